@@ -1,0 +1,113 @@
+"""Simulated spectra with known peaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from tofpeak.simulation.line_shapes import REACH, ShapeName, named_line_shape
+from tofpeak.types.base import Floats
+from tofpeak.types.spectrum import Spectrum
+
+
+@dataclass(frozen=True, kw_only=True)
+class Instrument:
+    """A time-of-flight analyser and its detector. Pairs give the record's start and its end."""
+
+    channels: int = 20_000
+    mz_range: tuple[float, float] = (10.0, 400.0)
+    line_shape: ShapeName = "tailed"
+    fwhm_channels: tuple[float, float] = (8.0, 16.0)
+    width_scatter: float = 0.05
+    """Relative spread of the width from one peak to the next."""
+    background: tuple[float, float] = (2.0, 0.2)
+    """Ions a channel; it decays exponentially from the first value towards the second."""
+    gain: float | None = None
+    """Mean intensity that an ion gives an analog detector. None counts ions."""
+    offset: float = 100.0
+    """What an analog detector reads with no ions."""
+    electronic_noise: float = 5.0
+    """Standard deviation of an analog detector with no ions."""
+    correlation: float = 0.4
+    """Lag-1 correlation that an analog detector's amplifier gives its noise."""
+
+    def mz(self, channel: ArrayLike) -> Floats:
+        first, last = np.sqrt(self.mz_range)
+        root: Floats = first + (last - first) * np.asarray(channel) / (self.channels - 1)
+        return root * root
+
+    def channel(self, mz: ArrayLike) -> Floats:
+        first, last = np.sqrt(self.mz_range)
+        return np.asarray((np.sqrt(mz) - first) / (last - first) * (self.channels - 1))
+
+    def width(self, channel: Floats) -> Floats:
+        return np.interp(channel, (0, self.channels - 1), self.fwhm_channels)
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedSpectrum:
+    """A spectrum and its true peaks, in the units of a `PeakList`."""
+
+    spectrum: Spectrum
+    mz: Floats
+    channel: Floats
+    fwhm_channels: Floats
+    area: Floats
+
+
+def simulate_spectrum(
+    instrument: Instrument | None = None,
+    *,
+    peaks: int | ArrayLike = 40,
+    ions: ArrayLike | None = None,
+    seed: int = 0,
+) -> SimulatedSpectrum:
+    """Simulate one spectrum. The same arguments always give the same one.
+
+    `peaks` is a number of peaks to place at random, or their m/z. `ions` is the expected number
+    of ions in each; left out, it is drawn between 100 and 100,000, evenly in the logarithm.
+    """
+    instrument, rng = instrument or Instrument(), np.random.default_rng(seed)
+    if isinstance(peaks, int):
+        apex = np.sort(rng.uniform(0.02, 0.98, peaks)) * instrument.channels
+    else:
+        apex = instrument.channel(peaks)
+    drawn = 10 ** rng.uniform(2, 5, len(apex))
+    area = drawn if ions is None else np.broadcast_to(np.asarray(ions, float), apex.shape)
+    width = instrument.width(apex) * rng.lognormal(0, instrument.width_scatter, len(apex))
+    channel = np.arange(instrument.channels, dtype=float)
+    intensity = _detect(instrument, expected_ions(instrument, apex, width, area), rng)
+    spectrum = Spectrum(intensity, channel, instrument.mz(channel), name=f"simulated-{seed}")
+    return SimulatedSpectrum(
+        spectrum, instrument.mz(apex), apex, width, area * (instrument.gain or 1)
+    )
+
+
+def expected_ions(instrument: Instrument, apex: Floats, width: Floats, area: Floats) -> Floats:
+    """The mean number of ions in each channel: the background, and each peak's share."""
+    first, last = instrument.background
+    rate = last + (first - last) * np.exp(np.linspace(0, -5, instrument.channels))
+    shape = named_line_shape(instrument.line_shape)
+    offset, density = np.array(shape.offset), np.array(shape.density)
+    cumulative = np.r_[0, np.cumsum(np.diff(offset) * (density[1:] + density[:-1]) / 2)]
+    for centre, fwhm, ions in zip(apex, width, area, strict=True):
+        start, stop = np.clip([centre - REACH * fwhm, centre + REACH * fwhm], 0, len(rate))
+        edges = np.arange(int(start), int(stop) + 1) - 0.5
+        shares = np.diff(np.interp((edges - centre) / fwhm, offset, cumulative))
+        rate[int(start) : int(stop)] += ions * shares
+    return rate
+
+
+def _detect(instrument: Instrument, rate: Floats, rng: np.random.Generator) -> Floats:
+    ions = rng.poisson(rate).astype(float)
+    if instrument.gain is None:
+        return ions
+    rho = instrument.correlation
+    charge = rng.gamma(3 * ions, instrument.gain / 3)  # pulse heights spread by 1/√3
+    hiss = rng.normal(0, instrument.electronic_noise * np.sqrt((1 + rho) / (1 - rho)), len(rate))
+    amplified = signal.lfilter([1 - rho], [1, -rho], charge + hiss, zi=[rho * charge[0]])[0]
+    # The amplifier delays the signal; the digitiser's clock is set to take that out.
+    delayed = np.arange(len(rate)) + rho / (1 - rho)
+    reading: Floats = np.interp(delayed, np.arange(len(rate)), amplified) + instrument.offset
+    return reading.round()

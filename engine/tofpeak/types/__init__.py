@@ -1,0 +1,1 @@
+"""Plain data that the engine takes and returns. Nothing here imports numba."""

@@ -1,0 +1,9 @@
+"""Errors that are the caller's to mend."""
+
+
+class InputError(ValueError):
+    """The data or the settings are at fault. The message names the cause and the remedy."""
+
+
+class LimitError(InputError):
+    """The input is larger than a documented limit."""

@@ -1,0 +1,99 @@
+"""The peaks of one spectrum: the result of every picker."""
+
+from dataclasses import dataclass, fields
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+
+from tofpeak.types.base import Floats, Ints, Record
+from tofpeak.types.pick_report import Curve, LineShape, NoiseModel
+from tofpeak.types.pick_settings import PickSettings
+from tofpeak.types.spectrum import Spectrum
+
+
+class Flag(IntFlag):
+    """Reasons to look twice at a peak. The bits are stored: add new ones, never renumber."""
+
+    OVERLAP = 1
+    POOR_FIT = 2
+    CLIPPED = 4
+    EDGE = 8
+
+
+def flag_names(bits: int) -> list[str]:
+    return [str(flag.name).lower() for flag in Flag(bits)]
+
+
+class PickReport(Record):
+    """How a peak list was made. A model that the method does not have is null."""
+
+    settings: PickSettings
+    """The settings used, with automatic choices filled in."""
+    centroided: bool = False
+    """Whether the input was already a list of peaks, and was kept as it came."""
+    noise: NoiseModel | None = None
+    line_shape: LineShape | None = None
+    width: Curve | None = None
+    """The typical FWHM along the record, in channels."""
+    warnings: list[str] = []  # noqa: RUF012  pydantic copies defaults
+
+
+@dataclass(frozen=True, eq=False)
+class PeakList:
+    """One array entry per peak, in order of flight time. NaN stands for what cannot be known.
+
+    Each `*_sigma` is one standard deviation. `mz_calibration_sigma` is the part that a calibration
+    adds, and is not included in `mz_sigma`. `fwhm` is in m/z, `fwhm_channels` in the units of
+    `channel`. `area` is the sum over the spectrum's points above `background`.
+    """
+
+    mz: Floats
+    mz_sigma: Floats
+    mz_calibration_sigma: Floats
+    channel: Floats
+    channel_sigma: Floats
+    area: Floats
+    area_sigma: Floats
+    height: Floats
+    height_sigma: Floats
+    fwhm: Floats
+    fwhm_sigma: Floats
+    fwhm_channels: Floats
+    fwhm_channels_sigma: Floats
+    snr: Floats
+    log_odds: Floats
+    flags: Ints
+    report: PickReport
+    background: Curve | None = None
+
+    def __len__(self) -> int:
+        return len(self.channel)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The peaks as JSON data: None for NaN, and flags by name."""
+        table = np.array([getattr(self, name) for name in MEASURES]).T
+        cells = np.where(np.isfinite(table), table, None).tolist()  # type: ignore[call-overload]
+        return [
+            dict(zip(MEASURES, row, strict=True), flags=flag_names(bits))
+            for row, bits in zip(cells, self.flags.tolist(), strict=True)
+        ]
+
+    def fitted(self, spectrum: Spectrum) -> tuple[Floats, Floats]:
+        """The whole model, and the background alone, at each point of the spectrum picked."""
+        channel, shape = spectrum.channel, self.report.line_shape
+        background = self.background.at(channel) if self.background else np.zeros(len(channel))
+        fit = background.copy()
+        if shape is None:
+            return fit, background
+        starts = np.searchsorted(channel, self.channel + shape.offset[0] * self.fwhm_channels)
+        stops = np.searchsorted(channel, self.channel + shape.offset[-1] * self.fwhm_channels)
+        offset, profile = np.array(shape.offset), np.array(shape.density) / max(shape.density)
+        for peak, span in enumerate(map(slice, starts, stops)):
+            distance = (channel[span] - self.channel[peak]) / self.fwhm_channels[peak]
+            fit[span] += self.height[peak] * np.interp(distance, offset, profile)
+        return fit, background
+
+
+MEASURES = tuple(column.name for column in fields(PeakList) if column.type == Floats)
+"""The names of a peak list's numeric columns."""

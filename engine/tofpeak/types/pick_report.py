@@ -1,0 +1,63 @@
+"""What a picker learnt about a spectrum on the way to its peaks."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from tofpeak.types.base import Floats, Record
+
+
+class Curve(Record):
+    """A quantity along the record: straight between the given channels, level beyond them."""
+
+    channel: list[float] = Field(min_length=1)
+    value: list[float] = Field(min_length=1)
+
+    @model_validator(mode="after")
+    def _check_axis(self) -> Self:
+        if len(self.channel) != len(self.value) or (np.diff(self.channel) < 0).any():
+            raise ValueError("a curve needs rising channels, and one value for each")
+        return self
+
+    def at(self, channel: Floats) -> Floats:
+        return np.interp(channel, self.channel, self.value)
+
+
+class NoiseModel(Record):
+    """The variance of a channel whose mean is μ: `floor` + `gain` · max(μ − `offset`, 0)."""
+
+    kind: Literal["poisson", "analog"]
+    """`poisson` for counted ions, `analog` for a digitised current or processed intensities."""
+    gain: float = Field(1.0, ge=0)
+    """Variance added by each unit of signal: 1 for plain ion counts."""
+    offset: float = 0.0
+    """The intensity at which the variance reaches its floor."""
+    floor: float = Field(0.0, ge=0)
+    """Variance with no signal."""
+    correlation_length: float = Field(1.0, gt=0)
+    """How many times more a long sum varies than it would if channels were independent."""
+
+    def variance(self, mean: Floats) -> Floats:
+        return self.floor + self.gain * np.maximum(mean - self.offset, 0)
+
+
+class LineShape(Record):
+    """The profile of a peak with its apex at 0, a FWHM of 1 and unit area."""
+
+    name: str
+    """`learnt` from the spectrum, or the name of a formula."""
+    offset: list[float] = Field(min_length=3)
+    """Time from the apex, in FWHM."""
+    density: list[float] = Field(min_length=3)
+
+    @model_validator(mode="after")
+    def _check_profile(self) -> Self:
+        if len(self.offset) != len(self.density) or (np.diff(self.offset) <= 0).any():
+            raise ValueError("a line shape needs rising offsets, and one density for each")
+        if min(self.density) < 0 or max(self.density) == 0:
+            raise ValueError("a line shape's densities must be 0 or more, and not all 0")
+        return self
+
+    def at(self, offset: Floats) -> Floats:
+        return np.interp(offset, self.offset, self.density, left=0, right=0)
