@@ -1,0 +1,1 @@
+"""Mass calibration on known ions."""

@@ -1,0 +1,104 @@
+"""Put a calibration's m/z on a peak list, or on a spectrum."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from tofpeak.calibration.flight_times import flight_times, is_recalibrated, stated_time
+from tofpeak.calibration.law import mass_per_time, root_mass, terms
+from tofpeak.types.base import Floats
+from tofpeak.types.calibration import Calibration, StatedAxis
+from tofpeak.types.errors import InputError
+from tofpeak.types.peak_list import PeakList
+from tofpeak.types.spectrum import Spectrum
+
+Transfer: TypeAlias = Literal["auto", "mz", "channel"]
+"""What a spectrum shares with the calibrant: the m/z axis that it came with, or its channels."""
+
+FOREIGN_SHIFT = 0.02  # relative; no drift moves masses so far, but another numbering does
+
+
+def calibrate_peaks(peaks: PeakList, calibration: Calibration, by: Transfer = "auto") -> PeakList:
+    """The peaks with new m/z and widths, and with `mz_calibration_sigma` filled in.
+
+    `mz_sigma` remains the counting error alone. A peak before time zero has no m/z.
+    """
+    if len(peaks) == 0:
+        return peaks
+    mz = peaks.mz if np.isfinite(peaks.mz).any() else None
+    axis = _choose_axis(calibration, mz, is_recalibrated(peaks), by)
+    times = flight_times(peaks, axis)
+    root = _root_mass(calibration, times.time, mz if axis is None and by == "auto" else None)
+    root[root <= 0] = np.nan
+    step = mass_per_time(calibration.coefficients, root)
+    return replace(
+        peaks,
+        mz=root**2,
+        mz_sigma=times.sigma * step,
+        mz_calibration_sigma=_time_sigma(calibration, times.time, root) * step,
+        fwhm=times.width * step,
+        fwhm_sigma=times.width_sigma * step,
+    )
+
+
+def calibrate_spectrum(
+    spectrum: Spectrum, calibration: Calibration, by: Transfer = "auto"
+) -> Spectrum:
+    """The spectrum with a new m/z axis, which is 0 for any channels before time zero."""
+    axis = _choose_axis(calibration, spectrum.mz, False, by)
+    if axis is not None and spectrum.mz is not None:
+        root = _root_mass(calibration, stated_time(axis, spectrum.mz), None)
+    else:
+        root = _root_mass(calibration, spectrum.channel, spectrum.mz if by == "auto" else None)
+    return replace(spectrum, mz=np.maximum(root, 0) ** 2)
+
+
+def _choose_axis(
+    calibration: Calibration, mz: Floats | None, recalibrated: bool, by: Transfer
+) -> StatedAxis | None:
+    """The axis through which m/z gives flight time, or None to go by channel."""
+    axis = calibration.stated_axis
+    if by == "mz" and (axis is None or mz is None):
+        raise InputError("Going by m/z needs an m/z axis on both the calibrant and the spectrum.")
+    if axis is None:
+        return None
+    # By m/z, masses that were corrected already would be corrected twice.
+    if by == "mz" or (by == "auto" and mz is not None and recalibrated == axis.recalibrated):
+        return axis
+    if not axis.straight:
+        raise InputError(
+            "The calibrant's channels are not even steps of flight time, so this calibration can "
+            "only go by m/z. Make it from, and apply it to, peaks with their instrument's own m/z."
+        )
+    return None
+
+
+def _root_mass(calibration: Calibration, time: Floats, former_mz: Floats | None) -> Floats:
+    """√m at each time. Masses far from `former_mz` betray channels numbered in another way."""
+    law = calibration.coefficients
+    root = root_mass(law, time)
+    root[time < law.b] = 0
+    if (np.isnan(root) & np.isfinite(time)).any():
+        raise InputError(
+            "The quadratic law turns back within this spectrum. Calibrate without `quadratic`, "
+            "or on references that span the mass range."
+        )
+    if former_mz is not None and (known := former_mz > 0).any():
+        shift = float(np.median(np.abs(root[known] ** 2 / former_mz[known] - 1)))
+        if shift > FOREIGN_SHIFT:
+            raise InputError(
+                f"Going by channel would move this spectrum's masses by {shift:.0%}, so its "
+                "channels seem to be numbered otherwise than the calibrant's. Calibrate it on its "
+                'own references, or insist with `by` set to "channel".'
+            )
+    return root
+
+
+def _time_sigma(calibration: Calibration, time: Floats, root: Floats) -> Floats:
+    """The law's own error, and how far a true peak strays from the law."""
+    if calibration.covariance is None:
+        return np.full(len(time), np.nan)
+    row = terms(root)
+    variance = np.einsum("ij,jk,ik->i", row, np.array(calibration.covariance), row)
+    return np.asarray(np.sqrt(np.maximum(variance, 0) + calibration.scatter.at(time) ** 2))

@@ -1,0 +1,125 @@
+"""A mass calibration: what is asked for, and what comes of it."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from tofpeak.types.base import Record
+from tofpeak.types.pick_report import Curve
+
+
+class Reference(Record):
+    """An ion known to be in the spectrum, given by its m/z or by its formula."""
+
+    mz: float | None = Field(None, gt=0, le=1e9)
+    """The ion's true m/z."""
+    formula: str | None = Field(None, min_length=1, max_length=200)
+    """The ion with its charge, such as `C2H5+`, `PO3-`, `[41K]+` or `[Ca]2+`."""
+    average: bool = False
+    """Use the formula's average mass, for a peak whose isotopes are not resolved."""
+    channel: float | None = None
+    """Roughly where the peak is. A spectrum with no m/z axis needs this for two references."""
+
+    @model_validator(mode="after")
+    def _check_one_mass(self) -> Self:
+        if (self.mz is None) == (self.formula is None):
+            raise ValueError("a reference needs either mz or formula, and not both")
+        return self
+
+    def __str__(self) -> str:
+        return self.formula or f"m/z {self.mz:.10g}"
+
+
+def _expand_reference(given: Any) -> Any:
+    if isinstance(given, str):
+        try:
+            return {"mz": float(given)}
+        except ValueError:
+            return {"formula": given}
+    is_number = isinstance(given, int | float) and not isinstance(given, bool)
+    return {"mz": given} if is_number else given
+
+
+class CalibrationSettings(Record):
+    """Which ions to calibrate on, how far to look for them, and which law to fit."""
+
+    references: list[
+        Annotated[
+            Reference,
+            BeforeValidator(_expand_reference, json_schema_input_type=Reference | float | str),
+        ]
+    ] = Field(min_length=2, max_length=200)
+    """The known ions. A bare number stands for `mz`, and a bare string for `formula`."""
+    quadratic: bool = False
+    """Fit t = a√m + b + c·m, which takes three references, in place of t = a√m + b."""
+    tolerance_ppm: float = Field(2500.0, gt=0, le=200_000)
+    """How far off the spectrum's own m/z axis may be. One FWHM is added."""
+    tolerance_channels: float | None = Field(None, gt=0)
+    """How far off a reference's `channel` may be. Left out: 2% of the range that holds peaks."""
+
+
+class Coefficients(Record):
+    """The law t = a√m + b + c·m, with t in the calibrant's channels and m the m/z."""
+
+    a: float
+    b: float
+    c: float = 0.0
+
+
+class StatedAxis(Record):
+    """The m/z axis that the calibrant came with, as flight time: t = `slope`·√m + `origin`."""
+
+    slope: float = Field(gt=0)
+    origin: float
+    straight: bool
+    """Whether that t is the channel itself. If not, the axis has a curvature of its own."""
+    recalibrated: bool
+    """Whether the axis was itself the work of an earlier calibration."""
+
+
+class Residual(Record):
+    """A reference, the peak that it was matched to, and how well the law fits there."""
+
+    reference: Reference
+    mz: float
+    """The reference's true m/z."""
+    channel: float
+    """The peak's apex."""
+    calibrated_mz: float
+    """The peak's m/z under the new law."""
+    residual_ppm: float
+    """Calibrated less true m/z."""
+    counting_sigma_ppm: float | None
+    """The peak's own position error; null for centroided data."""
+    probability: float
+    """How likely it is that this peak, and not another or none, is the reference."""
+
+
+class Unmatched(Record):
+    """A reference that took no part in the fit."""
+
+    reference: Reference
+    mz: float
+    """The reference's true m/z."""
+    reason: str
+
+
+class Calibration(Record):
+    """A law from flight time to m/z, with its uncertainty and the evidence for it."""
+
+    settings: CalibrationSettings
+    """The settings used, with automatic choices filled in."""
+    coefficients: Coefficients
+    covariance: list[list[float]] | None
+    """Of (a, b, c). Null when centroids, which have no errors, leave no reference to spare."""
+    scatter: Curve
+    """How far true peaks stray from the law beyond their counting errors: σ in channels."""
+    stated_axis: StatedAxis | None
+    """Null when the calibrant had no m/z axis."""
+    residuals: list[Residual]
+    unmatched: list[Unmatched]
+    rms_ppm: float
+    """Root mean square of the residuals."""
+    degrees_of_freedom: int
+    """Matched references less fitted coefficients."""
+    warnings: list[str]
