@@ -1,0 +1,1 @@
+"""From many peak lists to one table."""

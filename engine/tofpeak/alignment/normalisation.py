@@ -1,0 +1,52 @@
+"""What each row of areas is divided by."""
+
+import numpy as np
+
+from tofpeak.types.base import Bools, Floats, Ints
+from tofpeak.types.errors import InputError
+from tofpeak.types.peak_table import MasterList
+from tofpeak.types.study_settings import AlignSettings
+
+
+def typical_shares(area: Floats, aligned: Bools) -> Floats:
+    """The mean row, with every spectrum first scaled to a total of 1."""
+    shares = np.zeros(area.shape[1])
+    for row in np.flatnonzero(aligned):
+        positive = np.fmax(area[row], 0)
+        shares += positive / max(positive.sum(), 1e-300)
+    return shares / max(int(aligned.sum()), 1)
+
+
+def divisor(area: Floats, master: MasterList, settings: AlignSettings) -> float | None:
+    """None if the row has nothing positive to be divided by."""
+    if settings.normalisation == "none":
+        return 1.0
+    if settings.reference_peak is not None:
+        size = area[reference_column(master, settings.reference_peak)]
+    elif settings.normalisation == "total":
+        size = np.fmax(area, 0).sum()
+    else:
+        shared = (area > 0) & (master.typical_share > 0)
+        size = _weighted_median(area[shared] / master.typical_share[shared], master.count[shared])
+    return float(size) if size > 0 else None
+
+
+def reference_column(master: MasterList, position: float) -> int:
+    """The strongest master peak within two widths, as the table's calibration may be a bit off."""
+    distance = np.abs(master.position - position)
+    near = distance <= 2 * master.width
+    if not near.any():
+        raise InputError(
+            f"No master peak lies at the `reference_peak` {position:g}; "
+            f"the nearest is at {master.position[distance.argmin()]:.4f}."
+        )
+    return int(np.argmax(np.where(near, master.typical_share, -1)))
+
+
+def _weighted_median(ratios: Floats, weights: Ints) -> float:
+    """Peaks that few spectra show are mostly noise in the others, so they count for little."""
+    if len(ratios) == 0:
+        return 0.0
+    order = np.argsort(ratios)
+    cumulative = np.cumsum(weights[order].astype(float) ** 2)
+    return float(ratios[order[np.searchsorted(cumulative, cumulative[-1] / 2)]])

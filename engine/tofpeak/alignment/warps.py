@@ -1,0 +1,217 @@
+"""The warp that brings one spectrum's times onto a set of master times.
+
+A warp is three coefficients: time t moves by c₀ + c₁x + c₂x², where x runs from −1 to 1 over the
+record.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from tofpeak.alignment.binning import Bins
+from tofpeak.alignment.scale import Scale
+from tofpeak.alignment.times import TimedPeaks
+from tofpeak.jit import kernel
+from tofpeak.types.base import Floats
+from tofpeak.types.peak_table import Warp
+from tofpeak.types.study_settings import AlignSettings
+
+TERMS = {"none": 0, "shift": 1, "linear": 2, "quadratic": 3}
+LEAST_SEARCH = 3.0  # widths
+MOST_STEPS = 150  # of the search, each way; the fit makes up for a coarser grid
+CLOSE = 0.35  # widths: a landmark this near to a master peak counts as evidence
+CHANCE = 0.01  # how often an unrelated spectrum may pass for aligned
+STUDENT = 4.0  # degrees of freedom of the residuals: heavy tails pass over wrong matches
+
+
+@dataclass(frozen=True, eq=False)
+class Warper:
+    """Finds and applies warps over one record."""
+
+    middle: float
+    half: float
+    scale: Scale
+    terms: int
+    reach: float
+
+    @classmethod
+    def over(cls, first: float, last: float, scale: Scale, settings: AlignSettings) -> "Warper":
+        widest = float(scale.width.max())
+        reach = max(LEAST_SEARCH * widest, abs(last) * settings.max_drift_ppm / 2e6)
+        half = max((last - first) / 2, 10 * reach)
+        return cls((first + last) / 2, half, scale, TERMS[settings.warp], reach)
+
+    def move(self, warp: Floats, time: Floats) -> Floats:
+        x = self._x(time)
+        moves: Floats = warp[0] + x * (warp[1] + x * warp[2])
+        return moves
+
+    def apply(self, warp: Floats, time: Floats) -> Floats:
+        return time + self.move(warp, time)
+
+    def invert(self, warp: Floats, warped: Floats) -> Floats:
+        time = warped
+        for _ in range(5):
+            time = warped - self.move(warp, time)
+        return time
+
+    def record(self, warp: Floats) -> Warp:
+        zero = -self.middle / self.half
+        return Warp(
+            shift=warp[0] + zero * (warp[1] + zero * warp[2]),
+            stretch=(warp[1] + 2 * zero * warp[2]) / self.half,
+            curvature=warp[2] / self.half**2,
+        )
+
+    def search(self, peaks: TimedPeaks, landmarks: Bins, prominence: Floats) -> Floats | None:
+        """The warp that best matches landmarks; None if chance could have matched as many."""
+        warp, time = np.zeros(3), peaks.time[peaks.landmarks]
+        if self.terms == 0:
+            return warp
+        if len(landmarks) == 0:
+            return None
+        width = self.scale.at(time)
+        steps = int(min(3 * self.reach / width.min(), MOST_STEPS))
+        step, votes = self.reach / steps, np.empty(2 * steps + 1)
+        slopes = steps if self.terms > 1 else 0
+        own = np.array([time, self._x(time), width, peaks.prominence()])
+        warp[:2] = _vote(own, landmarks.time, prominence, step, slopes, votes)
+        warp = self._fit(time, peaks.variance[peaks.landmarks], landmarks, warp, step)
+        return warp if self._chance(warp, time, width, landmarks) < CHANCE else None
+
+    def refine(self, peaks: TimedPeaks, bins: Bins, warp: Floats) -> Floats:
+        """Improve a warp that is already right to a fraction of a width, using every peak."""
+        return self._fit(peaks.time, peaks.variance, bins, warp, 0.1 * self.scale.width.min())
+
+    def _x(self, time: Floats) -> Floats:
+        return (time - self.middle) / self.half
+
+    def _fit(
+        self, time: Floats, variance: Floats, bins: Bins, warp: Floats, slack: float
+    ) -> Floats:
+        if self.terms == 0 or len(bins) == 0:
+            return warp
+        # Priors keep a warp modest where too few peaks fix it; a curve is rarely a width deep.
+        sigmas = np.array([self.reach, self.reach, self.scale.width.max()])
+        precision = np.where(np.arange(3) < self.terms, sigmas**-2, 0)
+        warp, spread = warp.copy(), bins.variance + bins.excess_variance
+        _robust_fit(
+            time, self._x(time), variance, bins.time, spread, bins.width, precision, slack, warp
+        )
+        return warp
+
+    def _chance(self, warp: Floats, time: Floats, width: Floats, landmarks: Bins) -> float:
+        """The binomial tail of the matches, times the number of warps no larger than this one."""
+        warped = self.apply(warp, time)
+
+        def within(widths: float) -> Floats:
+            above = np.searchsorted(landmarks.time, warped + widths * width)
+            return (above - np.searchsorted(landmarks.time, warped - widths * width)).astype(float)
+
+        each = min(float(np.mean(within(50))) * CLOSE / 50, 0.99)
+        tail = special.bdtrc(np.count_nonzero(within(CLOSE)) - 1, len(time), each)
+        size = np.max(np.abs(warped - time) / width)
+        return float(tail * (1 + size / CLOSE) ** min(self.terms, len(time)))
+
+
+@kernel
+def _vote(
+    own: Floats, master: Floats, prominence: Floats, step: float, slopes: int, votes: Floats
+) -> tuple[float, float]:
+    """A Hough transform: each pair of a peak and a master peak votes for the lines that join them.
+
+    Prominent pairs count most, so that a pattern is not matched one isotope or one monomer along.
+    Of lines with nearly equal votes the one that moves the spectrum least wins. The rows of `own`
+    are the landmarks' time, x, width and prominence.
+    """
+    time, x, width = own[0], own[1], own[2]
+    steps = len(votes) // 2
+    best, best_shift, best_slope = -1.0, 0.0, 0.0
+    for slope in range(-slopes, slopes + 1):
+        room, first = steps - abs(slope), 0
+        for shift in range(len(votes)):
+            votes[shift] = 0.0
+        for i in range(len(time)):
+            radius = width[i] / (2 * step) + 0.5
+            moved = time[i] + slope * step * x[i]
+            while first < len(master) and master[first] < moved - (room + 1) * step:
+                first += 1
+            j = first
+            while j < len(master) and master[j] <= moved + (room + 1) * step:
+                centre = steps + (master[j] - moved) / step
+                shift = int(centre - radius + 1) if centre > radius else 0
+                while shift < centre + radius and shift < len(votes):
+                    off = (shift - centre) / radius
+                    votes[shift] += (1 - off * off) * own[3, i] * prominence[j]
+                    shift += 1
+                j += 1
+        for shift in range(-room, room + 1):
+            score = votes[steps + shift] - 0.3 * (abs(shift) + abs(slope)) / steps
+            if score > best:
+                best, best_shift, best_slope = score, shift * step, slope * step
+    return best_shift, best_slope
+
+
+@kernel
+def _robust_fit(
+    time: Floats,
+    x: Floats,
+    variance: Floats,
+    master: Floats,
+    master_variance: Floats,
+    width: Floats,
+    precision: Floats,
+    slack: float,
+    warp: Floats,
+) -> None:
+    """Reweighted least squares for Student residuals: weight (ν + 1) / (νσ² + r²).
+
+    Each peak is matched anew to its nearest master peak in every round. `slack`, the doubt about
+    the starting warp, adds to σ and to the tolerance, and halves each round.
+    """
+    for _ in range(12):
+        s0 = s1 = s2 = s3 = s4 = r0 = r1 = r2 = 0.0
+        j = 0
+        for i in range(len(time)):
+            u = x[i]
+            warped = time[i] + warp[0] + u * (warp[1] + u * warp[2])
+            while j + 1 < len(master) and master[j] + master[j + 1] < 2 * warped:
+                j += 1
+            r = master[j] - warped
+            if abs(r) < width[j] / 2 + 2 * slack:
+                spread = variance[i] + master_variance[j] + slack * slack
+                w = (STUDENT + 1) / (STUDENT * spread + r * r)
+                s0, s1, s2 = s0 + w, s1 + w * u, s2 + w * u * u
+                s3, s4 = s3 + w * u * u * u, s4 + w * u * u * u * u
+                r0, r1, r2 = r0 + w * r, r1 + w * r * u, r2 + w * r * u * u
+        _step(warp, precision, s0, s1, s2, s3, s4, r0, r1, r2)
+        slack /= 2
+
+
+@kernel
+def _step(
+    warp: Floats,
+    precision: Floats,
+    s0: float,
+    s1: float,
+    s2: float,
+    s3: float,
+    s4: float,
+    r0: float,
+    r1: float,
+    r2: float,
+) -> None:
+    """Solve the normal equations, s_k = Σ w xᵏ and r_k = Σ w r xᵏ, for terms with a precision."""
+    a, p = s0 + precision[0], r0 - precision[0] * warp[0]
+    b = s2 * (1 + 1e-12) + precision[1] - s1 * s1 / a
+    q = r1 - precision[1] * warp[1] - s1 * p / a
+    cross, slope, curve = s3 - s1 * s2 / a, 0.0, 0.0
+    if precision[2] > 0:
+        c = s4 * (1 + 1e-12) + precision[2] - s2 * s2 / a - cross * cross / b
+        curve = (r2 - precision[2] * warp[2] - s2 * p / a - cross * q / b) / c
+    if precision[1] > 0:
+        slope = (q - cross * curve) / b
+    warp[0] += (p - s1 * slope - s2 * curve) / a
+    warp[1] += slope
+    warp[2] += curve

@@ -1,0 +1,93 @@
+"""Classes of spectra compared peak by peak."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from itertools import chain
+from typing import Any
+
+from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
+from tofpeak.types.base import Floats, Record
+from tofpeak.types.peak_table import Axis
+from tofpeak.types.study_settings import CompareSettings
+
+
+class ClassSize(Record):
+    """How much evidence there is for one class."""
+
+    name: str
+    spectra: int
+    groups: int
+    """Independent units: the spectra themselves if no `group` was named."""
+
+
+class ComparisonReport(Record):
+    """What was compared, and how many peaks differ."""
+
+    settings: CompareSettings
+    """The settings used, with the reference class filled in."""
+    axis: Axis
+    classes: list[ClassSize]
+    paired: bool
+    """Whether classes were compared within groups, as most groups hold more than one class."""
+    significant: int
+    """Peaks whose `q_value` is within the false discovery rate."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Contrasts(ArrayResult):
+    """Each class (a row) against the reference, at each peak (a column).
+
+    `ratio_low` and `ratio_high` bound a 95% interval; a bound that the data do not give is NaN.
+    `p_value` tests this class against the reference, and is not adjusted.
+    """
+
+    mean: Floats
+    mean_sigma: Floats
+    ratio: Floats
+    ratio_low: Floats
+    ratio_high: Floats
+    position_difference: Floats
+    position_difference_sigma: Floats
+    p_value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison(ArrayResult):
+    """For each master peak, whether any classes differ. `q_value` is adjusted over the peaks."""
+
+    report: ComparisonReport
+    position: Floats
+    p_value: Floats
+    q_value: Floats
+    contrasts: Contrasts
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The peaks as JSON data, with each class's figures under `classes`."""
+        figures = {name: json_numbers(part.T) for name, part in self.contrasts.arrays().items()}
+        tests = zip(*map(json_numbers, (self.position, self.p_value, self.q_value)), strict=True)
+        return [
+            {
+                self.report.axis: position,
+                "p_value": p_value,
+                "q_value": q_value,
+                "significant": q_value is not None
+                and q_value <= self.report.settings.false_discovery_rate,
+                "classes": {
+                    size.name: {name: values[peak][index] for name, values in figures.items()}
+                    for index, size in enumerate(self.report.classes)
+                },
+            }
+            for peak, (position, p_value, q_value) in enumerate(tests)
+        ]
+
+    def csv(self) -> Iterator[str]:
+        """The lines of a CSV file with a row for each peak and class."""
+        shared = [self.report.axis, "p_value", "q_value", "significant"]
+        header = [*shared, "class", *(f"class_{field.name}" for field in fields(Contrasts))]
+        body = (
+            [*(peak[key] for key in shared), name, *figures.values()]
+            for peak in self.rows()
+            for name, figures in peak["classes"].items()
+        )
+        return csv_lines(chain([header], body))

@@ -1,0 +1,133 @@
+"""A trained classifier as plain data."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from tofpeak.types.array_result import ArrayResult
+from tofpeak.types.base import Floats, Ints, Record
+from tofpeak.types.comparison import ClassSize
+from tofpeak.types.peak_table import Axis, MasterList
+from tofpeak.types.study_settings import AlignSettings, TrainSettings
+
+
+class CrossValidation(Record):
+    """How the whole procedure, selection and tuning included, did on groups it had not seen."""
+
+    folds: int
+    accuracy: float
+    """The share of spectra given their own class."""
+    accuracy_interval: tuple[float, float]
+    """A 95% interval that allows for replicates."""
+    balanced_accuracy: float
+    """The mean of the classes' accuracies: chance is 1 / classes, whatever their sizes."""
+    confusion: list[list[int]]
+    """Spectra by true class (rows) and predicted class (columns), in the order of `classes`."""
+
+
+class PermutationTest(Record):
+    """Whether shuffled labels validate as well as the true ones."""
+
+    permutations: int
+    p_value: float | None
+    """Never below 1 / (permutations + 1). Null if the test was skipped."""
+    null_accuracy: float | None
+    """The mean balanced accuracy of the best candidate rule under shuffled labels."""
+
+
+class SelectedPeak(Record):
+    """A peak that the classifier leans on."""
+
+    column: int
+    """Its place in the master list, counted from 0."""
+    position: float
+    """Its m/z, or its channel if the spectra are uncalibrated."""
+    stability: float
+    """The share of training subsets that select it too."""
+    highest_in: str
+    """The class in which it is strongest."""
+
+
+class TrainingSpectrum(Record):
+    """One spectrum that the model learnt from."""
+
+    row: int
+    """Its row in the table, counted from 0."""
+    label: str
+    predicted: str
+    """The class it was given while its group was held out."""
+    coordinates: list[float]
+    """Its discriminant coordinates under the final model."""
+
+
+class ModelReport(Record):
+    """What was learnt, and how far it can be trusted."""
+
+    settings: TrainSettings
+    """The settings used, with the number of permutations filled in."""
+    alignment: AlignSettings
+    """How the table was made; new spectra are treated alike."""
+    axis: Axis
+    polarity: str | None
+    classes: list[ClassSize]
+    method: Literal["mchenry", "shrinkage"]
+    """The method of the final model."""
+    shrinkage: float | None
+    wilks_lambda: float | None
+    """Of the selected peaks, on the training spectra: optimistic, and no test."""
+    temperature: float
+    """What the scores are divided by, so that probabilities matched the held-out spectra."""
+    selected_peaks: list[SelectedPeak]
+    """The peaks of `mchenry`, or the ten that `shrinkage` weighs most."""
+    cross_validation: CrossValidation
+    permutation: PermutationTest
+    spectra: list[TrainingSpectrum]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Discriminant(ArrayResult):
+    """With x the transformed values less `centre`: scores x·`weights` + `bias`, and x·`axes`."""
+
+    centre: Floats
+    weights: Floats
+    bias: Floats
+    axes: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ClassSpread(ArrayResult):
+    """The classes' means and common spread, and how far held-out groups lay from their own."""
+
+    means: Floats
+    spread: Floats
+    log_distances: Floats
+    unmatched_shares: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class PureSpectra(ArrayResult):
+    """Each class (a row) as an ingredient of mixtures, in shares of its total area.
+
+    `variation` is the standard deviation between spectra beyond their noise; `factors` are the
+    patterns in which peaks vary together. `total` is the mean area of a spectrum of the class.
+    """
+
+    share: Floats
+    share_sigma: Floats
+    variation: Floats
+    factors: Floats
+    total: Floats
+    total_sigma: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Model(ArrayResult):
+    """`columns` are the master peaks in use, and `log_offset` is added to them before a log."""
+
+    report: ModelReport
+    master: MasterList
+    columns: Ints
+    log_offset: Floats
+    discriminant: Discriminant
+    spread: ClassSpread
+    pure: PureSpectra

@@ -1,0 +1,164 @@
+"""Many spectra on one list of peaks: the result of alignment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import chain
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
+from tofpeak.types.base import Floats, Ints, Record
+from tofpeak.types.study_settings import AlignSettings
+
+Axis: TypeAlias = Literal["mz", "channel"]
+Status: TypeAlias = Literal["aligned", "unaligned", "empty", "no_reference"]
+CellQuantity: TypeAlias = Literal["value", "sigma", "origin", "position"]
+
+
+class Origin(IntEnum):
+    """Where a cell's value came from. The numbers are stored: add new ones, never renumber."""
+
+    PICKED = 0
+    FILLED = 1
+    """Not picked, so the raw spectrum was fitted at the master position."""
+    ABSENT = 2
+    """Not picked, with no profile to fit: 0, and a sigma from the list's weakest peak."""
+    UNMEASURED = 3
+    """Beyond the spectrum's record, or the spectrum is empty: NaN."""
+    PICKED_CORRECTED = 4
+    FILLED_CORRECTED = 5
+
+
+class Warp(Record):
+    """t becomes t + `shift` + `stretch`·t + `curvature`·t², where t is √(m/z) or the channel."""
+
+    shift: float = 0.0
+    stretch: float = 0.0
+    curvature: float = 0.0
+
+
+class RowReport(Record):
+    """How one spectrum met the master list."""
+
+    name: str
+    status: Status
+    """An `unaligned` spectrum shares no more peaks than chance would give, and is not warped.
+
+    `no_reference` marks one that has nothing to be normalised by.
+    """
+    warp: Warp
+    matched: int
+    """How many of its picked peaks belong to a master peak."""
+    unmatched_share: float
+    """The share of its picked area that belongs to none."""
+    residual_ppm: float | None
+    """The robust standard deviation of its matched peaks about their master positions."""
+    divisor: float
+    """What its areas were divided by to give the table's values."""
+    duplicate_of: int | None = None
+    """The first row, counted from 0, that has exactly the same peaks."""
+
+
+class TableReport(Record):
+    """How a table was made, and what became of each spectrum."""
+
+    settings: AlignSettings
+    axis: Axis
+    """The unit of every position: m/z, or channels if the spectra are uncalibrated."""
+    polarity: str | None
+    peaks: int
+    """The number of master peaks."""
+    spectra: list[RowReport]
+    """One entry a row, in the order the spectra were given."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Shoulders(ArrayResult):
+    """For each master peak and side: a large neighbour (or −1), and the share of it that leaks."""
+
+    parent: Ints
+    leak: Floats
+    leak_sigma: Floats
+
+    @classmethod
+    def none(cls, peaks: int) -> "Shoulders":
+        return cls(np.full((peaks, 2), -1), np.zeros((peaks, 2)), np.zeros((peaks, 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class MasterList(ArrayResult):
+    """One entry per master peak, rising: all that is needed to align a further spectrum.
+
+    `position_sigma` holds within the table. `drift_sigma` is what the spectra's drift adds to the
+    position on an absolute scale. `scatter` is the spread between spectra beyond their own
+    sigmas. `width` is twice the matching tolerance, and `fwhm` the peak's mean width.
+    `prominence` is its say in the search for a warp, and `typical_share` its mean share of a row.
+    """
+
+    position: Floats
+    position_sigma: Floats
+    drift_sigma: Floats
+    scatter: Floats
+    width: Floats
+    fwhm: Floats
+    count: Ints
+    prominence: Floats
+    typical_share: Floats
+    shoulders: Shoulders
+
+    def __len__(self) -> int:
+        return len(self.position)
+
+    def rows(self, axis: Axis) -> list[dict[str, Any]]:
+        """The master peaks as JSON data."""
+        names = (axis, f"{axis}_sigma", f"{axis}_drift_sigma", "fwhm")
+        columns = np.array([self.position, self.position_sigma, self.drift_sigma, self.fwhm])
+        return [
+            dict(zip(names, row, strict=True), count=count)
+            for row, count in zip(json_numbers(columns.T), self.count.tolist(), strict=True)
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class PeakTable(ArrayResult):
+    """A row for each spectrum and a column for each master peak. NaN is what cannot be known.
+
+    `value` is the normalised area and `sigma` its standard deviation. A filled value may be
+    negative, as noise is. `position` is where a picked peak lies after the warp.
+    """
+
+    report: TableReport
+    master: MasterList
+    value: Floats
+    sigma: Floats
+    origin: NDArray[np.uint8]
+    position: Floats
+
+    def cells(self, row: int, quantity: CellQuantity) -> list[Any]:
+        """One row of one quantity as JSON data: None for NaN, and origins by name."""
+        if quantity == "origin":
+            names = [origin.name.lower() for origin in Origin]
+            return [names[code] for code in self.origin[row].tolist()]
+        return list(json_numbers(getattr(self, quantity)[row]))
+
+    def rows(self, start: int = 0, stop: int | None = None) -> list[dict[str, Any]]:
+        """Some or all spectra as JSON data: each one's report, values, sigmas and origins."""
+        quantities: tuple[CellQuantity, ...] = ("value", "sigma", "origin")
+        return [
+            self.report.spectra[row].model_dump(mode="json")
+            | {quantity: self.cells(row, quantity) for quantity in quantities}
+            for row in range(len(self.value))[start:stop]
+        ]
+
+    def csv(self, quantity: CellQuantity = "value") -> Iterator[str]:
+        """The lines of a CSV matrix of one quantity, headed by the master positions."""
+        header = ["name", "status", *self.master.position.round(6).tolist()]
+        body = (
+            [spectrum.name, spectrum.status, *self.cells(row, quantity)]
+            for row, spectrum in enumerate(self.report.spectra)
+        )
+        return csv_lines(chain([header], body))

@@ -1,0 +1,77 @@
+"""How to align spectra, compare classes of them and train a classifier."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from tofpeak.types.base import Record
+
+
+class AlignSettings(Record):
+    """How peak lists become one table."""
+
+    warp: Literal["none", "shift", "linear", "quadratic"] = "linear"
+    """The correction of each spectrum's flight times: `linear` is a shift and a scale."""
+    max_drift_ppm: float = Field(3000.0, gt=0, le=1e5)
+    """The largest drift looked for, in ppm of the highest m/z. Three FWHM are always searched."""
+    tolerance_ppm: float | None = Field(None, ge=0.1, le=1e5)
+    """How far an aligned peak may lie from its master peak. Left out, it is half the FWHM."""
+    min_frequency: float = Field(0.05, ge=0, le=1)
+    """The share of spectra that must show a master peak. Above 0, two spectra at least."""
+    frequency_within: str | None = None
+    """A metadata key: `min_frequency` need only be reached among spectra sharing a value of it."""
+    fill_gaps: bool = True
+    """Whether to fit the raw spectrum wherever a master peak was not picked."""
+    shoulder_correction: bool = False
+    """Whether to take from small peaks what the cohort shows their large neighbours to add."""
+    normalisation: Literal["total", "median_ratio", "reference_peak", "none"] = "total"
+    """What a row is divided by: its sum, its median ratio to the mean row, one peak, or nothing."""
+    reference_peak: float | None = None
+    """The m/z (or channel) of the internal standard for `reference_peak` normalisation."""
+
+    @model_validator(mode="after")
+    def _check_combinations(self) -> Self:
+        if (self.normalisation == "reference_peak") != (self.reference_peak is not None):
+            raise ValueError("give `reference_peak` and normalisation 'reference_peak' together")
+        if self.shoulder_correction and not self.fill_gaps:
+            raise ValueError("`shoulder_correction` learns from filled gaps: set `fill_gaps`")
+        return self
+
+
+class DesignSettings(Record):
+    """Which metadata say what each spectrum is."""
+
+    label: str = Field(min_length=1)
+    """The metadata key that holds a spectrum's class. Spectra without it are left out."""
+    group: str | None = Field(None, min_length=1)
+    """The metadata key shared by spectra that are not independent: a spot, patient or batch."""
+
+
+class CompareSettings(DesignSettings):
+    """How to compare classes peak by peak."""
+
+    reference: str | None = None
+    """The class that the others are set against. Left out, it is the first by name."""
+    false_discovery_rate: float = Field(0.05, gt=0, lt=1)
+    """The expected share of false findings among the peaks called significant."""
+
+
+class TrainSettings(DesignSettings):
+    """How to train and validate a linear discriminant."""
+
+    method: Literal["auto", "mchenry", "shrinkage"] = "auto"
+    """A few peaks selected on Wilks' Λ, all peaks with shrinkage, or whichever validates better."""
+    peaks: int | None = Field(None, ge=1, le=200)
+    """How many peaks `mchenry` selects. Left out, validation chooses."""
+    shrinkage: float | None = Field(None, ge=0, le=1)
+    """From 0 (plain LDA) to 1 (peaks taken as independent). Left out, it is Ledoit and Wolf's."""
+    transform: Literal["sqrt", "log", "none"] = "sqrt"
+    """Applied to the table's values first, to even out their variance."""
+    priors: Literal["equal", "observed"] = "equal"
+    """Whether classes are equally likely beforehand, or as common as in the table."""
+    folds: int = Field(5, ge=2, le=100)
+    """Folds of the cross-validation; one for each group if there are fewer groups."""
+    permutations: int | None = Field(None, ge=0, le=100_000)
+    """Shuffles of the labels; 0 skips the test. Left out: 999, down to 99 for large tables."""
+    seed: int = Field(0, ge=0)
+    """Seeds the folds and the shuffles."""
