@@ -1,0 +1,1 @@
+"""Linear discriminants: training, validation, prediction and mixtures."""

@@ -1,0 +1,140 @@
+"""Cross-validation that keeps groups together, and the choice among candidate rules."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from tofpeak.classification.design import replicate_sets
+from tofpeak.classification.discriminant import ALL_PEAKS, Rules, Sample, fit_rules
+from tofpeak.types.base import Bools, Floats, Ints, Progress
+from tofpeak.types.model import CrossValidation
+from tofpeak.types.study_settings import TrainSettings
+
+Z_95 = 1.959964
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Labelled spectra, and the sizes of the candidate rules that may be fitted to them."""
+
+    features: Floats
+    labels: Ints
+    groups: Ints
+    classes: int
+    sizes: list[int]
+    settings: TrainSettings
+
+    def subset(self, rows: Bools) -> "Task":
+        return replace(
+            self, features=self.features[rows], labels=self.labels[rows], groups=self.groups[rows]
+        )
+
+    def sample(self, rows: Bools | slice = slice(None)) -> Sample:
+        return Sample.of(self.features[rows], self.labels[rows], self.classes)
+
+    def fit(self, rows: Bools | slice = slice(None)) -> Rules:
+        return fit_rules(self.sample(rows), self.sizes, self.settings)
+
+    def only(self, rule: int) -> "Task":
+        return replace(self, sizes=[self.sizes[rule]])
+
+    def balance(self) -> Floats:
+        """Weights for the spectra that add up to 1 and give every class the same say."""
+        counts = np.bincount(self.labels)
+        weights: Floats = 1 / (counts[self.labels] * np.count_nonzero(counts))
+        return weights
+
+
+def deal_folds(task: Task, rng: np.random.Generator) -> list[Bools]:
+    """The rows that each fold holds out. Whole groups are dealt out like cards, class by class."""
+    groups = np.unique(task.groups, return_inverse=True)[1]
+    rarity = np.argsort(np.argsort(np.bincount(task.labels), kind="stable"))
+    rarest = np.full(groups.max() + 1, task.classes)
+    np.minimum.at(rarest, groups, rarity[task.labels])
+    folds = min(task.settings.folds, len(rarest))
+    place = np.argsort(np.argsort(rarest + rng.random(len(rarest))))
+    return [place[groups] % folds == fold for fold in range(folds)]
+
+
+def held_out_scores(task: Task, rng: np.random.Generator) -> Floats:
+    """Scores by rule, class and spectrum, each from rules that never saw the spectrum's group."""
+    scores = np.zeros((len(task.sizes), task.classes, len(task.labels)))
+    for held in deal_folds(task, rng):
+        if not held.all():
+            scores[:, :, held] = task.fit(~held).scores(task.features[held])
+    return scores
+
+
+def own_probability(scores: Floats, labels: Ints) -> Floats:
+    """The probability that each rule gives to each spectrum's true class."""
+    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+    own: Floats = odds[:, labels, np.arange(len(labels))] / odds.sum(axis=1)
+    return own
+
+
+def choose_rule(task: Task, scores: Floats) -> int:
+    """The rule that gives held-out spectra the most probability for their own class.
+
+    The best of many selected sets is flattered by luck, so it has to beat the rule on all peaks
+    by a standard error, and by more than a trifle.
+    """
+    own, balance = own_probability(scores, task.labels), task.balance()
+    best = int(np.argmax((own @ balance).round(3)))
+    if ALL_PEAKS not in task.sizes:
+        return best
+    full = task.sizes.index(ALL_PEAKS)
+    lead = own[best] - own[full]
+    deviations = np.bincount(task.groups, balance * (lead - lead @ balance))
+    return best if lead @ balance > max(float(np.linalg.norm(deviations)), 0.01) else full
+
+
+def fit_temperature(scores: Floats, labels: Ints) -> float:
+    """The divisor of one rule's held-out scores, 1 or more, that makes the labels most likely."""
+    own = scores[labels, np.arange(len(labels))]
+
+    def surprise(log_temperature: float) -> float:
+        cooling = np.exp(-log_temperature)
+        return float(np.sum(special.logsumexp((scores - own) * cooling, axis=0)))
+
+    best = optimize.minimize_scalar(surprise, bounds=(0, 15), method="bounded")
+    return float(np.exp(best.x)) if best.fun < surprise(0) - 1e-6 else 1.0
+
+
+def nested_predictions(
+    task: Task, folds: list[Bools], rng: np.random.Generator, progress: Progress
+) -> Ints:
+    """Each spectrum's class, by a rule both chosen and fitted without its fold."""
+    predicted = np.empty_like(task.labels)
+    for done, held in enumerate(folds):
+        progress(done / len(folds))
+        inner = task.subset(~held)
+        if len(inner.sizes) > 1:
+            inner = inner.only(choose_rule(inner, held_out_scores(inner, rng)))
+        predicted[held] = inner.fit().scores(task.features[held])[0].argmax(axis=0)
+    return predicted
+
+
+def summarise(task: Task, predicted: Ints, folds: int) -> CrossValidation:
+    confusion = np.zeros((task.classes, task.classes), np.int64)
+    np.add.at(confusion, (task.labels, predicted), 1)
+    right = predicted == task.labels
+    return CrossValidation(
+        folds=folds,
+        accuracy=right.mean(),
+        accuracy_interval=accuracy_interval(right, replicate_sets(task.labels, task.groups)),
+        balanced_accuracy=np.mean(confusion.diagonal() / confusion.sum(axis=1)),
+        confusion=confusion.tolist(),
+    )
+
+
+def accuracy_interval(right: Bools, sets: Ints) -> tuple[float, float]:
+    """Wilson's interval, for as many independent trials as the replicate sets are worth."""
+    accuracy, trials = float(right.mean()), float(sets.max() + 1)
+    variance = np.sum(np.bincount(sets, right - accuracy) ** 2) / len(right) ** 2
+    if variance > 0:
+        trials = np.clip(accuracy * (1 - accuracy) / variance, trials, len(right))
+    pull = Z_95**2 / trials
+    middle = (accuracy + pull / 2) / (1 + pull)
+    reach = np.sqrt(pull * accuracy * (1 - accuracy) + pull**2 / 4) / (1 + pull)
+    return float(np.clip(middle - reach, 0, accuracy)), float(np.clip(middle + reach, accuracy, 1))

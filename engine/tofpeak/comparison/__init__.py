@@ -1,0 +1,1 @@
+"""Classes of spectra compared peak by peak."""

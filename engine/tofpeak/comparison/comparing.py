@@ -1,0 +1,99 @@
+"""Compare classes peak by peak, with groups and not spectra as the independent units."""
+
+from itertools import combinations
+
+import numpy as np
+
+from tofpeak.alignment.metadata import Metadata, some_of
+from tofpeak.classification.design import Design, means_by, read_design, replicate_sets
+from tofpeak.classification.features import noise_level
+from tofpeak.comparison.statistics import (
+    Units,
+    benjamini_hochberg,
+    mean_and_variance,
+    simes,
+    two_means,
+)
+from tofpeak.types.base import Floats, Progress, ignore_progress
+from tofpeak.types.comparison import Comparison, ComparisonReport, Contrasts
+from tofpeak.types.errors import InputError
+from tofpeak.types.peak_table import PeakTable
+from tofpeak.types.study_settings import CompareSettings
+
+
+def compare(
+    table: PeakTable,
+    metadata: Metadata,
+    settings: CompareSettings,
+    progress: Progress = ignore_progress,
+) -> Comparison:
+    """Find the peaks that differ. `metadata` has one mapping for each row of the table."""
+    design = read_design(table, metadata, settings, fewest_spectra=2)
+    reference = _reference(design, settings)
+    value, paired = table.value[design.rows], _is_paired(design)
+    # Like a logarithm for bright peaks, but straight through the noise about zero.
+    levelled = _by_class(np.arcsinh(value / noise_level(value, table.sigma[design.rows])), design)
+    pairs, tests = list(combinations(range(len(levelled)), 2)), {}
+    for done, (a, b) in enumerate(pairs):
+        progress(done / len(pairs))
+        tests[a, b] = tests[b, a] = two_means(levelled[a], levelled[b], paired).p_value()
+    p_value = simes(np.array([tests[pair] for pair in pairs]))
+    q_value = benjamini_hochberg(p_value)
+    untested = f"{np.isnan(p_value).sum()} peaks are constant or unmeasured, and were not tested."
+    report = ComparisonReport(
+        settings=settings.model_copy(update={"reference": design.names[reference]}),
+        axis=table.report.axis,
+        classes=design.classes,
+        paired=paired,
+        significant=np.sum(q_value <= settings.false_discovery_rate),
+        warnings=design.warnings + ([untested] if np.isnan(p_value).any() else []),
+    )
+    contrasts = _contrasts(table, design, reference, paired, tests)
+    progress(1.0)
+    return Comparison(report, table.master.position, p_value, q_value, contrasts)
+
+
+def _reference(design: Design, settings: CompareSettings) -> int:
+    if settings.reference is None:
+        return 0
+    if settings.reference not in design.names:
+        raise InputError(
+            f"The reference '{settings.reference}' is not a class; "
+            f"choose from {some_of(design.names, 20)}."
+        )
+    return design.names.index(settings.reference)
+
+
+def _is_paired(design: Design) -> bool:
+    first = np.unique(replicate_sets(design.labels, design.groups), return_index=True)[1]
+    return bool(np.mean(np.bincount(design.groups[first]) > 1) > 0.5)
+
+
+def _by_class(values: Floats, design: Design) -> list[Units]:
+    """For each class, the mean of every group's replicates."""
+    units = []
+    for label in range(len(design.classes)):
+        members = design.labels == label
+        groups, codes = np.unique(design.groups[members], return_inverse=True)
+        units.append(Units(groups, means_by(values[members], codes, len(groups))))
+    return units
+
+
+def _contrasts(
+    table: PeakTable,
+    design: Design,
+    reference: int,
+    paired: bool,
+    tests: dict[tuple[int, int], Floats],
+) -> Contrasts:
+    values = _by_class(table.value[design.rows], design)
+    positions = _by_class(table.position[design.rows], design)
+    figures = np.full((8, len(values), len(table.master)), np.nan)
+    for label, (value, position) in enumerate(zip(values, positions, strict=True)):
+        mean, variance, _ = mean_and_variance(value.means)
+        figures[:2, label] = mean, np.sqrt(variance)
+        if label != reference:
+            figures[2:5, label] = two_means(value, values[reference], paired).ratio()
+            figures[5:7, label] = two_means(position, positions[reference], paired).difference()
+            figures[7, label] = tests[label, reference]
+    return Contrasts(*figures)
