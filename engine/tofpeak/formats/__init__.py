@@ -1,0 +1,1 @@
+"""Readers that turn the files of instruments and people into spectra."""

@@ -1,0 +1,185 @@
+"""Find the regular grid that the rows of a sparse profile lie on.
+
+Only the gaps between rows are modelled. In a coordinate u in which the channels are nearly even,
+a gap g spans n = g · ρ(u) channels, where the density ρ is a low polynomial. ρ is fitted to the
+smallest gaps, and then to ever longer ones as soon as it can count them without doubt. A slip in
+a long gap therefore stays in that gap, where it is harmless.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tofpeak.formats.grid.rounding import Rounding, spread
+from tofpeak.types.base import Bools, Floats
+
+# u = m/z to this power: flight time, even m/z bins, even ppm bins, an Orbitrap, and an FT-ICR.
+_MZ_POWERS = (0.5, 1.0, 0.0, -0.5, -1.0)
+_DEGREES = (0, 1, 2, 4)  # of ρ: the square-root law, a quadratic term, a cubic, a fitted correction
+_REACH = (1, 1, 1, 2, 4, 16, 64, 256, *[np.inf] * 4)  # the longest gap in each round, in channels
+_FITTED_GAPS = 4000
+_LAW_ERROR = 0.02  # channels: what a smooth law may miss a true position by
+_COUNTABLE = 0.5  # rounding of more than half a channel hides whether a channel is missing
+_SURE, _ENOUGH = 0.995, 0.9  # shares of the gaps that are whole numbers of channels
+_DENSE_RUN = 48  # rows
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    """The channels from each row to the next, and the axis with coarse rounding taken out."""
+
+    steps: Floats
+    axis: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Gaps:
+    length: Floats
+    rounding: Floats
+    place: Floats
+    """The middle of the gap, from −1 at the record's start to 1 at its end."""
+
+    def some(self, count: int) -> "_Gaps":
+        rows = spread(np.arange(len(self.length), dtype=np.float64), count).astype(np.int64)
+        return _Gaps(self.length[rows], self.rounding[rows], self.place[rows])
+
+
+def find_lattices(
+    axis: Floats, rounding: Rounding, *, is_mz: bool, ions: bool
+) -> Iterator[Lattice]:
+    """Every grid that fits the axis, likeliest first.
+
+    `ions` says that the rows are single ions, so no two of them need be in adjacent channels.
+    """
+    printed, exact = rounding.quantum(axis), rounding.float_quantum(axis)
+    trials = [(power, printed) for power in (_MZ_POWERS if is_mz else (1.0,))]
+    trials.insert(2 if is_mz else 0, (1.0, exact))
+    for power, quantum in trials:
+        if power <= 0 and axis[0] <= 0:
+            continue
+        coordinate, slope = _coordinate(axis, quantum, power)
+        blur = quantum * slope
+        middle = (coordinate[1:] + coordinate[:-1] - coordinate[0] - coordinate[-1]) / np.ptp(
+            coordinate
+        )
+        gaps = _Gaps(np.diff(coordinate), (blur[1:] + blur[:-1]) / 2, middle)
+        density = _find_density(gaps, divide=ions and power == 0.5)
+        if density is not None:
+            yield _count(axis, gaps, density, blur, slope)
+
+
+def dense_run_lattice(mz: Floats, rounding: Rounding) -> Lattice | None:
+    """A flight-time grid for m/z so coarsely rounded that single gaps say nothing.
+
+    Inside a strong peak no channel is empty, so the densest runs of rows give the channel width.
+    """
+    if len(mz) < 4 * _DENSE_RUN:
+        return None
+    quantum = rounding.quantum(mz)
+    root, slope = _coordinate(mz, quantum, 0.5)
+    width = (root[_DENSE_RUN:] - root[:-_DENSE_RUN]) / _DENSE_RUN
+    doubt = (quantum * slope)[:-_DENSE_RUN] / _DENSE_RUN
+    dense = (width - doubt <= np.min(width + doubt)) & (doubt < 0.2 * width)
+    if dense.sum() < _DENSE_RUN:
+        return None
+    step = np.average(width[dense], weights=doubt[dense] ** -2)
+    position = _place((root - root[0]) / step, quantum * slope / step / 2 + 0.5)
+    smooth = np.maximum(root[0] + position * step, 0) ** 2
+    if np.mean(np.abs(smooth - mz) <= quantum + 2 * step / slope) < _SURE:
+        return None
+    return Lattice(np.diff(position), smooth)
+
+
+def _coordinate(axis: Floats, quantum: Floats, power: float) -> tuple[Floats, Floats]:
+    """The rising coordinate u, and du/dx."""
+    if power == 1:
+        return axis, np.ones(len(axis))
+    slope = np.maximum(axis, quantum / 4) ** (power - 1)
+    return (
+        (np.log(axis), slope) if power == 0 else (np.sign(power) * axis**power, abs(power) * slope)
+    )
+
+
+def _find_density(gaps: _Gaps, *, divide: bool) -> Floats | None:
+    """Channels for each unit of u, at every gap."""
+    clear = gaps.length[gaps.length > 2.5 * gaps.rounding]
+    if len(clear) < 3:
+        return None
+    sample = gaps.some(_FITTED_GAPS)
+    smallest, low = float(clear.min()), float(np.quantile(spread(clear, 20_000), 0.05))
+    seeds = [(low, 1), *([(smallest, 1)] if smallest < 0.7 * low else [])]
+    if divide and len(clear) >= 20:  # fewer gaps would fit some fine grid by chance
+        seeds += [(smallest, channels) for channels in range(2, 25)]
+    for gap, channels in seeds:
+        best, best_share = None, _ENOUGH
+        for degree in _DEGREES if channels == 1 else (0,):
+            law, share = _fit(sample, gap / channels, channels, degree)
+            if share > best_share:
+                best, best_share = law, share
+            if share >= _SURE or len(sample.length) < 10 * (degree + 1):
+                break
+        if best is not None:
+            density = np.asarray(np.polynomial.chebyshev.chebval(gaps.place, best), np.float64)
+            if density.min() > 0:
+                return density
+    return None
+
+
+def _fit(gaps: _Gaps, step: float, first: int, degree: int) -> tuple[Floats, float]:
+    """Chebyshev coefficients of ρ, and the share of the gaps that bear them out."""
+    basis = np.polynomial.chebyshev.chebvander(gaps.place, degree)
+    design = basis * (gaps.length / step)[:, None]
+    prior = np.diag([1e-6, *(10.0 * order**4 for order in range(1, degree + 1))])
+    law, doubt = np.eye(degree + 1)[0], np.zeros(len(basis))
+    for turn, reach in enumerate(_REACH):
+        spanned, blur = design @ law, gaps.rounding / step * np.abs(basis @ law)
+        count = spanned.round()
+        countable = (blur < _COUNTABLE) & (doubt < 0.15) | (blur < _COUNTABLE) & (count == 1)
+        slack = 0.5 if turn < 3 else blur + 0.1 + 3 * doubt
+        used = countable & (count > 0) & (count <= reach * first) & (abs(spanned - count) < slack)
+        if not used.any():
+            return law, 0.0
+        # Rounding is in the lengths, so the counts serve as instrumental variables.
+        weight = 1 / (blur[used] ** 2 / 6 + _LAW_ERROR**2 / first**2)
+        instrument = (basis[used] * (count[used] * weight)[:, None]).T
+        covariance = np.linalg.pinv(instrument @ design[used] + prior)
+        law = covariance @ (instrument @ count[used])
+        doubt = np.sqrt(np.abs(((design @ covariance) * design).sum(axis=1)))
+    return law / step, _share_whole(design @ law, blur, doubt, blur < _COUNTABLE)
+
+
+def _share_whole(spanned: Floats, blur: Floats, doubt: Floats, countable: Bools) -> float:
+    judged = countable & (doubt < 0.15)
+    if judged.sum() < max(3, 0.5 * countable.sum()):
+        return 0.0
+    miss = (spanned - np.maximum(spanned.round(), 1))[judged]
+    # Coarse rounding excuses almost any miss, so the misses must also gather around zero.
+    expected = np.mean(np.sinc(blur[judged]) ** 2)
+    if np.mean(np.cos(2 * np.pi * miss)) < 0.7 * expected:
+        return 0.0
+    return float(np.mean(np.abs(miss) <= blur[judged] + 3 * _LAW_ERROR + 2 * doubt[judged]))
+
+
+def _count(axis: Floats, gaps: _Gaps, density: Floats, blur: Floats, slope: Floats) -> Lattice:
+    spanned = gaps.length * density
+    steps = np.maximum(spanned.round(), 1)
+    coarse = gaps.rounding * density >= _COUNTABLE
+    if not coarse.any():
+        return Lattice(steps, axis)
+    position, density = np.r_[0, np.cumsum(spanned)], np.r_[density[0], density]
+    nearest_fine = np.flatnonzero(~coarse)[:200]
+    position -= np.angle(np.exp(2j * np.pi * position[nearest_fine]).sum()) / (2 * np.pi)
+    placed = _place(position, blur * density / 2 + 0.25)
+    moved = np.where(np.r_[coarse, False], (placed - position) / (density * slope), 0)
+    smooth = np.maximum.accumulate(np.maximum(axis + moved, min(axis[0], 0)))
+    return Lattice(np.where(coarse, np.diff(placed), steps), smooth)
+
+
+def _place(position: Floats, slack: Floats) -> Floats:
+    """Whole, rising positions near the given ones, with no more holes than the slack demands."""
+    row = np.arange(len(position))
+    earliest = np.maximum.accumulate(np.ceil(position - slack) - row)
+    latest = np.minimum.accumulate((np.floor(position + slack) - row)[::-1])[::-1]
+    placed: Floats = np.floor((earliest + latest) / 2 + 0.25) + row
+    return placed

@@ -1,0 +1,70 @@
+"""How coarsely an axis was rounded when it was written."""
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from tofpeak.types.base import Floats
+
+_SAMPLE = 512
+_MOST_DECIMALS = 10
+_SINGLE = 2.0**-23  # the spacing of float32, relative to a power of two
+
+
+def spread(values: Floats, count: int = _SAMPLE) -> Floats:
+    """About `count` of the values, from all over, without falling in step with a pattern."""
+    if len(values) <= count:
+        return values
+    return values[np.sort(np.arange(count) * 0.6180339887 % 1 * len(values)).astype(np.int64)]
+
+
+class Rounding:
+    """The decimals or significant digits that an axis was printed with, and its float type."""
+
+    def __init__(self, axis: Floats) -> None:
+        sample = spread(axis)
+        sample = np.abs(sample[sample != 0])
+        self.single = bool((sample.astype(np.float32) == sample).all())
+        self.place = _last_place(sample, self.single)
+        self.digits = _last_place(sample / _decade(sample), self.single)
+        # Values that went through float32 before they were printed stay near its grid.
+        slack = np.maximum(self.place, self.digits * _decade(sample)) / 2 + 1e-12 * sample
+        self.single = bool((np.abs(sample.astype(np.float32) - sample) <= slack).all())
+
+    def quantum(self, axis: Floats) -> Floats:
+        """The width of the interval that each value was rounded from."""
+        printed: Floats = np.maximum(self.place, self.digits * _decade(np.abs(axis)))
+        return printed + self.float_quantum(axis)
+
+    def float_quantum(self, axis: Floats) -> Floats:
+        """The same for an axis that the printed digits give exactly, such as 0.01, 0.02, 0.03."""
+        binade: Floats = np.ldexp(1.0, np.frexp(axis)[1] - 1)
+        return binade * (_SINGLE if self.single else 1e-12)
+
+
+def _decade(values: Floats) -> Floats:
+    decade: Floats = 10 ** np.floor(np.log10(np.maximum(values, 1e-300)))
+    return decade
+
+
+def _last_place(sample: Floats, single: bool) -> float:
+    for decimals in range(_MOST_DECIMALS + 1):
+        error = np.abs(sample.round(decimals) - sample)
+        slack = sample * (_SINGLE if single else 1e-14)
+        if (error <= slack).all() and np.median(slack if len(slack) else 0) < 0.1 * 10.0**-decimals:
+            return 10.0**-decimals
+    return 0.0
+
+
+def unrounded(position: Floats, mz: Floats, quantum: Floats) -> Floats | None:
+    """The m/z of a smooth law through the rounded values, if one keeps within their rounding."""
+    rows = spread(np.arange(len(mz), dtype=np.float64), 20_000).astype(np.int64)
+    root, weight = np.sqrt(mz[rows]), np.sqrt(mz[rows]) / quantum[rows]
+    if len(rows) < 50:  # a polynomial goes through anything so short
+        return None
+    laws = [Polynomial.fit(position[rows], root, degree, w=weight) ** 2 for degree in (1, 3, 6)]
+    for law in (Polynomial.fit(position[rows], mz[rows], 1), *laws):
+        if (np.abs(law(position[rows]) - mz[rows]) <= 0.6 * quantum[rows]).all():
+            smooth: Floats = law(position)
+            if (np.abs(smooth - mz) <= 0.6 * quantum).all() and (np.diff(smooth) > 0).all():
+                return np.maximum(smooth, 0)
+    return None

@@ -1,0 +1,111 @@
+"""Say what sorted rows are: a whole profile, a profile with holes, or a list of peaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tofpeak.formats.grid import evidence
+from tofpeak.formats.grid.holes import irregular_steps
+from tofpeak.formats.grid.lattice import Lattice, dense_run_lattice, find_lattices
+from tofpeak.formats.grid.rounding import Rounding, unrounded
+from tofpeak.types.base import Floats
+
+_NOTICEABLE_ROUNDING = 0.1  # of a channel
+_TIES_BY_ROUNDING = 20  # fewer repeated m/z are an accident, and are merged
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    centroided: bool = False
+    steps: Floats | None = None
+    """Channels from each row to the next, or None if every row is next to the last."""
+    axis: Floats | None = None
+    """The axis with its rounding taken out, or None if it serves as it is."""
+
+
+def survey(axis: Floats, intensity: Floats, *, is_mz: bool, profile: bool) -> Survey:
+    """Survey rows whose axis rises strictly. `profile` rules out a list of peaks."""
+    if len(axis) < 3:
+        return Survey(centroided=not profile and bool(intensity.any()))
+    if not profile and is_mz and evidence.is_series_of_peaks(axis, intensity):
+        return Survey(centroided=bool(intensity.any()))
+    rounding = Rounding(axis)
+    if evidence.is_evenly_spaced(axis):
+        return Survey(axis=_smooth_if_coarse(axis, rounding) if is_mz else None)
+    if is_mz and (smooth := _whole_but_rounded(axis, rounding)) is not None:
+        return Survey(axis=smooth)
+    if lattice := _lattice(axis, intensity, rounding, is_mz=is_mz, profile=profile):
+        return _on_lattice(lattice, axis)
+    if profile or not intensity.any() or evidence.is_irregular_profile(axis, intensity):
+        return Survey(steps=irregular_steps(axis, intensity))
+    return Survey(centroided=True)
+
+
+def survey_ties(mz: Floats, intensity: Floats) -> Survey | None:
+    """Survey a profile whose m/z repeat because they were rounded. None if that is not why."""
+    tied = np.diff(mz) == 0
+    if tied.sum() < _TIES_BY_ROUNDING or mz[0] == mz[-1]:
+        return None
+    rounding = Rounding(mz)
+    if (smooth := _whole_but_rounded(mz, rounding)) is not None:
+        return Survey(axis=smooth)
+    lattice = _lattice(mz, intensity, rounding, is_mz=True, profile=False)
+    if lattice and np.mean(np.diff(lattice.axis)[tied] > 0) > 0.9:
+        near = np.abs(lattice.axis - mz) <= 2 * rounding.quantum(mz)
+        return _on_lattice(lattice, mz) if np.mean(near) > 0.99 else None
+    return None
+
+
+def _on_lattice(lattice: Lattice, axis: Floats) -> Survey:
+    return Survey(steps=lattice.steps, axis=None if lattice.axis is axis else lattice.axis)
+
+
+def _smooth_if_coarse(mz: Floats, rounding: Rounding) -> Floats | None:
+    middle = mz[len(mz) // 2 - 1 : len(mz) // 2 + 1]
+    if rounding.quantum(middle)[0] < _NOTICEABLE_ROUNDING * np.ptp(middle):
+        return None
+    smooth = unrounded(np.arange(len(mz), dtype=np.float64), mz, rounding.quantum(mz))
+    return None if smooth is None or np.allclose(smooth, mz, rtol=1e-7, atol=1e-9) else smooth
+
+
+def _whole_but_rounded(mz: Floats, rounding: Rounding) -> Floats | None:
+    quantum = rounding.quantum(mz)
+    if not evidence.is_evenly_spaced(mz, 1.01 * quantum[1:]):
+        return None
+    gaps = np.diff(mz)
+    if np.mean(np.abs(gaps - quantum[1:]) < 0.1 * quantum[1:]) > 0.99:
+        return None  # even bins of the last printed digit, a few of them missing
+    return unrounded(np.arange(len(mz), dtype=np.float64), mz, quantum)
+
+
+def _lattice(
+    axis: Floats, intensity: Floats, rounding: Rounding, *, is_mz: bool, profile: bool
+) -> Lattice | None:
+    ions = evidence.are_single_ions(intensity)
+    numbered = not is_mz and rounding.place == 1 and bool((axis == axis.round()).all())
+    tied = bool((np.diff(axis) == 0).any())
+    for lattice in find_lattices(axis, rounding, is_mz=is_mz, ions=ions):
+        if tied and lattice.axis is axis:
+            continue
+        if profile and not evidence.has_holes_in_peaks(lattice.steps, intensity):
+            return lattice
+        if evidence.is_profile_on(lattice.steps, intensity):
+            return lattice
+    if numbered and (ions or profile):
+        gaps = np.diff(axis)
+        steps = gaps / np.gcd.reduce(gaps.astype(np.int64))
+        return None if evidence.has_holes_in_peaks(steps, intensity) else Lattice(steps, axis)
+    return _coarse_lattice(axis, intensity, rounding) if is_mz else None
+
+
+def _coarse_lattice(mz: Floats, intensity: Floats, rounding: Rounding) -> Lattice | None:
+    gaps = np.diff(mz)
+    coarse = np.mean(gaps < 3.5 * rounding.quantum(mz)[1:]) > 0.1
+    lattice = dense_run_lattice(mz, rounding) if coarse else None
+    if lattice is None or evidence.smoothness(intensity) < 0.8:
+        return None
+    if not evidence.is_profile_on(lattice.steps, intensity):
+        return None
+    # This grid is only as good as its channel width, and may slip by one within a peak.
+    slipped = evidence.inside_peaks(intensity) & (lattice.steps == 2)
+    return Lattice(np.where(slipped, 1, lattice.steps), lattice.axis)

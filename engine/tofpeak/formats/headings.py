@@ -1,0 +1,68 @@
+"""What the heading of a column, or the key of an array, says it holds."""
+
+import re
+import unicodedata
+from typing import Literal
+
+Role = Literal["mz", "channel", "time", "intensity", "row", "group", "detail", "foreign"]
+
+_WORDS: dict[Role, str] = {
+    "foreign": "rt|retention|wavelength|wavenumber|energy|ev|nm|date|year|temperature|depth|"
+    "frequency|hz|theta|min|minutes",
+    "detail": "fwhm|width|resolution|res|sn|snr|noise|sigma|error|err|sd|std|deviation|ppm|charge|"
+    "z|quality|baseline|background|bk|chi|formula|assignment|annotation|start|end|lower|upper",
+    "intensity": "intens[a-z]*|int|ints|inten|counts?|cts|cps|abundances?|abund|signal|amplitude|"
+    "heights?|areas?|ions|yield|response|ai|au",
+    "mz": "mzs?|mq|moverz|masstocharge|mass|masses|masse|masa|massa|amu|da|daltons?|th",
+    "channel": "channels?|chan|chn|ch|ticks?|bins?|kanal|canal",
+    "time": "times?|tof|flighttime|zeit|flugzeit|ns|us",
+    "group": "spectrum|scan|sample|spot|file|filename|replicate",
+    "row": "index|idx|no|nr|id|row|point|peak|unnamed",
+}
+_PATTERNS = {role: re.compile(words) for role, words in _WORDS.items()}
+_LETTERS: dict[str, Role] = {"m": "mz", "u": "mz", "i": "intensity", "t": "time", "n": "row"}
+_PEAK_DETAIL = re.compile("fwhm|resolution|res|sn|snr|areas?|centroid")
+
+
+def words_of(heading: str) -> list[str]:
+    text = unicodedata.normalize("NFKD", heading[:200].replace("µ", "u").replace("μ", "u"))
+    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text.encode("ascii", "ignore").decode()).lower()
+    text = re.sub(r"(?<![a-z])m[ /._\\-]*(?:over[ _]*)?([zqe])(?![a-z])", "mz", text)
+    text = re.sub(r"mass[ _-]*to[ _-]*charge|mass */ *charge", "mz", text)
+    return re.findall("[a-z]+", re.sub(r"(?<![a-z])(s/n|a\.[ui]\.?)", _squeezed, text))
+
+
+def _squeezed(match: re.Match[str]) -> str:
+    return re.sub("[^a-z]", "", match[0])
+
+
+def role_of(heading: str) -> Role | None:
+    """The name decides before its unit: `Mass (counts weighted)` is m/z."""
+    name, *unit = re.split(r"[(\[]", heading, maxsplit=1)
+    if "foreign" in (role := [_role(words_of(part)) for part in (name, *unit)])[1:2] and (
+        role[0] in (None, "time")
+    ):
+        return "foreign"
+    return next((found for found in role if found), None)
+
+
+def _role(words: list[str]) -> Role | None:
+    for role, pattern in _PATTERNS.items():
+        if any(pattern.fullmatch(word) for word in words):
+            return role
+    return _LETTERS.get(words[0]) if len(words) == 1 else None
+
+
+def intensity_rank(heading: str) -> int:
+    """Lower is better, where a table gives one spectrum's intensity in several ways."""
+    words = set(words_of(heading))
+    derived = "%" in heading or words & {"rel", "relative", "norm", "normalized", "normalised"}
+    return 2 * bool(derived) + bool(words & {"area", "areas"})
+
+
+def describes_peaks(heading: str) -> bool:
+    return any(_PEAK_DETAIL.fullmatch(word) for word in words_of(heading))
+
+
+def time_unit(heading: str) -> str | None:
+    return next((word for word in words_of(heading) if word in ("ps", "ns", "us", "ms", "s")), None)

@@ -1,0 +1,183 @@
+"""Read every spectrum of an upload, whatever its format."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+from tofpeak.formats.archives import Source, walk
+from tofpeak.formats.axis import make_spectrum
+from tofpeak.formats.bruker import read_flex
+from tofpeak.formats.draft import Fault, Part
+from tofpeak.formats.errors import ImageError, NotSpectrumError, UploadLimitError
+from tofpeak.formats.flex_folders import FlexFolder, FlexFolders, is_flex_file
+from tofpeak.formats.limits import Budget
+from tofpeak.formats.members import Member
+from tofpeak.formats.metadata import path_metadata, printable
+from tofpeak.formats.recognition import read_member
+from tofpeak.types.errors import InputError, LimitError
+from tofpeak.types.reading import Failure, Reading, ReadLimits, ReadOptions, Skip
+from tofpeak.types.spectrum import Spectrum
+
+Outcome: TypeAlias = Spectrum | Failure | Skip
+_CAUSES_NAMED = 3
+
+
+def read_spectra(
+    source: Source,
+    *,
+    name: str = "",
+    options: ReadOptions | None = None,
+    limits: ReadLimits | None = None,
+) -> Reading:
+    """Read a file, a folder, bytes or an open binary file. The content shows the format.
+
+    A bad spectrum among good ones is listed in the result. If there is no good one, `InputError`
+    names the cause.
+    """
+    limits = limits or ReadLimits()
+    reading, points = Reading([], [], []), 0
+    for outcome in iter_spectra(source, name=name, options=options, limits=limits):
+        if isinstance(outcome, Failure):
+            reading.failures.append(outcome)
+        elif isinstance(outcome, Skip):
+            reading.skipped.append(outcome)
+        elif (points := points + len(outcome)) <= limits.held_points:
+            reading.spectra.append(outcome)
+        else:
+            raise LimitError(
+                f"the spectra hold more than {limits.held_points:,} points (the limit "
+                "`held_points`); split the file, or read one at a time with `iter_spectra`"
+            )
+    return reading
+
+
+def read_spectrum(
+    source: Source,
+    *,
+    name: str = "",
+    options: ReadOptions | None = None,
+    limits: ReadLimits | None = None,
+) -> Spectrum:
+    """Read a source that holds exactly one spectrum."""
+    outcomes = iter_spectra(source, name=name, options=options, limits=limits)
+    spectra = (outcome for outcome in outcomes if not isinstance(outcome, Skip))
+    first, second = next(spectra), next(spectra, None)
+    if second is not None or not isinstance(first, Spectrum):
+        raise InputError("the file holds more than one spectrum; read it with `read_spectra`")
+    return first
+
+
+def iter_spectra(
+    source: Source,
+    *,
+    name: str = "",
+    options: ReadOptions | None = None,
+    limits: ReadLimits | None = None,
+) -> Iterator[Outcome]:
+    """Like `read_spectra`, but gives each spectrum, failure and skip in turn and keeps none.
+
+    It may raise late: `LimitError` when the upload passes a limit, and `InputError` at the end if
+    there was no spectrum.
+    """
+    if isinstance(source, str | os.PathLike) and is_flex_file(Path(source).name):
+        source = Path(source).parent if Path(source).is_file() else source
+    upload = _Upload(options or ReadOptions(), limits or ReadLimits())
+    yield from upload.read(source, name)
+    if not upload.spectra:
+        raise upload.refusal()
+
+
+class _Upload:
+    """The reading of one upload, with its running totals and its first refusals."""
+
+    def __init__(self, options: ReadOptions, limits: ReadLimits) -> None:
+        self.options, self.limits, self.budget = options, limits, Budget(limits)
+        self.spectra = 0
+        self._refusals: list[tuple[str, type[InputError]]] = []
+
+    def read(self, source: Source, name: str) -> Iterator[Outcome]:
+        folders = FlexFolders(self.limits)
+        for entry in walk(source, name, self.limits):
+            if not isinstance(entry, Member):
+                kind = NotSpectrumError if isinstance(entry, Skip) else InputError
+                yield self._refuse(entry.name, kind(entry.reason))
+                continue
+            for folder in folders.finished_before(entry.path):
+                yield from self._flex(folder)
+            yield from self._file(entry.path, entry.path, self._parts(entry, folders))
+        for folder in folders.remaining():
+            yield from self._flex(folder)
+
+    def refusal(self) -> InputError:
+        """Why there is no spectrum: the faults first, then images, then whatever else it held."""
+        if not self._refusals:
+            return InputError("the upload holds no spectrum")
+        faults = [r for r in self._refusals if not issubclass(r[1], NotSpectrumError)]
+        images = [r for r in self._refusals if issubclass(r[1], ImageError)]
+        causes = images[:1] or faults or self._refusals
+        told = [message for message, _ in causes[:_CAUSES_NAMED]]
+        kind = LimitError if issubclass(causes[0][1], LimitError) else InputError
+        if len(causes) == 1:
+            return kind(told[0])
+        return kind(f"no spectrum could be read, for {len(causes):,} reasons. " + ". ".join(told))
+
+    def _parts(self, member: Member, folders: FlexFolders) -> Iterator[Part]:
+        if is_flex_file(member.path):
+            folders.add(member)
+        elif member.packed and "/pdata/" in f"/{member.path}":
+            raise NotSpectrumError("Bruker's processed data; the raw `fid` is read in its place")
+        else:
+            yield from read_member(member, self.options)
+
+    def _flex(self, folder: FlexFolder) -> Iterator[Outcome]:
+        def parts() -> Iterator[Part]:
+            if "fid" not in folder.files or folder.settings is None:
+                missing = "acqu" if "fid" in folder.files else "fid"
+                raise InputError(
+                    f"the Bruker spectrum lacks its `{missing}`; send the whole folder, with `fid` "
+                    "and `acqu`, as a zip or tar"
+                )
+            yield read_flex(folder.files["fid"], folder.settings, self.options, self.limits)
+
+        return self._file(folder.path or "fid", folder.path_of("fid"), parts())
+
+    def _file(self, name: str, path: str, parts: Iterable[Part]) -> Iterator[Outcome]:
+        try:
+            for part in parts:
+                self.budget.spend("spectra")
+                yield self._spectrum("#".join(filter(None, (name, part.label))), path, part)
+        except UploadLimitError:
+            raise
+        except InputError as error:
+            yield self._refuse(name, error)
+
+    def _spectrum(self, name: str, path: str, part: Part) -> Outcome:
+        if isinstance(part, Fault):
+            return self._refuse(name, part.error)
+        stated, law = self.options.centroided, self.options.calibration
+        given = {"calibration": "given"} if law else {}
+        try:
+            spectrum = make_spectrum(
+                part.intensity,
+                mz=part.mz,
+                channel=part.channel,
+                centroided=part.centroided if stated is None else stated,
+                calibration=law,
+                name=name,
+                metadata=path_metadata(path) | part.metadata | given,
+                warnings=part.warnings,
+                limits=self.limits,
+            )
+        except InputError as error:
+            return self._refuse(name, error)
+        self.budget.spend("total_points", len(spectrum))
+        self.spectra += 1
+        return spectrum
+
+    def _refuse(self, name: str, error: InputError) -> Failure | Skip:
+        name, reason = printable(name), printable(str(error))
+        if not self.spectra:
+            self._refusals.append((f"{name}: {reason}" if name else reason, type(error)))
+        skipped = isinstance(error, NotSpectrumError)
+        return Skip(name=name, reason=reason) if skipped else Failure(name=name, reason=reason)

@@ -1,0 +1,1 @@
+"""Delimited text, in whichever dialect it was saved."""

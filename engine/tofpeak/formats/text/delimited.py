@@ -1,0 +1,105 @@
+"""Read the spectra of a delimited text."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tofpeak.formats.decoding import plain_lines
+from tofpeak.formats.draft import Draft, Part
+from tofpeak.formats.errors import NotSpectrumError, quoted
+from tofpeak.formats.limits import check_points
+from tofpeak.formats.table import Table
+from tofpeak.formats.tabular import table_spectra
+from tofpeak.formats.text import phi
+from tofpeak.formats.text.body import parse_body
+from tofpeak.formats.text.decimal_mark import find_decimal_mark
+from tofpeak.formats.text.layout import Layout, find_layout
+from tofpeak.formats.text.lines import line_number
+from tofpeak.formats.text.preamble import header_fields, header_metadata
+from tofpeak.types.errors import InputError, LimitError
+from tofpeak.types.reading import ReadLimits, ReadOptions
+
+_SPARE_LINES = 5000  # for a header, on top of the limit on points
+
+
+def read_text(content: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator[Part]:
+    text = plain_lines(content, options.encoding)
+    if (nul := text.find(b"\x00")) >= 0:
+        raise InputError(f"line {line_number(text, nul):,} holds a NUL byte; the file is damaged")
+    if text.lstrip(b' \n"')[:4] == b"SOFH":
+        return _read_phi(text, options, limits)
+    table, layout = _parse(text, options, limits)
+    metadata = header_metadata(layout.preamble)
+    iontof = {"binning", "dead_time_corrected"} & metadata.keys() and len(table.columns) == 3
+    return table_spectra(table, options, {"format": "iontof_text" if iontof else "text"} | metadata)
+
+
+def _read_phi(text: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator[Part]:
+    end = re.search(rb"EOFH[^\n]*", text)
+    if end is None:
+        raise InputError("the PHI header starts with SOFH but has no EOFH; the file is cut short")
+    header = text[: end.start()].decode(errors="replace").split("\n")
+    body = b"\n" * (len(header) - 1) + text[end.end() :]  # the lines keep their numbers
+    metadata: dict[str, Any] = {"format": "phi_peak_list"} | header_metadata(header)
+    if not body.strip():
+        yield Draft(intensity=[], mz=[], centroided=True, metadata=metadata)
+        return
+    table, _ = _parse(body, options, limits)
+    if not any(column.role == "mz" for column in table.columns) and len(table.columns) == 2:
+        options = options.model_copy(update={"axis_unit": options.axis_unit or "channel"})
+    for part in table_spectra(table, options, metadata):
+        if isinstance(part, Draft) and part.mz is None and part.channel is not None:
+            part = part if options.calibration else phi.calibrated(part, header_fields(header))
+            part = replace(part, centroided=True)
+        yield part
+
+
+def _parse(text: bytes, options: ReadOptions, limits: ReadLimits) -> tuple[Table, Layout]:
+    if not text or text.isspace():
+        raise NotSpectrumError("the file is empty")
+    if len(text) > limits.points:
+        check_points(text.count(b"\n") - _SPARE_LINES, limits)
+    layout = find_layout(text, options)
+    _check_cells(text, layout, limits)
+    decimal, warnings = (
+        (options.decimal_mark, []) if options.decimal_mark else find_decimal_mark(text, layout)
+    )
+    table = parse_body(text, layout, decimal)
+    table.warnings += warnings + _stray_rows(layout) + _footer(text, layout)
+    return table, layout
+
+
+def _check_cells(text: bytes, layout: Layout, limits: ReadLimits) -> None:
+    """Short rows under a wide one would take far more memory than their bytes."""
+    if layout.width > 3:
+        lines = np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
+        if layout.width * lines > limits.held_points or layout.width > 2 * limits.spectra + 1:
+            raise LimitError(
+                f"the table has {layout.width:,} columns of {lines:,} rows, which is past the "
+                "limit `held_points` or `spectra`; split it"
+            )
+
+
+def _stray_rows(layout: Layout) -> list[str]:
+    """A faulty first row looks like a title, and must not vanish as one."""
+    stray = [
+        line for line in layout.preamble if re.match(r'\s*"?[+-]?[0-9][0-9.,]*"?([\s,;|]|$)', line)
+    ]
+    if not stray:
+        return []
+    return [
+        f"{len(stray):,} lines above the rows start with a number but are not like the rows, "
+        f"and were left out, such as {quoted(stray[-1])}."
+    ]
+
+
+def _footer(text: bytes, layout: Layout) -> list[str]:
+    footer = text[layout.stop :].lstrip(b" \t\n,;")
+    if not footer:
+        return []
+    first = footer.partition(b"\n")[0].decode(errors="replace")
+    line = line_number(text, len(text) - len(footer))
+    return [f"The text from line {line:,} on is no row of data and was left out: {quoted(first)}."]

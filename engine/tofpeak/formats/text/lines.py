@@ -1,0 +1,59 @@
+"""Lines and cells of a text held as UTF-8 with LF line ends."""
+
+import csv
+import re
+from collections.abc import Iterator
+
+from tofpeak.formats.text.numbers import is_number, tidy
+
+_COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t])|//|%|!)")  # not a cell's error
+_BLANKS = re.compile(r"\"[^\"]*\"|[^ \t]+")
+
+
+def lines_from(text: bytes, start: int = 0, stop: int | None = None) -> Iterator[tuple[int, str]]:
+    """Each line with the offset of its first byte."""
+    stop = len(text) if stop is None else stop
+    while start < stop:
+        end = text.find(b"\n", start, stop)
+        end = stop if end < 0 else end
+        yield start, text[start:end].decode(errors="replace")
+        start = end + 1
+
+
+def line_number(text: bytes, offset: int) -> int:
+    return text.count(b"\n", 0, offset) + 1
+
+
+def sample_lines(text: bytes, count: int = 48) -> list[str]:
+    """Lines from all over the file, since its first ones are seldom typical."""
+    places = range(0, len(text), max(1, len(text) // (count * (40 if len(text) < 4000 else 1))))
+    starts = sorted({text.rfind(b"\n", 0, place) + 1 for place in places})
+    lines = (next(lines_from(text, start))[1] for start in starts)
+    return [line for line in lines if line.strip() and not is_comment(line)]
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+def cells_of(line: str, separator: str) -> list[str]:
+    """The tidy cells of a line, without the empty ones at its end."""
+    if separator == " ":
+        cells = _BLANKS.findall(line)
+    elif not separator:
+        cells = [line]
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(separator)
+    else:
+        cells = line.split(separator)
+    cells = [tidy(cell) for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def numbers_in(cells: list[str]) -> int:
+    return sum(map(is_number, cells))

@@ -1,0 +1,45 @@
+"""Numbers as people and spreadsheets write them."""
+
+import math
+import re
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
+
+
+def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = "|".join(
+        rf"[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{3}})+" for mark in (re.escape(thousands), " ", "'")
+    )
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if thousands == "," else ""
+    point = re.escape(decimal)
+    whole = f"(?:[0-9]+|{grouped}{lakhs})"
+    return re.compile(rf"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+){_EXPONENT}")
+
+
+_NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {
+    ".": str.maketrans("dD", "ee", ", '"),
+    ",": str.maketrans(",dD", ".ee", ". '"),
+}
+_LONGEST = 400  # characters; the largest float printed in full has 309 digits
+
+
+def tidy(cell: str) -> str:
+    """A cell without padding, or the wrappers that keep a spreadsheet from reformatting it."""
+    cell = (cell if cell.isascii() else cell.translate(_SIGNS).replace("\u200b", "")).strip()
+    if cell[:1] in ("=", "'", '"'):
+        cell = cell.removeprefix("=").strip("'\"").strip()
+    return cell
+
+
+def is_number(cell: str, decimal: str = "") -> bool:
+    """Whether a tidy cell is a number with that decimal mark, or with either."""
+    return len(cell) <= _LONGEST and any(_NUMBER[mark].fullmatch(cell) for mark in decimal or ".,")
+
+
+def to_number(cell: str, decimal: str) -> float:
+    """The value of a tidy cell, or NaN if it is no number."""
+    if len(cell) <= _LONGEST and _NUMBER[decimal].fullmatch(cell):
+        return float(cell.translate(_TO_PYTHON[decimal]))
+    return math.nan
