@@ -1,0 +1,60 @@
+# `make run` and `make test` need only Python 3.11+ and make.
+
+PYTHON ?= python3
+PORT ?= 8000
+DATA_DIR ?= tofpeak-data
+VENV ?= .venv
+
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+ENGINE := $(shell find engine -name '*.py')
+
+.PHONY: run test lint benchmark-tools pins
+
+run: $(VENV)/.run $(VENV)/.cache-checked
+	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
+
+test: $(VENV)/.test $(VENV)/.cache-checked
+	@echo "Compiling the engine's kernels, unless they are cached"
+	@$(BIN)/python -c "from tofpeak.warm_up import warm_up; warm_up()"
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark-tools: $(VENV)/.test
+	$(INSTALL) -r requirements/benchmarks.txt
+
+# Needs uv. Pins that still fit pyproject.toml are kept; ARGS=--upgrade moves them.
+PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
+pins:
+	$(PIN) pyproject.toml -o requirements/run.txt
+	$(PIN) --group test -c requirements/run.txt -o requirements/test.txt
+	$(PIN) --group benchmarks -c requirements/run.txt -c requirements/test.txt \
+		-o requirements/benchmarks.txt
+
+$(VENV)/.made:
+	@$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and \
+		'tofpeak needs Python 3.11 or later. Name one: make PYTHON=python3.12')"
+	$(PYTHON) -m venv $(VENV)
+	@touch $@
+
+$(VENV)/.run: $(VENV)/.made requirements/run.txt pyproject.toml
+	@echo "Installing the pinned requirements into $(VENV)"
+	@$(INSTALL) -r requirements/run.txt
+	@$(INSTALL) --no-deps --editable .
+	@touch $@
+
+$(VENV)/.test: $(VENV)/.run requirements/test.txt
+	@echo "Installing the test tools into $(VENV)"
+	@$(INSTALL) -r requirements/test.txt
+	@touch $@
+
+# numba does not notice that a kernel is stale when one that it calls, in another file, changes.
+$(VENV)/.cache-checked: $(VENV)/.made $(ENGINE)
+	@find engine -name '*.nb[ic]' -delete
+	@touch $@
