@@ -1,0 +1,1 @@
+"""What the API and the workers share: settings, rows, files, job specs and job state."""

@@ -1,0 +1,15 @@
+"""Errors of the service. Each message names the cause and the remedy."""
+
+from tofpeak.types.errors import InputError
+
+
+class SetupError(Exception):
+    """The operator's settings or servers are at fault."""
+
+
+class NotFoundError(InputError):
+    """An id names nothing in the caller's project."""
+
+
+class ConflictError(Exception):
+    """The request does not apply to the present state of what it names."""

@@ -1,0 +1,88 @@
+"""API keys. Only a hash is kept; a key is random enough that a fast one is safe."""
+
+import hashlib
+import secrets
+from collections.abc import Sequence
+from typing import get_args
+
+from sqlalchemy import or_, select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from tofpeak_store.columns import now
+from tofpeak_store.database import Database
+from tofpeak_store.errors import NotFoundError
+from tofpeak_store.ids import new_id
+from tofpeak_store.tables import KeyRow, ProjectRow, Scope
+
+DEFAULT_PROJECT = "default"
+
+_PREFIX_LENGTH = 11
+_GENERATED_LENGTH = 51
+
+
+def create_key(database: Database, name: str, scope: Scope, project: str = DEFAULT_PROJECT) -> str:
+    """Make a key, and its project if that is new. The text returned cannot be had again."""
+    secret = f"tp_{secrets.token_hex(24)}"
+    with database.writing() as session:
+        _add(session, secret, name, scope, project)
+    return secret
+
+
+def adopt_key(database: Database, secret: str) -> None:
+    """Register the operator's own admin key. One that was revoked stays revoked."""
+    try:
+        with database.writing() as session:
+            if not session.scalar(select(KeyRow.id).where(KeyRow.sha256 == _hash(secret))):
+                _add(session, secret, "TOFPEAK_API_KEY", "admin", DEFAULT_PROJECT)
+    except IntegrityError:  # another API that started at the same moment has added it
+        pass
+
+
+def find_key(database: Database, secret: str) -> KeyRow | None:
+    query = select(KeyRow).where(KeyRow.sha256 == _hash(secret), KeyRow.revoked_at.is_(None))
+    with database.reading() as session:
+        return session.scalar(query)
+
+
+def list_keys(database: Database) -> Sequence[KeyRow]:
+    with database.reading() as session:
+        return session.scalars(select(KeyRow).order_by(KeyRow.id)).all()
+
+
+def revoke_key(database: Database, which: str) -> KeyRow:
+    """Revoke the key that has this id, prefix or name, or that is this text."""
+    names = [column == which for column in (KeyRow.id, KeyRow.prefix, KeyRow.name)]
+    matches = or_(*names, KeyRow.sha256 == _hash(which))
+    with database.writing() as session:
+        found = session.scalars(select(KeyRow).where(matches, KeyRow.revoked_at.is_(None))).all()
+        if len(found) != 1:
+            raise NotFoundError(
+                f"{len(found)} active keys match. Give an id from `tofpeak keys list`."
+            )
+        found[0].revoked_at = now()
+    return found[0]
+
+
+def allows(held: Scope, needed: Scope) -> bool:
+    """Each scope includes those before it: read, write, admin."""
+    order = get_args(Scope)
+    return order.index(held) >= order.index(needed)
+
+
+def _add(session: Session, secret: str, name: str, scope: Scope, project: str) -> None:
+    owner = session.scalar(select(ProjectRow).where(ProjectRow.name == project))
+    key = KeyRow(
+        id=new_id("key"),
+        project=owner or ProjectRow(name=project),
+        name=name,
+        # The start of a short key that the operator chose would give too much of it away.
+        prefix=secret[:_PREFIX_LENGTH] if len(secret) >= _GENERATED_LENGTH else "",
+        sha256=_hash(secret),
+        scope=scope,
+    )
+    session.add(key)
+
+
+def _hash(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -1,0 +1,106 @@
+"""Peak lists: results whose arrays are rows, so that they can be searched by m/z."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from sqlalchemy import RowMapping, select, tuple_, update
+from sqlalchemy.orm import Session
+
+from tofpeak.types.base import Floats, Ints
+from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
+from tofpeak.types.pick_report import Curve
+from tofpeak_store.database import copy_rows
+from tofpeak_store.outputs import Outputs
+from tofpeak_store.results import add_result, get_result
+from tofpeak_store.store import Project
+from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
+
+KIND = "peak_list"
+
+_PACKED = "<f8"
+_MEASURES = [peaks.c[name] for name in MEASURES]
+
+
+def add_peak_list(outputs: Outputs, spectrum: SpectrumRow, found: PeakList) -> str:
+    id_ = add_result(
+        outputs,
+        KIND,
+        found.report,
+        inputs=[spectrum.id],
+        settings=found.report.settings,
+        warnings=[*spectrum.warnings, *found.report.warnings],
+    )
+    row = PeakListRow(id=id_, spectrum_id=spectrum.id, background=_pack(found.background))
+    table, flags = np.column_stack([getattr(found, name) for name in MEASURES]), found.flags
+
+    def insert(session: Session) -> None:
+        session.add(row)
+        session.flush()
+        copy_rows(session, peaks, _peak_rows(row.number, outputs.project.id, table, flags))
+
+    outputs.add_step(insert)
+    return id_
+
+
+def make_latest(outputs: Outputs, peak_list_of_spectrum: Mapping[str, str]) -> None:
+    # In order of id, so that two jobs on the same spectra cannot deadlock.
+    changes = [{"id": s, "peak_list_id": p} for s, p in sorted(peak_list_of_spectrum.items())]
+
+    def point(session: Session) -> None:
+        session.execute(update(SpectrumRow), changes)
+
+    outputs.add_step(point)
+
+
+def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:
+    result = get_result(project, KIND, id_)
+    with project.store.database.reading() as session:
+        head = select(PeakListRow.number, PeakListRow.background).where(PeakListRow.id == id_)
+        number, background = session.execute(head).one()
+        query = select(peaks.c.flags, *_MEASURES).where(peaks.c.peak_list_number == number)
+        rows = [tuple(row) for row in session.execute(query.order_by(peaks.c.position))]
+    flags, *columns = np.array(rows, float).reshape(-1, 1 + len(MEASURES)).T.copy()
+    return result, PeakList(
+        **dict(zip(MEASURES, columns, strict=True)),
+        flags=flags.astype(np.int64),
+        report=PickReport.model_validate(result.report),
+        background=_unpack(background),
+    )
+
+
+def search_peaks(
+    project: Project, low: float, high: float, after: tuple[float, int, int] | None, limit: int
+) -> Sequence[RowMapping]:
+    """Peaks of latest lists between two m/z, ordered by (`mz`, `peak_list_number`, `position`)."""
+    order = (peaks.c.mz, peaks.c.peak_list_number, peaks.c.position)
+    query = (
+        select(peaks, PeakListRow.spectrum_id, PeakListRow.id.label("peak_list_id"))
+        .join_from(peaks, PeakListRow, PeakListRow.number == peaks.c.peak_list_number)
+        .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
+        .where(peaks.c.project_id == project.id, peaks.c.mz.between(low, high))
+    )
+    if after:
+        query = query.where(peaks.c.mz >= after[0], tuple_(*order) > after)
+    with project.store.database.reading() as session:
+        return session.execute(query.order_by(*order).limit(limit)).mappings().all()
+
+
+def _peak_rows(
+    number: int, project_id: int, table: Floats, flags: Ints
+) -> Iterator[tuple[Any, ...]]:
+    cells = table.astype(object)
+    cells[~np.isfinite(table)] = None
+    for position, (bits, measures) in enumerate(zip(flags.tolist(), cells.tolist(), strict=True)):
+        yield number, position, project_id, bits, *measures
+
+
+def _pack(curve: Curve | None) -> bytes | None:
+    return None if curve is None else np.array([curve.channel, curve.value], _PACKED).tobytes()
+
+
+def _unpack(packed: bytes | None) -> Curve | None:
+    if packed is None:
+        return None
+    channel, value = np.frombuffer(packed, _PACKED).reshape(2, -1).tolist()
+    return Curve(channel=channel, value=value)

@@ -1,0 +1,76 @@
+"""The three back ends together, and one project's view of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from sqlalchemy import ColumnElement, Select, select
+
+from tofpeak_store.broker import Broker
+from tofpeak_store.database import Database
+from tofpeak_store.errors import NotFoundError
+from tofpeak_store.settings import Settings
+from tofpeak_store.storage import Storage
+from tofpeak_store.tables import Owned
+
+Row = TypeVar("Row", bound=Owned)
+
+_IDS_PER_QUERY = 5000  # both databases cap the parameters of one statement
+
+
+class Store:
+    def __init__(self, settings: Settings) -> None:
+        settings.require("database_url", "broker_url", "storage_url")
+        self.settings = settings
+        self.database = Database(settings.database_url)
+        self.storage = Storage(settings.storage_url)
+        self.broker = Broker(settings.broker_url)
+
+
+@dataclass(frozen=True)
+class Project:
+    """Every query made for a caller or a job starts here, and so sees one project's rows only."""
+
+    store: Store
+    id: int
+
+    def select(self, table: type[Row]) -> Select[Row]:
+        return select(table).where(table.project_id == self.id)
+
+    def get(
+        self, table: type[Row], id_: str, *conditions: ColumnElement[bool], noun: str = ""
+    ) -> Row:
+        with self.store.database.reading() as session:
+            row = session.scalar(self.select(table).where(table.id == id_, *conditions))
+        if row is None:
+            raise _not_found(noun or table.noun, id_)
+        return row
+
+    def require(
+        self, table: type[Row], ids: Sequence[str], *conditions: ColumnElement[bool], noun: str = ""
+    ) -> None:
+        """Raise NotFoundError unless each of the ids names a row."""
+        query = self.select(table).with_only_columns(table.id).where(*conditions)
+        with self.store.database.reading() as session:
+            for start in range(0, len(ids), _IDS_PER_QUERY):
+                batch = ids[start : start + _IDS_PER_QUERY]
+                found = set(session.scalars(query.where(table.id.in_(batch))))
+                if missing := [id_ for id_ in batch if id_ not in found]:
+                    raise _not_found(noun or table.noun, missing[0])
+
+    def page(
+        self,
+        table: type[Row],
+        *conditions: ColumnElement[bool],
+        cursor: str | None,
+        limit: int,
+    ) -> tuple[Sequence[Row], str | None]:
+        """Rows newest first, and the cursor of the next page. Every page costs the same."""
+        query = self.select(table).where(*conditions).order_by(table.id.desc()).limit(limit + 1)
+        with self.store.database.reading() as session:
+            rows = session.scalars(query.where(table.id < cursor) if cursor else query).all()
+        return rows[:limit], rows[limit - 1].id if len(rows) > limit else None
+
+
+def _not_found(noun: str, id_: str) -> NotFoundError:
+    return NotFoundError(f"This project has no {noun} {id_[:80]!r}. Check the id and the key.")
