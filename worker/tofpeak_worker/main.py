@@ -1,0 +1,89 @@
+"""`tofpeak worker`: compile once, then fork a Celery worker for each queue, and sweep."""
+
+import logging
+import os
+import tempfile
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+import tofpeak
+from tofpeak_store import broker, database
+from tofpeak_store.settings import Settings
+from tofpeak_store.store import Store
+from tofpeak_store.sweeper import sweep
+from tofpeak_worker.supervisor import Child, Supervisor
+
+log = logging.getLogger(__name__)
+
+
+def run_worker(settings: Settings, queues: Sequence[str], processes: int | None = None) -> None:
+    """Work until SIGTERM, then give running jobs `drain_seconds` to finish."""
+    store = Store(settings)
+    processes = processes or _usable_cores()
+    _prepare_engine()
+    from tofpeak_worker.pool import run_pool  # imports numba, which must first have its cache
+
+    threadpool_limits(1)  # for every library loaded by now: there is a process for each core
+    pools = {
+        queue: Child(queue, partial(run_pool, settings, queue, processes), settings.drain_seconds)
+        for queue in queues
+    }
+    log.info("Working on %s, with %d processes a queue", ", ".join(queues), processes)
+    supervisor = Supervisor(list(pools.values()), before_fork=store.database.close)
+    supervisor.run(_Housekeeping(store, pools))
+
+
+def is_ready_here(settings: Settings) -> bool:
+    try:
+        return broker.Broker(settings.broker_url).has_worker_on_this_host()
+    except broker.OUTAGES:
+        return False
+
+
+def _prepare_engine() -> None:
+    """Compile the kernels, or load them from the cache, so that forked processes inherit them."""
+    log.info("Loading the engine. The first start compiles it, which can take a few minutes")
+    started = time.monotonic()
+    _find_writable_cache()
+    from tofpeak.warm_up import warm_up
+
+    with threadpool_limits(1):
+        warm_up()
+    log.info("The engine is ready after %.1f s", time.monotonic() - started)
+
+
+class _Housekeeping:
+    def __init__(self, store: Store, pools: dict[str, Child]) -> None:
+        self._store, self._pools = store, pools
+        self._due, self._failing = 0.0, False
+
+    def __call__(self) -> None:
+        if time.monotonic() < self._due:
+            return
+        try:
+            self._store.broker.report_worker(q for q, pool in self._pools.items() if pool.alive)
+            sweep(self._store)
+            self._failing = False
+        except (*database.OUTAGES, *broker.OUTAGES) as error:
+            if not self._failing:
+                log.warning("The sweeper waits for a server to come back: %s", error)
+            self._failing = True
+        self._due = time.monotonic() + self._store.settings.beat_seconds
+
+
+def _find_writable_cache() -> None:
+    """numba caches beside the source or in the user's home, and fails if it can write neither."""
+    usual = (Path(tofpeak.__file__).parent, os.path.expanduser("~"))  # noqa: PTH111  never raises
+    if "NUMBA_CACHE_DIR" not in os.environ and not any(os.access(p, os.W_OK) for p in usual):
+        os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(prefix="tofpeak-kernels-")
+        log.warning("Set NUMBA_CACHE_DIR to a lasting folder, or every start will compile")
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

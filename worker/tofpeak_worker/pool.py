@@ -1,0 +1,56 @@
+"""A Celery worker on one queue."""
+
+import functools
+import os
+import socket
+import warnings
+
+from celery.exceptions import SecurityWarning
+
+from tofpeak_store.broker import RUN_JOB, celery_app
+from tofpeak_store.settings import Settings
+from tofpeak_store.store import Store
+from tofpeak_worker.runner import run_job
+
+# The heartbeat enforces the time limit. Celery's is for code that hangs while holding the GIL.
+_BACKSTOP_SECONDS = 30
+# A process that has grown past this is replaced between jobs, which gives the memory back.
+_RECYCLE_KIBIBYTES = 2**20
+
+
+def run_pool(settings: Settings, queue: str, processes: int) -> None:
+    @functools.cache
+    def store() -> Store:  # made in each child, after the fork
+        return Store(settings)
+
+    def run(job_id: str) -> None:
+        run_job(store(), job_id)
+
+    app = celery_app(settings.broker_url)
+    app.conf.update(
+        # The lease, not the broker, brings a job back. Late acknowledgement would rerun for ever
+        # a job that kills its process.
+        task_acks_late=False,
+        worker_prefetch_multiplier=1,
+        task_time_limit=settings.job_seconds + _BACKSTOP_SECONDS,
+        worker_max_memory_per_child=_RECYCLE_KIBIBYTES,
+        worker_lost_wait=1,
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        broker_transport_options={"socket_keepalive": True, "socket_connect_timeout": 5},
+    )
+    app.task(name=RUN_JOB)(run)
+    warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON
+    app.Worker(
+        hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
+        queues=[queue],
+        concurrency=processes,
+        pool_cls="prefork",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()
