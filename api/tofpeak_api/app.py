@@ -1,0 +1,46 @@
+"""The FastAPI application."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
+from fastapi_offline import FastAPIOffline
+
+from tofpeak_api import openapi, problems
+from tofpeak_api.routers import health, jobs, peaks, spectra, uploads
+from tofpeak_api.waiting import JobWatcher
+from tofpeak_store.results import SOFTWARE_VERSION
+from tofpeak_store.store import Store
+
+_ROUTERS = (spectra.router, peaks.router, jobs.router, uploads.router)
+
+
+def create_app(store: Store) -> FastAPI:
+    app = FastAPIOffline(
+        title="tofpeak",
+        summary="Time-of-flight mass spectra, reduced to peaks with honest uncertainties",
+        version=SOFTWARE_VERSION,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},  # which would call a host on the internet
+    )
+    app.state.store, app.state.watcher = store, JobWatcher(store.database)
+    problems.install(app)
+    for router in _ROUTERS:
+        app.include_router(router, prefix="/v1", responses=openapi.PROBLEMS)
+    app.include_router(health.router)
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    _complete_openapi(app)
+    return app
+
+
+def _complete_openapi(app: FastAPI) -> None:
+    inferred = app.openapi
+
+    def complete() -> dict[str, Any]:
+        document = inferred()
+        openapi.add_problem_schema(document)
+        return document
+
+    app.openapi = complete  # type: ignore[method-assign]

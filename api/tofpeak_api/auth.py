@@ -1,0 +1,37 @@
+"""From a request's key to the project that it may see."""
+
+from collections.abc import Callable
+from typing import Annotated, TypeAlias
+
+from fastapi import Depends, HTTPException, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from tofpeak_store import keys
+from tofpeak_store.store import Project, Store
+from tofpeak_store.tables import Scope
+
+_BEARER = HTTPBearer(auto_error=False, description="A key from `tofpeak keys create`.")
+_Credentials: TypeAlias = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+
+
+def _project_of_key_with(scope: Scope) -> Callable[..., Project]:
+    def authorise(request: Request, credentials: _Credentials) -> Project:
+        store: Store = request.app.state.store
+        if credentials is None:
+            raise _unauthorised("Send a key in the header `Authorization: Bearer KEY`.")
+        key = keys.find_key(store.database, credentials.credentials)
+        if key is None:
+            raise _unauthorised("The key is unknown or revoked. `tofpeak keys create` makes one.")
+        if not keys.allows(key.scope, scope):
+            raise HTTPException(403, f"This needs a key with scope {scope}, not {key.scope}.")
+        return Project(store, key.project_id)
+
+    return authorise
+
+
+def _unauthorised(detail: str) -> HTTPException:
+    return HTTPException(401, detail, {"WWW-Authenticate": "Bearer"})
+
+
+Readable: TypeAlias = Annotated[Project, Depends(_project_of_key_with("read"))]
+Writable: TypeAlias = Annotated[Project, Depends(_project_of_key_with("write"))]

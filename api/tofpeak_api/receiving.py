@@ -1,0 +1,153 @@
+"""Stream an upload to storage, raw or multipart, in constant memory."""
+
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fastapi import HTTPException, Request
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import MultipartParser, parse_options_header
+from starlette.concurrency import run_in_threadpool
+
+from tofpeak.types.errors import InputError
+from tofpeak_api.bodies import MAX_JSON_BYTES, blocks, parse_json
+from tofpeak_store import database
+from tofpeak_store.specs.spectra import MAX_UPLOADS
+from tofpeak_store.store import Project
+from tofpeak_store.tables import UploadRow
+from tofpeak_store.uploads import IncomingFile
+
+MAX_FILENAME_LENGTH = 1024
+
+
+class Delivery:
+    """The files of one request, and its JSON fields from the query or from form parts."""
+
+    def __init__(self, project: Project, query: Mapping[str, str | None]) -> None:
+        self.field_names = list(query)
+        self._project = project
+        self._fields = {name: bytearray(text.encode()) for name, text in query.items() if text}
+        self._files: list[IncomingFile] = []
+
+    @property
+    def uploads(self) -> list[UploadRow]:
+        return [file.row for file in self._files]
+
+    def fields(self) -> dict[str, Any]:
+        return {n: parse_json(bytes(text), n) for n, text in self._fields.items() if text.strip()}
+
+    def add_file(self, filename: str) -> IncomingFile:
+        if len(self._files) == MAX_UPLOADS:
+            raise HTTPException(413, f"A request takes {MAX_UPLOADS} files. Send an archive.")
+        self._files.append(IncomingFile(self._project, filename[-MAX_FILENAME_LENGTH:]))
+        return self._files[-1]
+
+    def add_field(self, name: str) -> Callable[[bytes], None]:
+        if name in self._fields:
+            raise InputError(f"{name} was given twice. Give it once, in the query or as a part.")
+        text = self._fields[name] = bytearray()
+
+        def write(data: bytes) -> None:
+            text.extend(data)
+            if len(text) > MAX_JSON_BYTES:
+                raise HTTPException(413, f"{name} is over {MAX_JSON_BYTES:,} bytes. Shorten it.")
+
+        return write
+
+    def discard(self) -> None:
+        for file in self._files:
+            file.discard()
+
+
+@asynccontextmanager
+async def receive(
+    request: Request, project: Project, filename: str | None, query: Mapping[str, str | None]
+) -> AsyncIterator[Delivery]:
+    """Yield once every file is on disk. If the request is then refused, they are removed."""
+    delivery = Delivery(project, query)
+    remedy = "Compress or split the file, or ask the operator to raise TOFPEAK_MAX_UPLOAD_BYTES."
+    body = blocks(request, project.store.settings.max_upload_bytes, remedy)
+    kind, options = parse_options_header(request.headers.get("content-type"))
+    try:
+        if kind.lower() == b"multipart/form-data" and options.get(b"boundary"):
+            await _Form(delivery, filename).read(body, options[b"boundary"])
+        else:
+            await _read_raw(delivery, filename, body)
+        if not any(upload.size for upload in delivery.uploads):
+            raise InputError(
+                "The upload is empty. Send a file as the body (curl --data-binary @FILE) "
+                "or as a form part (curl -F file=@FILE)."
+            )
+        yield delivery
+    except database.OUTAGES:
+        raise  # the commit may have happened, and then its job needs the files
+    except BaseException:
+        delivery.discard()
+        raise
+
+
+async def _read_raw(delivery: Delivery, filename: str | None, body: AsyncIterator[bytes]) -> None:
+    file = await run_in_threadpool(delivery.add_file, filename or "upload")
+    async for block in body:
+        await run_in_threadpool(file.write, block)
+    await run_in_threadpool(file.commit)
+
+
+class _Form:
+    """Sends each part of a multipart body straight to a file or a field."""
+
+    def __init__(self, delivery: Delivery, filename: str | None) -> None:
+        self._delivery, self._filename = delivery, filename
+        self._header, self._disposition = bytearray(), b""
+        self._file: IncomingFile | None = None
+        self._write: Callable[[bytes], None] = self._header.extend
+        self._ended = False
+
+    async def read(self, body: AsyncIterator[bytes], boundary: bytes) -> None:
+        try:
+            parser = self._parser(boundary)
+            async for block in body:
+                await run_in_threadpool(parser.write, block)
+        except FormParserError as error:
+            raise HTTPException(400, f"The multipart body is malformed: {error}") from None
+        if not self._ended:
+            raise HTTPException(400, "The multipart body is cut short. Send it again.")
+
+    def _parser(self, boundary: bytes) -> MultipartParser:
+        return MultipartParser(
+            boundary,
+            {
+                "on_header_field": lambda data, start, end: self._header.extend(data[start:end]),
+                "on_header_value": lambda data, start, end: self._header.extend(data[start:end]),
+                "on_header_end": self._end_header,
+                "on_headers_finished": self._begin_part,
+                "on_part_data": lambda data, start, end: self._write(data[start:end]),
+                "on_part_end": self._end_part,
+                "on_end": lambda: setattr(self, "_ended", True),
+            },
+        )
+
+    def _end_header(self) -> None:
+        name = b"content-disposition"
+        if self._header.lower().startswith(name):
+            self._disposition = bytes(self._header[len(name) :])
+        self._header.clear()
+
+    def _begin_part(self) -> None:
+        options = parse_options_header(self._disposition)[1]
+        name, filename = (
+            options.get(key, b"").decode(errors="replace") for key in (b"name", b"filename")
+        )
+        if name in self._delivery.field_names:
+            self._write = self._delivery.add_field(name)
+        elif filename or name == "file":
+            self._file = self._delivery.add_file(self._filename or filename or "upload")
+            self._write = self._file.write
+        else:
+            known = ", ".join(["file", *self._delivery.field_names])
+            raise InputError(f"The form has an unknown part {name[:80]!r}. It takes: {known}.")
+
+    def _end_part(self) -> None:
+        if self._file:
+            self._file.commit()
+        self._file, self._disposition = None, b""

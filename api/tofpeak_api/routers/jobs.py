@@ -1,0 +1,57 @@
+"""Start, watch and cancel jobs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from tofpeak.types.errors import InputError
+from tofpeak_api.auth import Readable, Writable
+from tofpeak_api.bodies import json_body
+from tofpeak_api.openapi import JOB_BODY
+from tofpeak_api.replies import Job, Page, PageQuery
+from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
+from tofpeak_store import jobs
+from tofpeak_store.errors import NotFoundError
+from tofpeak_store.specs import JOB_SPEC
+from tofpeak_store.tables import JobRow, Status
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+
+class JobQuery(PageQuery):
+    status: Status | None = None
+    kind: str | None = None
+
+
+@router.post("", **STARTS_A_JOB, openapi_extra=JOB_BODY)
+async def start_job(request: Request, start: Start) -> Response:
+    """Start the job that the body describes. Its `kind` decides what else it needs."""
+    spec = await json_body(request, JOB_SPEC)
+    try:
+        await run_in_threadpool(spec.check_inputs, start.project)
+    except NotFoundError as error:  # the route exists, so this is 422 and not 404
+        raise InputError(str(error)) from None
+    return await start.answer(await start.submit(spec))
+
+
+@router.get("")
+def list_jobs(project: Readable, query: Annotated[JobQuery, Query()]) -> Page[Job]:
+    """Jobs, newest first."""
+    filters = [(JobRow.status, query.status), (JobRow.kind, query.kind)]
+    conditions = [column == wanted for column, wanted in filters if wanted]
+    rows, cursor = project.page(JobRow, *conditions, cursor=query.cursor, limit=query.limit)
+    return Page[Job](items=[Job.model_validate(row) for row in rows], next=cursor)
+
+
+@router.get("/{job_id}")
+async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer = None) -> Job:
+    """A job's status, progress, and result or error."""
+    job = await run_in_threadpool(project.get, JobRow, job_id)
+    return Job.model_validate(await wait_as_preferred(request, project, job, prefer))
+
+
+@router.post("/{job_id}/cancel")
+def cancel_job(project: Writable, job_id: str) -> Job:
+    """Stop a queued or running job. Nothing that it made is kept. 409 if it has ended."""
+    return Job.model_validate(jobs.cancel(project, job_id))

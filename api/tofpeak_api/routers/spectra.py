@@ -1,0 +1,138 @@
+"""Upload, list and read spectra."""
+
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import Field, TypeAdapter, model_validator
+
+from tofpeak.types.base import Record
+from tofpeak.types.errors import InputError
+from tofpeak_api.auth import Readable
+from tofpeak_api.bodies import parse_json, validate
+from tofpeak_api.downloads import SENDS_A_FILE, send_file
+from tofpeak_api.openapi import SPECTRA_BODY
+from tofpeak_api.receiving import MAX_FILENAME_LENGTH, receive
+from tofpeak_api.replies import Page, PageQuery, Reply, Upload
+from tofpeak_api.starting import STARTS_A_JOB, Start
+from tofpeak_api.traces import Trace, TraceQuery, make_trace
+from tofpeak_store.metadata import Metadata
+from tofpeak_store.peak_lists import load_peak_list
+from tofpeak_store.specs.spectra import IngestSpec
+from tofpeak_store.spectra import having_metadata, load_spectrum
+from tofpeak_store.tables import SpectrumRow
+
+router = APIRouter(prefix="/spectra", tags=["spectra"])
+
+_INGEST = TypeAdapter(IngestSpec)
+_METADATA: TypeAdapter[dict[str, Any]] = TypeAdapter(Metadata)
+
+
+class SpectrumReply(Reply):
+    id: str
+    name: str
+    """The file's name, or the place in the file or archive."""
+    created_at: datetime
+    metadata: dict[str, Any]
+    """What the file says, and over it what the caller said."""
+    points: int
+    mz_min: float | None
+    """Null on an uncalibrated axis."""
+    mz_max: float | None
+    centroided: bool
+    """Whether the file held a list of peaks rather than a profile."""
+    warnings: list[str]
+    """From reading the file."""
+    peak_list_id: str
+    """The latest peak list."""
+    job_id: str
+    upload: Upload
+
+    @classmethod
+    def of(cls, row: SpectrumRow) -> Self:
+        """SQLAlchemy keeps the name `metadata` for itself."""
+        fields = {name: getattr(row, name) for name in cls.model_fields}
+        return cls.model_validate(fields | {"metadata": row.metadata_})
+
+
+class UploadQuery(Record):
+    filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
+    """A name for the file. The format is recognised by content."""
+    metadata: str | None = None
+    """A JSON object, given to every spectrum in the file."""
+    settings: str | None = None
+    """Pick settings as JSON, as in a `pick` job."""
+    options: str | None = None
+    """Read options as JSON, for a file that leaves its columns, unit or calibration open."""
+
+
+class SpectrumQuery(PageQuery):
+    metadata: str | None = None
+    """A JSON object whose values must all match. `metadata.KEY=VALUE` is short for one of them."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_shorthand(cls, query: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in query.items() if not name.startswith("metadata.")}
+
+
+@router.post("", **STARTS_A_JOB, openapi_extra=SPECTRA_BODY)
+async def upload_spectra(
+    request: Request, start: Start, query: Annotated[UploadQuery, Query()]
+) -> Response:
+    """Store a file, and start a job that reads and picks every spectrum in it.
+
+    Send it as the raw body, as multipart, or as JSON arrays. It is on disk before the answer.
+    """
+    fields = query.model_dump(exclude={"filename"})
+    async with receive(request, start.project, query.filename, fields) as delivery:
+        upload_ids = [upload.id for upload in delivery.uploads]
+        spec = validate(_INGEST, delivery.fields() | {"upload_ids": upload_ids})
+        job = await start.submit(spec, delivery)
+    return await start.answer(job)
+
+
+@router.get("")
+def list_spectra(
+    request: Request, project: Readable, query: Annotated[SpectrumQuery, Query()]
+) -> Page[SpectrumReply]:
+    """Spectra, newest first."""
+    conditions = having_metadata(project, _wanted_metadata(request, query))
+    rows, cursor = project.page(SpectrumRow, *conditions, cursor=query.cursor, limit=query.limit)
+    return Page[SpectrumReply](items=[SpectrumReply.of(row) for row in rows], next=cursor)
+
+
+@router.get("/{spectrum_id}")
+def read_spectrum(project: Readable, spectrum_id: str) -> SpectrumReply:
+    """A spectrum's metadata and origin."""
+    return SpectrumReply.of(project.get(SpectrumRow, spectrum_id))
+
+
+@router.get("/{spectrum_id}/file", **SENDS_A_FILE)
+def download_original(project: Readable, spectrum_id: str) -> StreamingResponse:
+    """The file or archive that the spectrum came in, byte for byte."""
+    return send_file(project, project.get(SpectrumRow, spectrum_id).upload)
+
+
+@router.get("/{spectrum_id}/trace")
+def read_trace(project: Readable, spectrum_id: str, query: Annotated[TraceQuery, Query()]) -> Trace:
+    """The spectrum with its fit and background, within a window of m/z or channels.
+
+    A window with more than `points` points keeps the lowest and highest of each bin.
+    """
+    row = project.get(SpectrumRow, spectrum_id)
+    result, peaks = load_peak_list(project, query.peak_list_id or row.peak_list_id)
+    if row.id not in result.inputs:
+        raise InputError("That peak list belongs to another spectrum. Leave peak_list_id out.")
+    spectrum = load_spectrum(project, row)
+    return make_trace(spectrum, peaks, query, spectrum_id=row.id, peak_list_id=result.id)
+
+
+def _wanted_metadata(request: Request, query: SpectrumQuery) -> dict[str, Any]:
+    given = parse_json(query.metadata.encode(), "metadata") if query.metadata else {}
+    wanted = validate(_METADATA, given, "metadata")
+    for name in request.query_params:
+        if name.startswith("metadata."):
+            wanted[name.removeprefix("metadata.")] = request.query_params.getlist(name)
+    return wanted

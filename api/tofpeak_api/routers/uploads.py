@@ -1,0 +1,23 @@
+"""The files that callers sent."""
+
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+
+from tofpeak_api.auth import Readable
+from tofpeak_api.downloads import SENDS_A_FILE, send_file
+from tofpeak_api.replies import Upload
+from tofpeak_store.tables import UploadRow
+
+router = APIRouter(prefix="/uploads", tags=["uploads"])
+
+
+@router.get("/{upload_id}")
+def read_upload(project: Readable, upload_id: str) -> Upload:
+    """An upload's name, size and checksum. Its job names it in `spec.upload_ids`."""
+    return Upload.model_validate(project.get(UploadRow, upload_id))
+
+
+@router.get("/{upload_id}/file", **SENDS_A_FILE)
+def download_upload(project: Readable, upload_id: str) -> StreamingResponse:
+    """The file byte for byte, whether or not it could be read."""
+    return send_file(project, project.get(UploadRow, upload_id))

@@ -1,0 +1,40 @@
+"""`tofpeak api`: the application on uvicorn."""
+
+import socket
+
+import uvicorn
+
+from tofpeak_api.app import create_app
+from tofpeak_store.errors import SetupError
+from tofpeak_store.settings import Settings
+from tofpeak_store.store import Store
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        message = f"Cannot listen on {host}:{port}: {error.strerror}. Choose another --port."
+        raise SetupError(message) from None
+    # Connections inherit this. Without it a reply's body waits 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = True) -> None:
+    """Serve until SIGTERM, then give requests under way `drain_seconds` to finish."""
+    app = create_app(Store(settings))
+
+    class Server(uvicorn.Server):
+        async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+            app.state.watcher.close()
+            await super().shutdown(sockets)
+
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=access_log,
+        timeout_graceful_shutdown=round(settings.drain_seconds),
+    )
+    Server(config).run([listener])

@@ -1,0 +1,94 @@
+"""How every request that starts work is queued and answered."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeAlias
+
+from fastapi import Depends, Header, Request, Response
+from starlette.concurrency import run_in_threadpool
+
+from tofpeak_api.auth import Writable
+from tofpeak_api.problems import problem
+from tofpeak_api.receiving import Delivery
+from tofpeak_api.replies import Job
+from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
+from tofpeak_store import database, jobs
+from tofpeak_store.specs.base import Spec
+from tofpeak_store.store import Project
+from tofpeak_store.tables import JobRow
+
+Prefer: TypeAlias = Annotated[
+    str | None,
+    Header(
+        description=f"`wait=SECONDS` answers as soon as the job ends; at most {MAX_WAIT_SECONDS}.",
+        examples=["wait=30"],
+    ),
+]
+IdempotencyKey: TypeAlias = Annotated[
+    str | None,
+    Header(max_length=255, description="A repeat with the same key gives the first request's job."),
+]
+
+STARTS_A_JOB: dict[str, Any] = {
+    "status_code": 202,
+    "response_model": Job,
+    "response_description": "The job is queued or running. `Location` says where to watch it.",
+    "responses": {200: {"model": Job, "description": "The job ended within the wait."}},
+}
+"""The arguments of a route whose answer is `Starter.answer`."""
+
+
+@dataclass
+class Starter:
+    request: Request
+    project: Project
+    prefer: str | None
+    idempotency_key: str | None
+    replayed: bool = False
+
+    async def submit(self, spec: Spec, delivery: Delivery | None = None) -> JobRow:
+        uploads = delivery.uploads if delivery else []
+        job, is_new = await run_in_threadpool(
+            jobs.submit, self.project, spec, self.idempotency_key, uploads
+        )
+        self.replayed = not is_new
+        if delivery and self.replayed:
+            await run_in_threadpool(delivery.discard)
+        return job
+
+    async def answer(self, job: JobRow) -> Response:
+        headers = {"Location": f"{self.request.scope.get('root_path', '')}/v1/jobs/{job.id}"}
+        if self.replayed:
+            headers["Idempotent-Replayed"] = "true"
+        job = await wait_as_preferred(self.request, self.project, job, self.prefer)
+        waited_out = seconds_to_wait(self.prefer) > 0 and job.status not in jobs.ACTIVE
+        if waited_out and job.error and job.error["cause"] in ("input", "limit"):
+            return problem(422, job.error["detail"], headers, job.id)
+        body = Job.model_validate(job).model_dump_json()
+        return Response(body, 200 if waited_out else 202, headers, "application/json")
+
+
+async def wait_as_preferred(
+    request: Request, project: Project, job: JobRow, prefer: str | None
+) -> JobRow:
+    seconds = seconds_to_wait(prefer)
+    if seconds == 0 or job.status not in jobs.ACTIVE:
+        return job
+    watcher: JobWatcher = request.app.state.watcher
+    try:
+        if ended := await watcher.wait(job.id, seconds):
+            return ended
+        return await run_in_threadpool(project.get, JobRow, job.id)
+    except database.OUTAGES:
+        return job  # it is safely queued, and a refusal now would say otherwise
+
+
+async def _starter(
+    request: Request,
+    project: Writable,
+    prefer: Prefer = None,
+    idempotency_key: IdempotencyKey = None,
+) -> Starter:
+    return Starter(request, project, prefer, idempotency_key or None)
+
+
+Start: TypeAlias = Annotated[Starter, Depends(_starter)]
