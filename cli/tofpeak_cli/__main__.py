@@ -1,0 +1,3 @@
+from tofpeak_cli.main import main
+
+main()

@@ -1,0 +1,94 @@
+"""`tofpeak keys`: make, list and revoke API keys."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from tofpeak_cli.peak_table import print_columns
+from tofpeak_cli.service import DEFAULT_DATA_DIR
+from tofpeak_store.errors import SetupError
+
+if TYPE_CHECKING:
+    from tofpeak_store.database import Database
+
+app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        help="The folder of `tofpeak serve`.",
+        show_default=f"TOFPEAK_DATABASE_URL, or else {DEFAULT_DATA_DIR}",
+    ),
+]
+
+
+@app.command()
+def create(
+    name: Annotated[str, typer.Argument(help="Who or what will use the key.")] = "unnamed",
+    scope: Annotated[
+        Literal["read", "write", "admin"], typer.Option(help="Each includes those before it.")
+    ] = "write",
+    project: Annotated[str, typer.Option(help="The key sees this project only.")] = "default",
+    data_dir: DataDir = None,
+) -> None:
+    """Make a key and print it, alone, on standard output."""
+    from tofpeak_store.keys import create_key
+
+    with _database(data_dir) as database:
+        print(create_key(database, name, scope, project))
+    print("Keep this key now: only its hash is stored.", file=sys.stderr)
+
+
+@app.command("list")
+def list_(data_dir: DataDir = None) -> None:
+    """List the keys of every project."""
+    from tofpeak_store.keys import list_keys
+
+    with _database(data_dir) as database:
+        rows = [
+            [key.id, key.prefix, key.name, key.project.name, key.scope]
+            + [
+                f"{time:%Y-%m-%d %H:%M}" if time else ""
+                for time in (key.created_at, key.revoked_at)
+            ]
+            for key in list_keys(database)
+        ]
+    print_columns([["id", "prefix", "name", "project", "scope", "created", "revoked"], *rows], "<")
+
+
+@app.command()
+def revoke(
+    key: Annotated[str, typer.Argument(help="Its id, prefix or name, or the key itself.")],
+    data_dir: DataDir = None,
+) -> None:
+    """Revoke a key, from the next request on."""
+    from tofpeak_store.keys import revoke_key
+
+    with _database(data_dir) as database:
+        revoked = revoke_key(database, key)
+    print(f"Revoked {revoked.id} ({revoked.name}).")
+
+
+@contextmanager
+def _database(data_dir: Path | None) -> Iterator["Database"]:
+    from tofpeak_cli.startup import DATABASE_FILE, load_settings, open_database, settings_for
+    from tofpeak_migrations import require_current_schema
+
+    folder = (data_dir or DEFAULT_DATA_DIR).expanduser()
+    if data_dir is None and os.environ.get("TOFPEAK_DATABASE_URL"):
+        settings = load_settings()
+    elif (folder / DATABASE_FILE).exists():
+        settings = settings_for(folder)
+    else:
+        raise SetupError(
+            f"{folder} holds no tofpeak data. Give the --data-dir that `tofpeak serve` has used, "
+            "or set TOFPEAK_DATABASE_URL."
+        )
+    with open_database(settings) as database:
+        require_current_schema(database)
+        yield database
