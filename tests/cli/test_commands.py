@@ -1,0 +1,76 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+from tests.support.processes import free_port, run_tofpeak
+from tests.support.service import Client
+from tests.support.uploads import assert_has_the_masses, csv_file
+from tofpeak.types.errors import InputError
+from tofpeak_cli.main import app
+from tofpeak_cli.peak_table import with_sigma
+
+
+def printed(*arguments, env=None):
+    result = CliRunner().invoke(app, list(map(str, arguments)), env=env, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_pick_prints_a_table_json_or_csv(tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_bytes(csv_file())
+
+    (spectrum,) = json.loads(printed("pick", file, "--json", "--settings", '{"false_peaks": 1}'))
+    assert spectrum["settings"]["false_peaks"] == 1
+    assert_has_the_masses(spectrum["items"])
+    rows = csv.DictReader(io.StringIO(printed("pick", file, "--csv")))
+    assert_has_the_masses([{name: float(row[name]) for name in ("mz", "area")} for row in rows])
+    assert printed("pick", file).count("±") > 12
+    with pytest.raises(InputError, match=r"--settings: .*false_peaks"):
+        printed("pick", file, "--settings", '{"false_peaks": 0}')
+
+
+@pytest.mark.parametrize(
+    ("value", "sigma", "text"),
+    [(15.02345, 0.00123, "15.0235 ± 0.0012"), (1234.4, 56, "1234 ± 56"), (1.5, None, "1.5")],
+)
+def test_a_value_is_printed_as_precisely_as_it_is_known(value, sigma, text):
+    assert with_sigma(value + 1e-9, sigma) == text
+
+
+def test_keys_are_made_listed_and_revoked(service):
+    env = {"TOFPEAK_DATABASE_URL": service.database_url}
+    key = printed("keys", "create", "lims", "--scope", "read", env=env).strip()
+    with Client(service.url, key) as client:
+        assert client.get("/v1/spectra").status_code == 200
+        listing = printed("keys", "list", env=env)
+        assert key not in listing
+        assert service.admin_key[:8] not in listing
+        (line,) = (line for line in listing.splitlines() if key[:11] in line)
+        assert line.split()[2:5] == ["lims", "default", "read"]
+        printed("keys", "revoke", line.split()[0], env=env)
+        assert client.get("/v1/spectra").status_code == 401
+
+
+def test_keys_finds_the_data_folder_of_serve(embedded):
+    assert "TOFPEAK_API_KEY" in printed("keys", "list", "--data-dir", embedded.files.parent)
+
+
+def test_a_fault_of_the_setup_is_a_sentence_with_no_password_in_it():
+    assert "Set TOFPEAK_DATABASE_URL and TOFPEAK_BROKER_URL" in run_tofpeak("api").stderr
+    url = f"postgresql://user:hunter2@127.0.0.1:{free_port()}/none"
+    refused = run_tofpeak("migrate", env={"TOFPEAK_DATABASE_URL": url})
+    assert refused.returncode == 1
+    assert refused.stderr.startswith("tofpeak: Cannot use the database")
+    assert "hunter2" not in refused.stderr
+
+
+def test_the_command_loads_neither_server_nor_compiler_until_needed():
+    code = "import sys, tofpeak_cli.main; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"celery", "fastapi", "numba", "sqlalchemy"} & set(loaded)

@@ -1,0 +1,54 @@
+import errno
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.support.jobs import submit_upload
+from tofpeak.types.errors import LimitError
+from tofpeak_store import jobs
+from tofpeak_store.ids import new_id
+from tofpeak_store.specs import SPECS
+from tofpeak_store.specs.spectra import IngestSpec, PickResult
+from tofpeak_store.tables import JobRow
+from tofpeak_worker.handlers import HANDLERS
+from tofpeak_worker.runner import run_job
+
+
+def test_every_kind_of_job_has_a_handler():
+    assert set(HANDLERS) == set(SPECS)
+
+
+def refuse(outputs):
+    raise LimitError("too many\0")
+
+
+def fill_the_disk(outputs):
+    raise OSError(errno.ENOSPC, "full")
+
+
+def be_cancelled(outputs):
+    jobs.cancel(outputs.project, outputs.job_id)
+
+
+@pytest.mark.parametrize(
+    ("mishap", "status", "error"),
+    [
+        (refuse, "failed", {"cause": "limit", "detail": "too many\ufffd"}),
+        (fill_the_disk, "running", None),  # until its lease runs out and it is tried again
+        (be_cancelled, "cancelled", None),
+    ],
+)
+def test_a_job_that_does_not_succeed_leaves_no_file(project, monkeypatch, mishap, status, error):
+    def handler(spec, outputs, progress):
+        outputs.add_arrays(new_id("table"), {"x": np.ones(3)})
+        mishap(outputs)
+        return PickResult(peak_list_ids=[])
+
+    monkeypatch.setitem(HANDLERS, IngestSpec, handler)
+    job_id = submit_upload(project).id
+    run_job(project.store, job_id)
+
+    job = project.get(JobRow, job_id)
+    assert (job.status, job.error, job.result) == (status, error, None)
+    assert list(Path(project.store.settings.storage_url).rglob("table_*")) == []
