@@ -1,0 +1,1 @@
+"""Images: a spectrum at every pixel."""
