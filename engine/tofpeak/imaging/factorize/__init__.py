@@ -1,0 +1,1 @@
+"""Resolution of an image into component spectra and their maps."""

@@ -1,0 +1,1 @@
+"""Reduction of an image to one value for each pixel and peak."""

@@ -1,0 +1,1 @@
+"""Removal of the time shifts that a rough or charged surface causes."""
