@@ -1,6 +1,6 @@
 """From a picker's measurements, made in array positions, to a peak list on the spectrum's axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -29,7 +29,8 @@ class Measurements:
     @classmethod
     def none(cls) -> "Measurements":
         empty = np.empty(0)
-        return cls(*[empty] * 10, flags=np.empty(0, np.int64))  # type: ignore[misc]
+        columns = {column.name: empty for column in fields(cls) if column.name != "flags"}
+        return cls(**columns, flags=np.empty(0, np.int64))
 
 
 def on_axis(axis: Floats | None, position: Floats) -> tuple[Floats, Floats]:

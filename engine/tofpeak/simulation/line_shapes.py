@@ -22,7 +22,8 @@ def _gaussian(x: Floats, sigma: float = 1.0) -> Floats:
 
 def _tailed(x: Floats, decay: float) -> Floats:
     """A unit Gaussian convolved with an exponential."""
-    return np.exp(special.log_ndtr(x - 1 / decay) - x / decay)
+    logarithm: Floats = special.log_ndtr(x - 1 / decay) - x / decay
+    return np.exp(logarithm)
 
 
 def _flight_time(x: Floats) -> Floats:

@@ -37,6 +37,9 @@ class NoiseModel(Record):
     """Variance with no signal."""
     correlation_length: float = Field(1.0, gt=0)
     """How many times more a long sum varies than it would if channels were independent."""
+    background_variance: Curve | None = None
+    """A channel's variance without peaks, along the record. Where it is given, it is what the
+    picker used, with `gain` for the peaks; `floor` and `offset` then only sum it up."""
 
     def variance(self, mean: Floats) -> Floats:
         return self.floor + self.gain * np.maximum(mean - self.offset, 0)

@@ -1,37 +1,58 @@
-"""Peaks from smoothed maxima, with uncertainties from their height over the noise."""
+"""The outline of the default picker."""
 
-import numpy as np
-from scipy import ndimage, signal
-
-from tofpeak.peaks.assembly import Measurements, assemble, curve_on_axis
-from tofpeak.types.peak_list import PeakList, PickReport
-from tofpeak.types.pick_report import LineShape, NoiseModel
+from tofpeak.peaks.joint.dead_time import correct_dead_time
+from tofpeak.peaks.joint.first_guess import first_model
+from tofpeak.peaks.joint.given import read_given
+from tofpeak.peaks.joint.model import Model
+from tofpeak.peaks.joint.record import prepare_record
+from tofpeak.peaks.joint.reporting import no_peaks, report_peaks
+from tofpeak.types.peak_list import PeakList
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
+FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
+# The wings that a peak may yet turn out to have, as the height of a Lorentzian, round by round.
+# The background keeps out from under them until the line shape has had its chance to claim them.
+UNKNOWN_WINGS = (0.5, 0.2, 0.0)
+SEARCHES = 2
+
 
 def pick_joint(spectrum: Spectrum, settings: JointSettings) -> PeakList:
-    y = spectrum.intensity
-    if len(y) < 20 or np.ptp(y) == 0:
-        return assemble(spectrum, Measurements.none(), PickReport(settings=settings))
-    smooth = ndimage.gaussian_filter1d(y, 4)
-    background = ndimage.uniform_filter1d(ndimage.grey_opening(smooth, 201), 101)
-    noise = np.sqrt(ndimage.uniform_filter1d((y - smooth) ** 2, 201).clip(0)) + 0.3
-    top, found = signal.find_peaks(smooth - background, prominence=2 * noise, width=2)
-    height, width = (smooth - background)[top], found["widths"]
-    snr = height / noise[top] * np.sqrt(0.75 * width)
-    apex, area = (found["left_ips"] + found["right_ips"]) / 2, 1.0645 * height * width
-    peaks = Measurements(
-        apex, 0.6 * width / snr, width, 1.4 * width / snr, area, area / snr, height,
-        height / snr, snr, snr**2 / 2, np.zeros(len(top), np.int64),
-    )  # fmt: skip
-    offset, knots = np.linspace(-3, 3, 121), np.arange(0, len(y), 50)
-    density = np.exp(-4 * np.log(2) * offset**2) / 1.0645
-    report = PickReport(
-        settings=settings,
-        noise=NoiseModel(kind="analog", gain=0, floor=float(np.median(noise) ** 2)),
-        line_shape=LineShape(name="gaussian", offset=offset.tolist(), density=density.tolist()),
-    )
-    return assemble(
-        spectrum, peaks, report, curve_on_axis(spectrum, knots.astype(float), background[knots])
-    )
+    if len(spectrum) < FEWEST_POINTS:
+        reason = f"A profile needs {FEWEST_POINTS} points to show a peak; this has {len(spectrum)}."
+        return no_peaks(spectrum, settings, reason)
+    record = prepare_record(spectrum.intensity)
+    if record.is_flat:
+        return no_peaks(spectrum, settings, "Every point has the same intensity.")
+    record, settings, warnings = correct_dead_time(spectrum, record, settings)
+    model = first_model(record, read_given(spectrum, record, settings))
+    _learn_from_prominent_peaks(model)
+    _search(model)
+    return report_peaks(spectrum, settings, model, warnings)
+
+
+def _learn_from_prominent_peaks(model: Model) -> None:
+    """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
+    model.fit_background()
+    model.fit_shape(model.shape.unknown_wings)
+    for round_, unknown_wings in enumerate(UNKNOWN_WINGS):
+        model.fit_background()
+        model.fit_peaks()
+        if round_ != 1:
+            model.fit_noise()
+        model.fit_widths()
+        model.fit_shape(unknown_wings)
+        model.rebin()
+
+
+def _search(model: Model) -> None:
+    """Add weak peaks and shoulders, and learn the rest again now that they no longer blur it."""
+    for round_ in range(SEARCHES):
+        model.fit_background()
+        model.search_peaks()
+        if round_ == 0:
+            model.fit_noise()
+        model.fit_widths()
+        model.fit_shape(0.0)
+    model.fit_background()
+    model.search_peaks()

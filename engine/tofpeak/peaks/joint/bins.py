@@ -1,0 +1,50 @@
+"""The record summed into a few bins to each FWHM, which is all the detail that peaks hold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.jit import kernel
+from tofpeak.peaks.joint.polyline import value_at
+from tofpeak.peaks.joint.record import Record
+from tofpeak.peaks.joint.widths import WidthLaw
+from tofpeak.types.base import Floats, Ints
+
+BINS_PER_FWHM = 5  # the model is integrated over each bin, so this costs little precision
+
+
+class Bins(NamedTuple):
+    edges: Floats  # array positions: the first channel runs from −0.5 to 0.5
+    sums: Floats
+    trust: Floats  # 1, but 0 where the detector clipped and less than 1 where dead time struck
+
+
+def bin_by_width(record: Record, law: WidthLaw) -> Bins:
+    return bin_at(record, _starts(len(record), law))
+
+
+def bin_at(record: Record, starts: Ints) -> Bins:
+    """The bins between these array positions."""
+    sums = np.diff(record.running_sum[starts])
+    trust = np.ones(len(sums))
+    if record.running_variance is not None:
+        variance = np.diff(record.running_variance[starts])
+        np.divide(sums, variance, out=trust, where=variance > 0)
+    clipped = np.searchsorted(starts, record.clipped, side="right") - 1
+    trust[clipped[clipped < len(sums)]] = 0
+    return Bins(starts.astype(np.float64) - 0.5, sums, trust)
+
+
+@kernel
+def _starts(channels: int, law: WidthLaw) -> Ints:
+    starts = np.empty(channels + 1, np.int64)
+    count = position = size = 0
+    while position < channels:
+        if count % 32 == 0:
+            width = math.exp(value_at(law.knots, law.log_width, float(position)))
+            size = max(min(round(width / BINS_PER_FWHM), channels // 8), 1)
+        starts[count] = position
+        count, position = count + 1, position + size
+    starts[count] = channels
+    return starts[: count + 1]

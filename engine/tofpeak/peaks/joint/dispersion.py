@@ -1,0 +1,69 @@
+"""How much a record varies where it is quiet, relative to an assumed variance."""
+
+import numpy as np
+
+from tofpeak.jit import kernel
+from tofpeak.types.base import Floats
+
+MOST_SAMPLES = 3000  # gives 3% on a variance, and keeps long records cheap
+STRETCH = 48  # independent samples judged together; their mean has a spread of 20%
+CLIP, CLIPPED_MEAN = 7.0, 0.985  # a squared unit normal clipped at 7 has this mean
+QUIET = 1.6  # a stretch louder than this, relative to the estimate, holds signal
+
+
+def dispersion(running_sum: Floats, running_variance: Floats, step: int) -> float:
+    """Observed over assumed variance, in sums of `step` channels; NaN if nothing varies."""
+    return quiet_level(third_differences(running_sum, running_variance, step), STRETCH)
+
+
+def quiet_level(squares: Floats, stretch: int) -> float:
+    """The scale of squared deviations, from the stretches that unmodelled signal spoils least."""
+    if not squares.any():
+        return np.nan
+    stretches = max(len(squares) // stretch, 1)
+    rows = squares[: len(squares) // stretches * stretches].reshape(stretches, -1)
+    return _settle(rows, np.sort(np.sqrt(np.sqrt(rows)).mean(axis=1)))
+
+
+@kernel
+def _settle(rows: Floats, sorted_roots: Floats) -> float:
+    # The mean fourth root of a squared unit normal is 0.822, and outliers barely move it.
+    level = (sorted_roots[len(rows) // 5] / 0.822) ** 4
+    level = level if level > 0 else sorted_roots[-1] ** 4
+    for _ in range(5):
+        total, count, least = 0.0, 0, np.inf
+        for row in range(len(rows)):
+            mean = 0.0
+            for n in range(rows.shape[1]):
+                mean += min(rows[row, n], CLIP * level)
+            mean /= CLIPPED_MEAN * rows.shape[1]
+            least = min(least, mean)
+            if mean < QUIET * level:
+                total, count = total + mean, count + 1
+        level = total / count if count else least
+    return float(level)
+
+
+@kernel
+def third_differences(running_sum: Floats, running_variance: Floats, step: int) -> Floats:
+    """(a − 3b + 3c − d)² over its variance, for four sums in a row, in stretches along the record.
+
+    With counts as their own variance the mean is 1 at any rate, however low, because a given total
+    falls into the four sums like a multinomial.
+    """
+    squares, count, span = np.empty(MOST_SAMPLES + STRETCH), 0, 4 * step
+    channels = len(running_sum) - 1
+    stride = channels // (MOST_SAMPLES // STRETCH)
+    start = 0
+    while start + span <= channels and count < len(squares):
+        variance = running_variance[start + span] - running_variance[start]
+        if variance > 0:
+            difference = running_sum[start] + running_sum[start + span]
+            difference -= 4 * (running_sum[start + step] + running_sum[start + 3 * step])
+            difference += 6 * running_sum[start + 2 * step]
+            squares[count] = difference * difference / (5 * variance)
+            count += 1
+        start += span
+        if variance > 0 and count % STRETCH == 0:
+            start = max(start, count // STRETCH * stride)
+    return squares[:count]

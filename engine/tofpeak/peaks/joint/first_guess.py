@@ -1,0 +1,95 @@
+"""A model to start from: the kind of noise, a width law, and the prominent peaks."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from tofpeak.peaks.joint import analog_noise
+from tofpeak.peaks.joint.dispersion import STRETCH, dispersion
+from tofpeak.peaks.joint.given import Given
+from tofpeak.peaks.joint.model import Model
+from tofpeak.peaks.joint.noise import Noise, counting_noise, find_ion_size
+from tofpeak.peaks.joint.peak_table import AREA, AREA_VARIANCE, new_peaks
+from tofpeak.peaks.joint.record import Record
+from tofpeak.peaks.joint.survey import Survey, survey_peaks
+from tofpeak.peaks.joint.widths import WidthLaw, fit_width_law, fixed_width_law
+from tofpeak.types.base import Floats
+
+PROMINENT, FAINT = 4.5, 3.0  # in σ over both flanks; the second is tried if the first finds nothing
+SURE = 6.0  # noise alone does not reach this, at any scale
+BLIP = 25.0  # a find this many times weaker than the best may be a lone ion's pulse
+WIDTH_RANGE = (1 / 3, 5.0)  # of the law's; a find outside it is a spike or a hump
+SOME_WIDTH = 16.0  # in channels, for a record with no hint of a peak
+GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
+
+
+def first_model(record: Record, given: Given) -> Model:
+    noise = given.noise
+    if noise is None and not given.is_analog and (ion_size := find_ion_size(record)):
+        noise = counting_noise(record, ion_size)
+    if noise and noise.counted:
+        gain = noise.gain
+        survey = _survey(record, record.running_sum, lambda box: gain)
+    else:
+        rough, running_variance = _rough_analog_noise(record)
+        noise = noise or rough
+        survey = _survey(record, running_variance, _dispersion_by_box(record, running_variance))
+    if given.width:
+        law = fixed_width_law(*given.width, given.width_scatter)
+    else:
+        law = _law(len(record), survey)
+    knows_width = given.width is not None or bool((survey.score >= SURE).any())
+    return Model(record, given, noise, law, _peaks(survey, law), knows_width)
+
+
+def _survey(record: Record, running_variance: Floats, scale: Callable[[int], float]) -> Survey:
+    survey = survey_peaks(record.running_sum, running_variance, scale, PROMINENT)
+    if len(survey.apex):
+        return survey
+    return survey_peaks(record.running_sum, running_variance, scale, FAINT)
+
+
+def _rough_analog_noise(record: Record) -> tuple[Noise, Floats]:
+    """A first noise model, and a running sum that the variance of any stretch is in step with."""
+    knots, floor = analog_noise.rough_variance(record)
+    running = np.zeros(len(record) + 1)
+    np.cumsum(np.interp(np.arange(len(record)), knots, floor), out=running[1:])
+    floor *= max(np.nan_to_num(dispersion(record.running_sum, running, 2)), 1.0)
+    sparse = analog_noise.is_sparse(record)
+    noise = Noise(False, 0.1 * math.sqrt(np.median(floor)), sparse, knots, floor)
+    return noise, record.running_sum if sparse else running
+
+
+def _dispersion_by_box(record: Record, running_variance: Floats) -> Callable[[int], float]:
+    """Boxes too long to be sampled often enough take the value of the longest that is."""
+    known: dict[int, float] = {}
+
+    def scale(box: int) -> float:
+        while box > 1 and len(record) < STRETCH * box:
+            box //= 2
+        if box not in known:
+            found = dispersion(record.running_sum, running_variance, box)
+            known[box] = found if found > 1e-3 else 1.0
+        return known[box]
+
+    return scale
+
+
+def _law(channels: int, survey: Survey) -> WidthLaw:
+    if not len(survey.apex):
+        width = np.log([min(SOME_WIDTH, channels / 8)])
+        return fit_width_law(channels, np.array([channels / 2]), width, np.ones(1))
+    best = survey.score.max()
+    telling = survey.score >= (min(best / 2, max(SURE, best / BLIP)) if best >= SURE else best)
+    variance = (2 / survey.score[telling]) ** 2 + 0.05**2
+    return fit_width_law(channels, survey.apex[telling], np.log(survey.width[telling]), variance)
+
+
+def _peaks(survey: Survey, law: WidthLaw) -> Floats:
+    stray = survey.width / law.width(survey.apex)
+    usual = (stray > WIDTH_RANGE[0]) & (stray < WIDTH_RANGE[1])
+    apex, width, height, score = (column[usual] for column in survey)
+    peaks = new_peaks(GAUSSIAN_AREA * height * width, apex, width)
+    peaks[:, AREA_VARIANCE] = (peaks[:, AREA] / score) ** 2
+    return peaks

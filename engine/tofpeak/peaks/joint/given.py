@@ -1,0 +1,87 @@
+"""What the caller's settings fix, put into the picker's own terms."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.peaks.assembly import on_axis
+from tofpeak.peaks.joint.analog_noise import LEAST_GAIN, RESOLUTION, is_sparse
+from tofpeak.peaks.joint.noise import Noise, counting_noise
+from tofpeak.peaks.joint.record import Record
+from tofpeak.peaks.joint.shapes import Shape, fixed_shape
+from tofpeak.peaks.joint.widths import NARROWEST
+from tofpeak.types.base import Floats
+from tofpeak.types.errors import InputError
+from tofpeak.types.pick_report import Curve, NoiseModel
+from tofpeak.types.pick_settings import JointSettings
+from tofpeak.types.spectrum import Spectrum
+
+Polyline = tuple[Floats, Floats]  # array positions, and the values there
+
+
+class Given(NamedTuple):
+    """None is for the picker to find."""
+
+    false_peaks: float
+    is_analog: bool
+    noise: Noise | None
+    width: Polyline | None
+    width_scatter: float | None
+    shape: Shape | None
+    background: Polyline | None
+
+
+def read_given(spectrum: Spectrum, record: Record, settings: JointSettings) -> Given:
+    return Given(
+        false_peaks=settings.false_peaks,
+        is_analog=settings.noise == "analog",
+        noise=_noise(spectrum, record, settings),
+        width=None if settings.fwhm_channels is None else _width(spectrum, settings.fwhm_channels),
+        width_scatter=settings.width_scatter,
+        shape=None if settings.line_shape is None else fixed_shape(settings.line_shape),
+        background=None if settings.background is None else _line(spectrum, settings.background),
+    )
+
+
+def _line(spectrum: Spectrum, curve: Curve | float) -> Polyline:
+    ends = np.array([0.0, len(spectrum) - 1])
+    if not isinstance(curve, Curve):
+        return ends, np.full(2, curve)
+    position = np.interp(curve.channel, spectrum.channel, np.arange(len(spectrum)))
+    knots = np.union1d(position, ends)
+    return knots, curve.at(on_axis(spectrum.channel, knots)[0])
+
+
+def _width(spectrum: Spectrum, fwhm_channels: Curve | float) -> Polyline:
+    knots, width = _line(spectrum, fwhm_channels)
+    points = width / on_axis(spectrum.channel, knots)[1]
+    if points.min() < NARROWEST / 2 or points.max() > len(spectrum):
+        raise InputError(
+            f"fwhm_channels comes to between {points.min():.3g} and {points.max():.3g} points of a "
+            f"spectrum that has {len(spectrum)}. Give it in units of `channel`, or leave it out."
+        )
+    return knots, points
+
+
+def _noise(spectrum: Spectrum, record: Record, settings: JointSettings) -> Noise | None:
+    given = settings.noise
+    if given == "poisson" or (given is None and record.running_variance is not None):
+        given = NoiseModel(kind="poisson")
+    if not isinstance(given, NoiseModel):
+        return None
+    if given.kind == "analog":
+        return _analog(spectrum, record, given)
+    if record.is_signed or given.gain == 0:
+        raise InputError(
+            "Poisson noise needs a gain above 0 and no negative intensity. "
+            "Set noise to analog, or leave it out."
+        )
+    return counting_noise(record, given.gain)
+
+
+def _analog(spectrum: Spectrum, record: Record, given: NoiseModel) -> Noise:
+    knots, floor = _line(spectrum, given.background_variance or given.floor)
+    floor = np.maximum(floor * given.correlation_length, (RESOLUTION * record.span) ** 2)
+    gain = max(given.gain * given.correlation_length, LEAST_GAIN * float(np.sqrt(floor.mean())))
+    offset = np.inf if given.background_variance else given.offset
+    return Noise(False, gain, is_sparse(record), knots, floor, offset)

@@ -1,0 +1,56 @@
+"""The picker's noise model, and the test for ion counts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tofpeak.peaks.joint.dispersion import STRETCH, quiet_level, third_differences
+from tofpeak.peaks.joint.record import Record
+from tofpeak.types.base import Floats
+
+NARROW = 4  # points to a FWHM, up to which peaks look like outliers among the differences
+PEAK_SQUARE = 9.0  # where they do, squares above this are taken for peaks and left out
+POISSON_TOLERANCE = 0.2  # in ln(variance / mean), beyond sampling error; dense peaks add a little
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Variances per channel, as they add up in sums as long as a peak."""
+
+    counted: bool
+    gain: float  # the variance that each unit of signal adds
+    sparse: bool  # whether the background is ions too, with no offset, and so adds its share
+    knots: Floats
+    floor: Floats  # the least variance without peaks, at the knots
+    offset: float = math.inf  # the background above which it adds variance like a peak
+
+    def variance(self, knots: Floats, background: Floats) -> Floats:
+        floor = np.interp(knots, self.knots, self.floor)
+        floor += self.gain * np.maximum(background - self.offset, 0)
+        return np.maximum(floor, self.gain * background) if self.sparse else floor
+
+
+def counting_noise(record: Record, ion_size: float) -> Noise:
+    """The floor is that of a background of one ion in the whole record."""
+    floor = np.full(2, ion_size**2 / len(record))
+    return Noise(True, ion_size, True, np.array([0.0, len(record)]), floor)
+
+
+def find_ion_size(record: Record) -> float | None:
+    """The intensity of one ion if the record holds Poisson counts, scaled or not.
+
+    Counts never vary less than their mean. Narrow peaks add to the variance at some step or other,
+    but only an amplifier's correlation or uneven pulses add to it at steps of both 2 and 3.
+    """
+    if record.is_signed:
+        return None
+    samples = [third_differences(record.running_sum, record.running_sum, s) for s in (1, 2, 3)]
+    if record.tallest_width <= NARROW:
+        samples = [squares[squares < PEAK_SQUARE] for squares in samples]
+    single, *longer = (quiet_level(squares, STRETCH) for squares in samples)
+    slack = math.exp(POISSON_TOLERANCE + 2.5 * math.sqrt(2 / (len(samples[-1]) + 1)))
+    for size in (1.0, record.smallest):
+        if single > size / slack and size / slack < min(longer) < size * slack:
+            return size
+    return None

@@ -1,0 +1,28 @@
+"""The picker's working list of peaks: one array with a row per peak, in order of apex."""
+
+import numpy as np
+
+from tofpeak.types.base import Floats
+
+# Positions and widths count array positions. The first three columns are the fit's parameters.
+AREA, APEX, LOG_WIDTH = range(3)
+AREA_VARIANCE, APEX_VARIANCE, LOG_WIDTH_VARIANCE, AREA_WIDTH_COVARIANCE = range(3, 7)
+# The width as if there were no prior on it, from which the prior is learnt.
+FREE_LOG_WIDTH, FREE_LOG_WIDTH_VARIANCE = range(7, 9)
+LOG_LIKELIHOOD_RATIO = 9
+COLUMNS = 10
+
+
+def new_peaks(area: Floats, apex: Floats, width: Floats) -> Floats:
+    peaks = np.zeros((len(area), COLUMNS))
+    peaks[:, AREA], peaks[:, APEX], peaks[:, LOG_WIDTH] = area, apex, np.log(width)
+    return peaks
+
+
+def in_order(peaks: Floats) -> Floats:
+    return peaks[np.argsort(peaks[:, APEX], kind="stable")]
+
+
+def significance(peaks: Floats) -> Floats:
+    """Each fitted area in its own standard deviations."""
+    return np.asarray(peaks[:, AREA] / np.sqrt(peaks[:, AREA_VARIANCE]))

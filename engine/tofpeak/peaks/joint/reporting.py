@@ -1,0 +1,113 @@
+"""The finished model as a peak list, with every choice that was made on the way."""
+
+import numpy as np
+
+from tofpeak.peaks.assembly import Measurements, assemble, curve_on_axis, on_axis
+from tofpeak.peaks.joint import peak_table as column
+from tofpeak.peaks.joint.analog_noise import correlation_length
+from tofpeak.peaks.joint.flags import flag_peaks
+from tofpeak.peaks.joint.model import Model
+from tofpeak.peaks.joint.polyline import needed_knots
+from tofpeak.peaks.joint.thresholds import log_odds
+from tofpeak.types.base import Floats
+from tofpeak.types.peak_list import PeakList, PickReport
+from tofpeak.types.pick_report import Curve, LineShape, NoiseModel
+from tofpeak.types.pick_settings import JointSettings
+from tofpeak.types.spectrum import Spectrum
+
+UNDERSAMPLED = 2.0  # points to a FWHM
+
+
+def no_peaks(spectrum: Spectrum, settings: JointSettings, reason: str) -> PeakList:
+    return assemble(spectrum, Measurements.none(), PickReport(settings=settings, warnings=[reason]))
+
+
+def report_peaks(
+    spectrum: Spectrum, settings: JointSettings, model: Model, warnings: list[str]
+) -> PeakList:
+    noise, line_shape = _noise(spectrum, model), _line_shape(model)
+    knots = model.law.knots
+    channels_per_point = on_axis(spectrum.channel, knots)[1]
+    width = curve_on_axis(spectrum, knots, np.exp(model.law.log_width) * channels_per_point)
+    found = {"noise": noise, "line_shape": line_shape, "fwhm_channels": width}
+    report = PickReport(
+        settings=settings.model_copy(update=found | {"width_scatter": min(model.law.scatter, 1)}),
+        noise=noise,
+        line_shape=line_shape,
+        width=width,
+        warnings=warnings + _warnings(model),
+    )
+    knots, level, variance = model.background
+    background = _thinned(spectrum, knots, level, 0.25 * np.sqrt(variance))
+    return assemble(spectrum, _measurements(model), report, background)
+
+
+def _measurements(model: Model) -> Measurements:
+    """Each peak's own errors, and those that the line shape's uncertainty gives them all."""
+    peaks, doubt = model.peaks, model.shape.doubt
+    area, width = peaks[:, column.AREA], np.exp(peaks[:, column.LOG_WIDTH])
+    area_variance = peaks[:, column.AREA_VARIANCE] / area**2
+    width_variance = peaks[:, column.LOG_WIDTH_VARIANCE]
+    covariance = peaks[:, column.AREA_WIDTH_COVARIANCE] / area
+    height = area / width * model.shape.density.max()
+    height_variance = np.abs(area_variance + width_variance - 2 * covariance) + doubt.width / 4
+    return Measurements(
+        apex=peaks[:, column.APEX],
+        apex_sigma=np.sqrt(peaks[:, column.APEX_VARIANCE] + doubt.apex * width**2),
+        width=width,
+        width_sigma=width * np.sqrt(width_variance + doubt.width),
+        area=area,
+        area_sigma=area * np.sqrt(area_variance + doubt.area),
+        height=height,
+        height_sigma=height * np.sqrt(height_variance),
+        snr=column.significance(peaks),
+        log_odds=log_odds(peaks[:, column.LOG_LIKELIHOOD_RATIO]),
+        flags=flag_peaks(model.signal, model.shape.table, peaks),
+    )
+
+
+def _noise(spectrum: Spectrum, model: Model) -> NoiseModel:
+    noise, (knots, level, _) = model.noise, model.background
+    if noise.counted:
+        return NoiseModel(kind="poisson", gain=noise.gain)
+    length = correlation_length(model.record, model.background, model.signal, noise.sparse)
+    variance, gain = noise.variance(knots, level) / length, noise.gain / length
+    return NoiseModel(
+        kind="analog",
+        gain=gain,
+        offset=float(np.median(level - (variance - variance.min()) / gain)),
+        floor=float(variance.min()),
+        correlation_length=length,
+        background_variance=_thinned(spectrum, knots, variance, 0.03 * variance),
+    )
+
+
+def _line_shape(model: Model) -> LineShape:
+    shape = model.shape
+    keep = needed_knots(shape.offset, shape.density, 1e-3 * np.sqrt(shape.density) + 1e-8)
+    keep[shape.density.argmax()] = True
+    offset, density = shape.offset[keep].round(5), shape.density[keep].round(9)
+    return LineShape(name=shape.name, offset=offset.tolist(), density=density.tolist())
+
+
+def _thinned(spectrum: Spectrum, knots: Floats, values: Floats, tolerance: Floats) -> Curve:
+    keep = needed_knots(knots, values, tolerance)
+    return curve_on_axis(spectrum, knots[keep], values[keep])
+
+
+def _warnings(model: Model) -> list[str]:
+    warnings = []
+    narrow = np.exp(model.peaks[:, column.LOG_WIDTH]) < UNDERSAMPLED
+    if len(narrow) and narrow.mean() > 0.5:
+        warnings.append(
+            "Most peaks span fewer than 2 points at half height, so their positions and widths "
+            "rest on the line shape. Export the spectrum with finer binning if you can."
+        )
+    if len(model.record.clipped):
+        warnings.append(
+            f"{len(model.record.clipped)} points lie at the detector's ceiling and were left out; "
+            "the peaks flagged clipped are fitted to their flanks."
+        )
+    if not model.knows_width:
+        warnings.append("No peak stands out enough to show the width, so that is a guess.")
+    return warnings

@@ -1,0 +1,19 @@
+"""The offsets at which a line shape is learnt: close at the apex, and ever wider in the wings."""
+
+import math
+
+import numpy as np
+
+CORE = 0.6  # in FWHM; an offset is CORE·sinh(v), and nodes are even in v
+SPACING = 0.1
+CENTRE = 49  # the node at the apex; this many on each side reach 40 FWHM
+NODES = 2 * CENTRE + 1
+NODE_OFFSETS = CORE * np.sinh(SPACING * np.arange(-CENTRE, CENTRE + 1))
+CELL_EDGES = CORE * np.sinh(SPACING * (np.arange(-CENTRE, CENTRE + 2) - 0.5))
+CELL_SIZES = np.diff(CELL_EDGES)
+
+# With no evidence a shape is Student's curve of this ν: a Gaussian to the eye, with faint wings.
+_FREEDOM = 24
+PRIOR_LOG_DENSITY = math.log(0.93) - (_FREEDOM + 1) / 2 * np.log1p(
+    4 * (2 ** (2 / (_FREEDOM + 1)) - 1) * NODE_OFFSETS**2
+)

@@ -1,0 +1,120 @@
+"""One pass along the record, fitting each cluster of peaks while the others stand still."""
+
+import math
+
+import numpy as np
+
+from tofpeak.jit import kernel
+from tofpeak.peaks.joint import peak_table as column
+from tofpeak.peaks.joint.cluster_fit import (
+    Fit,
+    Window,
+    inverse_hessian,
+    repeatability,
+    width_precision,
+)
+from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
+from tofpeak.peaks.joint.polyline import interval, value_at
+from tofpeak.peaks.joint.profile import draw_peak, look_up
+from tofpeak.peaks.joint.selection import MOST_ADDED, NEAR, Rules, select_peaks
+from tofpeak.peaks.joint.signal import Signal
+from tofpeak.peaks.joint.widths import WidthLaw
+from tofpeak.types.base import Floats
+
+LARGEST_CLUSTER = 6  # a longer chain is cut at its widest gap, since cost grows with the cube
+MARGIN = (1.8, 4.0)  # least and most FWHM fitted beyond a cluster's outer peaks
+FOOT = 0.02  # between those, the margin ends where the line shape falls to this density
+
+
+@kernel
+def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Rules) -> Floats:
+    """The peaks that survive or arise, nearly in order, with every column filled."""
+    fitted = np.zeros((len(peaks) * (1 + MOST_ADDED), column.COLUMNS))
+    before, after = _margin(table, -1.0), _margin(table, 1.0)
+    first = count = 0
+    while first < len(peaks):
+        cluster = peaks[first : _cluster_end(peaks, first)]
+        first += len(cluster)
+        start = np.zeros(1 + 3 * len(cluster))
+        for p in range(len(cluster)):
+            draw_peak(signal.peak_sum, signal.edges, signal.variance, table, cluster[p], -1.0)
+            for parameter in range(3):
+                start[1 + 3 * p + parameter] = cluster[p, parameter]
+        window = _window(signal, law, cluster, before, after)
+        fit, ratios = select_peaks(window, table, start, rules)
+        inverse = inverse_hessian(fit)
+        scatter = repeatability(window, fit, inverse)
+        for p in range(len(ratios)):
+            _record(window, fit, inverse, scatter, p, fitted[count])
+            fitted[count, column.LOG_LIKELIHOOD_RATIO] = ratios[p]
+            draw_peak(signal.peak_sum, signal.edges, signal.variance, table, fitted[count], 1.0)
+            count += 1
+    return fitted[:count]
+
+
+@kernel
+def _margin(table: Floats, side: float) -> float:
+    margin = MARGIN[0]
+    while margin < MARGIN[1] and look_up(table, side * margin)[1] > FOOT:
+        margin += 0.2
+    return margin
+
+
+@kernel
+def _cluster_end(peaks: Floats, first: int) -> int:
+    cut, widest = first + 1, -np.inf
+    for p in range(first + 1, len(peaks)):
+        width = math.exp(max(peaks[p - 1, LOG_WIDTH], peaks[p, LOG_WIDTH]))
+        gap = (peaks[p, APEX] - peaks[p - 1, APEX]) / width
+        if gap > NEAR:
+            return p
+        if gap > widest:
+            cut, widest = p, gap
+        if p - first == LARGEST_CLUSTER:
+            return cut
+    return len(peaks)
+
+
+@kernel
+def _window(signal: Signal, law: WidthLaw, cluster: Floats, before: float, after: float) -> Window:
+    centre = 0.5 * (cluster[0, APEX] + cluster[-1, APEX])
+    log_width = value_at(law.knots, law.log_width, centre)
+    low = high = centre
+    for p in range(len(cluster)):
+        width = math.exp(max(cluster[p, LOG_WIDTH], log_width))
+        low = min(low, cluster[p, APEX] - before * width)
+        high = max(high, cluster[p, APEX] + after * width)
+    first, stop = interval(signal.edges, low), interval(signal.edges, high) + 1
+    steady, lowest, wing_misfit = np.empty(stop - first), np.inf, np.inf
+    for b in range(first, stop):
+        size = signal.edges[b + 1] - signal.edges[b]
+        steady[b - first] = signal.base[b] + max(signal.peak_sum[b], 0.0)
+        lowest = min(lowest, steady[b - first] / size)
+        wing_misfit = min(wing_misfit, signal.misfit[b] / size)
+    doubt = value_at(signal.background_knots, signal.background_variance, centre) + wing_misfit**2
+    return Window(
+        signal.edges[first : stop + 1],
+        signal.observed[first:stop],
+        steady,
+        signal.weight[first:stop],
+        signal.noise_share[first:stop],
+        1 / doubt,
+        -0.8 * lowest,
+        log_width,
+        value_at(law.knots, law.variance, centre),
+    )
+
+
+@kernel
+def _record(
+    window: Window, fit: Fit, inverse: Floats, scatter: Floats, p: int, row: Floats
+) -> None:
+    at = 1 + 3 * p
+    for parameter in range(3):
+        row[parameter] = fit.parameters[at + parameter]
+        row[column.AREA_VARIANCE + parameter] = scatter[at + parameter, at + parameter]
+    row[column.AREA_WIDTH_COVARIANCE] = scatter[at + AREA, at + LOG_WIDTH]
+    posterior = inverse[at + LOG_WIDTH, at + LOG_WIDTH]
+    from_data = max(1 - posterior * width_precision(window, row[LOG_WIDTH]), 1e-6)
+    row[column.FREE_LOG_WIDTH] = window.log_width + (row[LOG_WIDTH] - window.log_width) / from_data
+    row[column.FREE_LOG_WIDTH_VARIANCE] = posterior / from_data

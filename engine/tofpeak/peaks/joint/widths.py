@@ -1,0 +1,128 @@
+"""How the FWHM changes along the record, and how much single peaks stray from that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.jit import kernel
+from tofpeak.peaks.joint import peak_table as column
+from tofpeak.peaks.joint.polyline import fit_polyline
+from tofpeak.types.base import Floats
+
+KNOTS = 25
+# Knots are even in ln(1 + t/(EARLY·length)), in which a constant resolving power is near straight.
+EARLY = 0.1
+KNOT_SPAN = math.log(1 + 1 / EARLY)
+BENDS = (0.004, 0.015, 0.06)  # the second differences of ln FWHM that are tried as typical
+SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
+LEAST_SCATTER = 0.02
+USUAL_SCATTER = 0.12  # assumed until a few peaks say otherwise
+OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
+NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
+
+
+class WidthLaw(NamedTuple):
+    knots: Floats  # array positions
+    log_width: Floats
+    variance: Floats  # of one peak's ln FWHM about the law: its scatter and the law's own doubt
+    scatter: float
+
+    def width(self, position: Floats) -> Floats:
+        return np.exp(np.interp(position, self.knots, self.log_width))
+
+    def resolution_elements(self) -> float:
+        """The length of the record in FWHM."""
+        return float(np.trapezoid(np.exp(-self.log_width), self.knots))
+
+
+def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floats) -> WidthLaw:
+    """A robust smooth curve through measured widths, given in order of apex."""
+    x = np.log1p(np.clip(apex, 0, channels) / (EARLY * channels))
+    grid = np.linspace(0, KNOT_SPAN, KNOTS)
+    law, doubt, scatter = _fit(x, log_width, variance, grid)
+    # Beyond the measured peaks, widths are not believed to turn round or to run away.
+    first, last = np.searchsorted(grid, (x[0], x[-1]))
+    first, last = min(first, KNOTS - 1), max(last - 1, 0)
+    law[:first] = np.clip(law[:first], law[first] - 1, max(law[max(first - 1, 0)], law[first]))
+    law[last + 1 :] = np.clip(law[last + 1 :], min(law[last : last + 2]), law[last] + 1)
+    law = np.clip(law, math.log(NARROWEST), math.log(channels / 2))
+    knots = np.expm1(grid) * EARLY * channels
+    return WidthLaw(knots, law, scatter**2 + np.minimum(doubt, 0.25), scatter)
+
+
+def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:
+    # More knots, so that a line that is straight in width stays so in its logarithm.
+    dense = np.union1d(knots, np.linspace(0, knots[-1], KNOTS))
+    scatter = scatter or USUAL_SCATTER
+    log_width = np.log(np.interp(dense, knots, width))
+    return WidthLaw(dense, log_width, np.full(len(dense), scatter**2), scatter)
+
+
+def refit_width_law(channels: int, law: WidthLaw, peaks: Floats) -> WidthLaw:
+    apex, log_width, variance = _measured(peaks)
+    return fit_width_law(channels, apex, log_width, variance) if len(apex) else law
+
+
+def refit_scatter(law: WidthLaw, peaks: Floats) -> WidthLaw:
+    apex, log_width, variance = _measured(peaks)
+    residual = log_width - np.interp(apex, law.knots, law.log_width)
+    return with_scatter(law, _scatter(residual, variance, law.scatter))
+
+
+def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
+    doubt = np.maximum(law.variance - law.scatter**2, 0)
+    return law._replace(variance=doubt + scatter**2, scatter=scatter)
+
+
+def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
+    """Apex, ln FWHM and its variance, of the peaks whose own data say something of their width."""
+    variance = peaks[:, column.FREE_LOG_WIDTH_VARIANCE]
+    telling = (variance < 0.1) & (column.significance(peaks) > 5)
+    return peaks[telling, column.APEX], peaks[telling, column.FREE_LOG_WIDTH], variance[telling]
+
+
+@kernel
+def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats, Floats, float]:
+    """Choose the stiffness by leave-one-out error, reweighting outliers down as the fit settles."""
+    weight, stiffness, residual = np.empty(len(x)), np.empty(len(knots)), np.zeros(len(x))
+    best_cost, best_law, best_doubt, best_scatter = np.inf, knots, knots, USUAL_SCATTER
+    scatter = USUAL_SCATTER
+    for bend in BENDS:
+        for i in range(len(knots)):
+            stiffness[i] = 1 / bend**2
+        for _ in range(5 if bend == BENDS[0] else 3):
+            for n in range(len(x)):
+                spread = OUTLIER_FREEDOM * (variance[n] + scatter**2) + residual[n] ** 2
+                weight[n] = (OUTLIER_FREEDOM + 1) / spread
+            law, doubt, fit, fit_doubt = fit_polyline(
+                x, y, weight, knots, stiffness, (bend / SLOPE) ** 2
+            )
+            for n in range(len(x)):
+                leverage = min(weight[n] * fit_doubt[n], 0.9)
+                residual[n] = (y[n] - fit[n]) / math.sqrt(1 - leverage)
+            scatter = _scatter(residual, variance, scatter)
+        cost = 0.0
+        for n in range(len(x)):
+            left_out = residual[n] ** 2 / (1 - min(weight[n] * fit_doubt[n], 0.9))
+            spread = variance[n] + scatter**2
+            cost += math.log(spread)
+            cost += (OUTLIER_FREEDOM + 1) * math.log(1 + left_out / (OUTLIER_FREEDOM * spread))
+        if cost < best_cost - 2:
+            best_cost, best_law, best_doubt, best_scatter = cost, law, doubt, scatter
+    return best_law, best_doubt, best_scatter
+
+
+@kernel
+def _scatter(residual: Floats, variance: Floats, scatter: float) -> float:
+    """The spread beyond the measuring errors, by clipped moments and one imagined usual peak."""
+    for _ in range(3):
+        excess, total = USUAL_SCATTER**2, 1.0
+        for n in range(len(residual)):
+            spread = variance[n] + scatter**2
+            say = (scatter**2 / spread) ** 2
+            # A squared unit normal, clipped at 3, has a mean of 0.857.
+            excess += say * (min(residual[n] ** 2, 3 * spread) / 0.857 - variance[n])
+            total += say
+        scatter = math.sqrt(max(excess / total, LEAST_SCATTER**2))
+    return scatter
