@@ -2,8 +2,12 @@
 
 from tofpeak.peaks.centroids import keep_centroids
 from tofpeak.peaks.joint.picker import pick_joint
+from tofpeak.peaks.published.odds import pick_odds
+from tofpeak.peaks.published.snr import pick_snr
+from tofpeak.peaks.published.wavelet import pick_wavelet
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.pick_settings import JointSettings, PickSettings
+from tofpeak.types.published_settings import OddsSettings, SnrSettings, WaveletSettings
 from tofpeak.types.spectrum import Spectrum
 
 
@@ -12,4 +16,12 @@ def pick(spectrum: Spectrum, settings: PickSettings | None = None) -> PeakList:
     settings = settings or JointSettings()
     if spectrum.centroided:
         return keep_centroids(spectrum, settings)
-    return pick_joint(spectrum, settings)
+    match settings:
+        case JointSettings():
+            return pick_joint(spectrum, settings)
+        case OddsSettings():
+            return pick_odds(spectrum, settings)
+        case SnrSettings():
+            return pick_snr(spectrum, settings)
+        case WaveletSettings():
+            return pick_wavelet(spectrum, settings)

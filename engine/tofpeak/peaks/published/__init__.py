@@ -1,0 +1,1 @@
+"""Pickers from the literature. docs/published-methods.md says where each departs from it."""
