@@ -93,7 +93,7 @@ def _quiet_blocks(mean: Floats, bends: Floats, filled: Floats) -> Ints:
         return usable
     level = np.convolve(np.pad(mean, 1, mode="edge"), [0.5, 0, 0.5], "valid")
     lower = usable[np.argsort(level[usable], kind="stable")][: len(usable) // 2 + 1]
-    return lower[bends[-1, lower] <= 4 * np.median(bends[-1, lower])]
+    return np.extract(bends[-1, lower] <= 4 * np.median(bends[-1, lower]), lower)
 
 
 def _correlation_length(bends: Floats) -> float:
