@@ -7,7 +7,7 @@ from tofpeak_store.specs import SPECS
 
 _FILE = {"type": "string", "format": "binary"}
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
-_JSON_TEXT = {"type": "string", "description": "JSON, as for the query parameter of this name."}
+_JSON_TEXT = {"type": "string", "default": "", "description": "JSON, as in the query."}
 
 
 def _reference(name: str) -> dict[str, str]:

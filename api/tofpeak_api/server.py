@@ -1,5 +1,6 @@
 """`tofpeak api`: the application on uvicorn."""
 
+import logging
 import socket
 
 import uvicorn
@@ -8,6 +9,8 @@ from tofpeak_api.app import create_app
 from tofpeak_store.errors import SetupError
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
+
+log = logging.getLogger(__name__)
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -37,4 +40,5 @@ def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = T
         access_log=access_log,
         timeout_graceful_shutdown=round(settings.drain_seconds),
     )
+    log.info("The API listens on %s port %d", *listener.getsockname()[:2])
     Server(config).run([listener])

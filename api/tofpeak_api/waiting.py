@@ -15,7 +15,7 @@ MAX_WAIT_SECONDS = 120
 
 _PREFERENCE = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
 # Polls are spaced by a tenth of the time since a request last came, within these bounds.
-_POLL_SECONDS = (0.01, 0.2)
+_POLL_SECONDS = (0.02, 0.2)
 
 
 def seconds_to_wait(prefer: str | None) -> float:

@@ -38,8 +38,8 @@ def _take_back_expired(store: Store) -> None:
 def _crash(attempts: int) -> JobError:
     return JobError(
         cause="crash",
-        detail=f"The job's worker process died or lost contact on each of {attempts} attempts. "
-        "The usual cause is too little memory; the worker's log has more.",
+        detail=f"The job's process died, or lost its database or storage, on each of {attempts} "
+        "attempts. Too little memory or disk is the usual cause; the worker's log has more.",
     )
 
 

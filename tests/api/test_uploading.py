@@ -32,13 +32,14 @@ def test_a_raw_body_is_taken_whatever_its_content_type(client):
 
 
 def test_multipart_takes_several_files_and_fields(client):
-    files = [("file", (f"{seed}.csv", csv_file(seed))) for seed in (1, 2)]
+    files = [("file", (f"größe {seed}.csv", csv_file(seed))) for seed in (1, 2)]
     fields = {"metadata": '{"batch": 7}', "settings": '{"false_peaks": 0.01}'}
     result = succeeded(client.post("/v1/spectra", files=files, data=fields, headers=WAIT))
 
     for seed, id_ in zip((1, 2), result["spectrum_ids"], strict=True):
         assert client.get(f"/v1/spectra/{id_}/file").content == csv_file(seed)
-        assert client.read(f"/v1/spectra/{id_}")["metadata"]["batch"] == 7
+        spectrum = client.read(f"/v1/spectra/{id_}")
+        assert (spectrum["name"], spectrum["metadata"]["batch"]) == (f"größe {seed}.csv", 7)
         assert client.read(f"/v1/spectra/{id_}/peaks")["settings"]["false_peaks"] == 0.01
 
 
