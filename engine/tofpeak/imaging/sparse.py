@@ -14,7 +14,7 @@ Matrix: TypeAlias = Any
 """A SciPy sparse array."""
 
 _BLOCK = 1 << 22  # entries summed at once, since sums are taken in double precision
-_SAMPLE = 100_000  # entries that suffice for a median
+_SAMPLE = 100_000  # entries that suffice for a quartile
 
 
 def from_entries(
@@ -79,8 +79,13 @@ def columns(image: Image, window: slice) -> Matrix:
 
 def ion_size(image: Image) -> float:
     """The intensity that weighs as one independent observation: 1 for sparse counted ions."""
-    sample = image.intensity[:: max(len(image.intensity) // _SAMPLE, 1)]
-    return float(np.quantile(np.abs(sample), 0.25, method="lower")) if len(sample) else 1.0
+    sample = np.abs(image.intensity[:: max(len(image.intensity) // _SAMPLE, 1)])
+    if not len(sample):
+        return 1.0
+    # Smoothed data trail off into values far too small to be an observation.
+    return max(
+        float(np.quantile(sample, 0.25, method="lower")), float(sample.mean(dtype=float)) / 10
+    )
 
 
 def tile_labels(shape: tuple[int, int], side: int) -> tuple[NDArray[np.int32], tuple[int, int]]:

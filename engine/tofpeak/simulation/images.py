@@ -102,6 +102,28 @@ def overlapping_pair(
     return simulate_image([Ion(100, ions * maps[0]), Ion(second, 0.6 * ions * maps[1])], seed=seed)
 
 
+def valley_maps(pair: SimulatedImage) -> Floats:
+    """The two ion images that a cut at the lowest channel between the peaks gives."""
+    image, (first, second) = pair.image, pair.mz
+    both, between = image.mz_window(first - 0.1, second + 0.1), image.mz_window(first, second)
+    valley = between.start + int(image.channel_totals[between].argmin())
+    windows = slice(both.start, valley), slice(valley, both.stop)
+    return np.array([image.ion_image(window) for window in windows])
+
+
+def separated_maps(cube: Image, mz: Floats) -> Floats:
+    """The ion images of a separated image's peaks nearest to the given m/z."""
+    assert cube.mz is not None
+    nearest = np.abs(cube.mz - mz[:, None]).argmin(axis=1)
+    return np.array([cube.ion_image(slice(peak, peak + 1)) for peak in nearest])
+
+
+def misassigned(maps: Floats) -> float:
+    """The counts that two maps of an unmixed `overlapping_pair` put on the wrong side."""
+    middle = maps.shape[2] // 2
+    return float(maps[0, :, middle:].sum() + maps[1, :, :middle].sum())
+
+
 def phase_maps(side: int) -> Floats:
     """Three materials [k, y, x] that each have a pure patch and blend between; they sum to 1."""
     y, x = (np.indices((side, side)) + 0.5) / side

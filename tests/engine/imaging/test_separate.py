@@ -8,9 +8,12 @@ from tofpeak.imaging.separate.separating import separate
 from tofpeak.simulation.images import (
     IMAGING_INSTRUMENT,
     Ion,
+    misassigned,
     overlapping_pair,
+    separated_maps,
     simulate_image,
     three_phases,
+    valley_maps,
 )
 from tofpeak.simulation.line_shapes import named_line_shape
 from tofpeak.types.errors import InputError
@@ -31,28 +34,11 @@ def true_peaks(truth, instrument=IMAGING_INSTRUMENT):
     return PeakList(**columns, flags=np.zeros(len(apex), int), report=report, background=background)
 
 
-def maps_at(cube, masses):
-    nearest = [np.abs(cube.mz - mz).argmin() for mz in masses]
-    return np.array([cube.ion_image(slice(peak, peak + 1)) for peak in nearest])
-
-
-def misassigned(maps):
-    return maps[0, :, 32:].sum() + maps[1, :, :32].sum()
-
-
-def cut_at_the_valley(pair):
-    low, high = pair.image.mz_window(99.9, 100.2), pair.image.mz_window(*pair.mz)
-    valley = high.start + int(pair.image.channel_totals[high].argmin())
-    return np.array(
-        [pair.image.ion_image(slice(*ends)) for ends in ((low.start, valley), (valley, low.stop))]
-    )
-
-
 @pytest.mark.parametrize("method", ["likelihood", "overlap_rule"])
 def test_moores_image_is_split_far_better_than_at_the_valley(method):
     pair = overlapping_pair()
     cube, report = separate(pair.image, SeparateSettings(method=method), peaks=true_peaks(pair))
-    assert 5 * misassigned(maps_at(cube, pair.mz)) <= misassigned(cut_at_the_valley(pair))
+    assert 5 * misassigned(separated_maps(cube, pair.mz)) <= misassigned(valley_maps(pair))
     assert cube.report.centroided
     assert report.compression > 0.95
     assert all(0.03 < peak.contested < 0.3 for peak in report.peaks if peak.intensity > 1000)
@@ -61,14 +47,16 @@ def test_moores_image_is_split_far_better_than_at_the_valley(method):
 @pytest.mark.parametrize("ions", [1, 5, 50])
 def test_ions_mixed_in_every_pixel_keep_their_totals(ions):
     pair = overlapping_pair(96, ions=ions, mixed=True)
-    totals = maps_at(separate(pair.image, peaks=true_peaks(pair))[0], pair.mz).sum(axis=(1, 2))
+    totals = separated_maps(separate(pair.image, peaks=true_peaks(pair))[0], pair.mz).sum(
+        axis=(1, 2)
+    )
     np.testing.assert_allclose(totals, pair.counts.sum(axis=(1, 2)), rtol=0.02)
 
 
 def test_a_pixels_own_ions_overrule_its_neighbours():
     salt = np.random.default_rng(0).random((32, 32)) < 0.5
     truth = simulate_image([Ion(100, 100.0 * salt), Ion(overlapping_pair(2).mz[1], 100.0 * ~salt)])
-    found = maps_at(separate(truth.image, peaks=true_peaks(truth))[0], truth.mz)
+    found = separated_maps(separate(truth.image, peaks=true_peaks(truth))[0], truth.mz)
     assert np.abs(found - truth.counts).sum() / 2 < 0.07 * truth.counts.sum()
 
 
@@ -77,7 +65,7 @@ def test_the_background_is_taken_out_and_reported():
     left = np.arange(40) < 20 * np.ones((24, 1))
     truth = simulate_image([Ion(50, 8.0 * left), Ion(120, 30.0 * ~left)], instrument)
     cube, report = separate(truth.image, peaks=true_peaks(truth, instrument))
-    found = maps_at(cube, truth.mz)
+    found = separated_maps(cube, truth.mz)
     np.testing.assert_allclose(found.sum(axis=(1, 2)), truth.counts.sum(axis=(1, 2)), rtol=0.04)
     assert report.signal_kept == pytest.approx(
         truth.counts.sum() / truth.image.report.total, rel=0.05
@@ -87,7 +75,9 @@ def test_the_background_is_taken_out_and_reported():
 def test_a_long_chain_of_overlapping_peaks_loses_nothing():
     masses = 100 + 0.05 * np.arange(15)
     truth = simulate_image([Ion(mz, np.full((32, 32), 20.0 + n)) for n, mz in enumerate(masses)])
-    totals = maps_at(separate(truth.image, peaks=true_peaks(truth))[0], masses).sum(axis=(1, 2))
+    totals = separated_maps(separate(truth.image, peaks=true_peaks(truth))[0], masses).sum(
+        axis=(1, 2)
+    )
     np.testing.assert_allclose(totals, truth.counts.sum(axis=(1, 2)), rtol=0.02)
 
 

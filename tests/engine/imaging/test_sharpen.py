@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from tofpeak.imaging.sharpen.sharpening import sharpen
 from tofpeak.imaging.sparse import columns, from_entries, make_image
@@ -13,6 +14,7 @@ from tofpeak.simulation.images import (
     simulate_image,
     three_phases,
 )
+from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 from tofpeak.types.errors import InputError
 from tofpeak.types.image import Rectangle
 from tofpeak.types.sharpening import Sharpening, SharpenReport, SharpenSettings, Window
@@ -120,3 +122,23 @@ def test_what_cannot_be_sharpened_is_refused():
         sharpen(everywhere(0))
     with pytest.raises(InputError, match="outside"):
         sharpen(everywhere(1), SharpenSettings(references=[Window(low=500, high=501)]))
+
+
+@pytest.mark.parametrize("offset", [0, 110])
+def test_an_analog_image_is_sharpened_on_any_baseline(offset):
+    instrument, mz = (
+        Instrument(channels=2000, mz_range=(500, 1500), gain=20),
+        np.array([700, 1100, 1400]),
+    )
+    cube = [
+        simulate_spectrum(
+            instrument, peaks=mz * (1 + 6e-4 * x), ions=[400, 400 * (x < 8), 400], seed=n
+        )
+        for n, x in enumerate(X[:12, :20].ravel())
+    ]
+    axes = cube[0].spectrum.channel, cube[0].spectrum.mz
+    matrix = sparse.csr_array([(one.spectrum.intensity - offset) / 1e4 for one in cube])
+    peaks = sharpen(make_image(matrix, np.ones((12, 20), bool), *axes))[1].report.peaks
+    assert len(peaks) == 3
+    assert all(p.after.fwhm_channels < 1.15 * instrument.width(p.after.channel) for p in peaks)
+    assert peaks[-1].narrowing > 1.5

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from tofpeak.imaging.sparse import read_only, tile_labels
+from tofpeak.imaging.sparse import columns, read_only, tile_labels
 from tofpeak.jit import kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.image import Image
@@ -14,6 +14,7 @@ _FEWEST_IONS = 8  # aligning n ions on their own median narrows even a flat samp
 _NOISE_IONS = 12  # a median's scatter is measured on tiles with about this many
 _FEWEST_TRIPLES = 8  # rows of three tiles needed for that
 _FROM_QUARTILES = 1.1  # a median of n scatters by 0.93 IQR / √n; few ions understate the IQR
+_DENSE = 0.9  # the share of cells that hold a value, above which the detector is analog
 _MAD = 0.6745  # the median absolute value of a unit Gaussian
 
 
@@ -33,15 +34,26 @@ class Probe:
     window: slice
     time: Floats
     ion_size: float
+    """The intensity of one ion; for an analog detector, at least the noise of the window's sum."""
+    baseline: float = field(init=False, default=0.0)
+    """What an analog detector reads in each pixel and channel beside the peak."""
     ions: Floats = field(init=False)
-    """How many lie in each pixel."""
+    """How many lie in each pixel, above that baseline."""
     centre: float = field(init=False)
     """The flight time of their median."""
     scatter: float = field(init=False)
     """The relative deviation of a median of n ions, times √n; infinite if it cannot be told."""
 
     def __post_init__(self) -> None:
-        self.ions = np.nan_to_num(self.image.ion_image(self.window)).ravel() / self.ion_size
+        matrix = columns(self.image, self.window)
+        if matrix.nnz > _DENSE * matrix.shape[1] * self.image.report.pixels:
+            # A baseline would drag every median to the window's middle.
+            quietest = matrix[:, [int(self.image.channel_totals[self.window].argmin())]]
+            readings = quietest.toarray()[self.image.present.ravel()].astype(float)
+            self.baseline = float(readings.mean())
+            self.ion_size = max(self.ion_size, readings.std() * np.sqrt(matrix.shape[1]))
+        above = matrix.data.astype(float) - self.baseline
+        self.ions = np.bincount(matrix.indices, above, matrix.shape[0]) / self.ion_size
         self.centre = float(self._quantiles(np.zeros(len(self.ions), np.int32), 1)[0][0])
         self.scatter = self._measure_scatter()
 
@@ -66,7 +78,7 @@ class Probe:
         """For each tile, the time by which that share of its ions has come, and their number."""
         ions, places = np.bincount(labels, self.ions, tiles), np.zeros(tiles)
         start = np.array(self.image.start[self.window.start : self.window.stop + 1])
-        entries = read_only(self.image.pixel), read_only(self.image.intensity)
+        entries = read_only(self.image.pixel), read_only(self.image.intensity), self.baseline
         _find_quantiles(
             start, *entries, labels, ions * self.ion_size * share, np.zeros(tiles), places
         )
@@ -105,6 +117,7 @@ def _find_quantiles(
     start: Ints,
     pixel: NDArray[np.int32],
     intensity: NDArray[np.float32],
+    baseline: float,
     labels: NDArray[np.int32],
     remaining: Floats,
     here: Floats,
@@ -113,7 +126,7 @@ def _find_quantiles(
     """The channel, interpolated, by which each tile has received its `remaining` intensity."""
     for channel in range(len(start) - 1):
         for entry in range(start[channel], start[channel + 1]):
-            here[labels[pixel[entry]]] += intensity[entry]
+            here[labels[pixel[entry]]] += intensity[entry] - baseline
         for entry in range(start[channel], start[channel + 1]):
             tile = labels[pixel[entry]]
             if here[tile] != 0:

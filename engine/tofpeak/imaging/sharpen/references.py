@@ -115,8 +115,8 @@ def _vote(ion: Medians, witness: Medians) -> tuple[float, float]:
     weight = 1 / (1 / ion.information[shared] + 1 / witness.information[shared])
     claimed, seen = _centred(ion.delay[shared], weight), _centred(witness.delay[shared], weight)
     signal = max(float(weight @ (claimed**2 - 1 / ion.information[shared])), 0)
-    noise = np.sqrt((weight * claimed) ** 2 @ (1 / witness.information[shared])) or 1
-    return (weight @ (claimed * seen) - signal / 2) / noise, signal / 2 / noise
+    noise = float(np.sqrt((weight * claimed) ** 2 @ (1 / witness.information[shared]))) or 1
+    return (float(weight @ (claimed * seen)) - signal / 2) / noise, signal / 2 / noise
 
 
 def _centred(values: Floats, weight: Floats) -> Floats:

@@ -18,6 +18,7 @@ from tofpeak.types.image import Image
 from tofpeak.types.sharpening import SharpenedPeak, Sharpening, SharpenReport, SharpenSettings
 
 _REGION_IONS = 100  # of the main reference, in a square that serves as a region
+_NO_GAIN = "Shifts were found, but removing them widened the main peaks on the whole."
 _WIDENED = 3.0  # in σ: a peak that grew by more earns a warning
 
 
@@ -58,6 +59,9 @@ def sharpen(
     rng = np.random.default_rng(settings.seed)
     moved = remove_shifts(image, time, shifts.offset, shifts.slope, rng) if shifts.found else image
     result = _describe(moved, probes, shifts, settings)
+    if shifts.found and not settings.references and _made_worse(result.report.peaks):
+        none = _Shifts(0 * shifts.offset, 0 * shifts.slope, warnings=[_NO_GAIN])
+        moved, result = image, _describe(image, probes, none, settings)
     progress(1.0)
     return moved, result
 
@@ -165,6 +169,10 @@ def _compare(probe: Probe, moved: Image, shifts: _Shifts, seed: int) -> Sharpene
         after=after,
         narrowing=before.fwhm_channels / after.fwhm_channels,
     )
+
+
+def _made_worse(peaks: list[SharpenedPeak]) -> bool:
+    return bool(sum(abs(peak.intensity) * np.log(peak.narrowing) for peak in peaks) < 0)
 
 
 def _doubts(shifts: _Shifts, peaks: list[SharpenedPeak]) -> list[str]:

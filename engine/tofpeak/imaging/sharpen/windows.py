@@ -42,7 +42,7 @@ def bright_windows(image: Image, ion_size: float, *, far: bool = False) -> list[
     Summits close together that come from different places are taken for parts of one peak.
     With `far`, so are distant ones.
     """
-    counts = image.channel_totals.clip(0) / ion_size
+    counts = image.channel_totals / ion_size
     smooth, summits, widths, heights = _summits(counts)
     taken, windows = np.zeros(len(counts), bool), list[slice]()
     spans = [_span(smooth, *summit) for summit in zip(summits, widths, heights, strict=True)]
@@ -73,8 +73,10 @@ def _summits(counts: Floats) -> tuple[Floats, Ints, Floats, Floats]:
         smooth = ndimage.gaussian_filter1d(counts, scale)
         top, found = signal.find_peaks(smooth, prominence=0, width=0, wlen=2000 * scale)
         height, width = found["prominences"], found["widths"]
-        noise = np.sqrt(smooth[top] / (2 * np.sqrt(np.pi) * scale))
-        area = np.where(height > 6 * noise, height * width, 0)
+        noise = np.sqrt(np.abs(smooth[top]) / (2 * np.sqrt(np.pi) * scale))
+        # An analog detector shows its own noise between the peaks.
+        hiss = np.median(np.abs(smooth - ndimage.gaussian_filter1d(smooth, 4 * scale)))
+        area = np.where(height > np.maximum(6 * noise, 20 * hiss), height * width, 0)
         order = np.argsort(-area, kind="stable")[
             : min((area > _FEWEST_COUNTS).sum(), 4 * _MOST_IONS)
         ]
