@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tofpeak.formats.errors import counted
 from tofpeak.formats.flight_time import signed_mz
 from tofpeak.formats.grid import holes
 from tofpeak.formats.grid.evidence import is_evenly_spaced
 from tofpeak.formats.grid.rounding import Rounding
-from tofpeak.formats.grid.survey import Survey, survey, survey_ties
+from tofpeak.formats.grid.survey import Survey, survey, survey_centroids, survey_ties
 from tofpeak.formats.limits import check_points
 from tofpeak.formats.metadata import clean_metadata, printable
 from tofpeak.formats.rows import Rows, in_order, merged
@@ -22,10 +23,13 @@ from tofpeak.types.spectrum import Spectrum
 
 # Far above any measurement, and low enough that squares and sums stay finite.
 _LARGEST = {"intensity": 1e30, "m/z": 1e12, "channel": 1e15}
-_UNDECLARED_CENTROIDS = (
-    "The rows do not trace a profile, so they were taken for centroids. If they are a profile, "
-    "set `centroided` to false."
-)
+_SECOND_THOUGHTS = {
+    None: "The rows do not trace a profile, so they were taken for centroids. If they are a "
+    "profile, set `centroided` to false.",
+    False: "The rows are declared a profile but look like centroids. If they are, set `centroided`.",
+    True: "The rows are declared centroids but look like a profile. If they are one, set "
+    "`centroided` to false.",
+}
 
 
 def make_spectrum(
@@ -48,9 +52,9 @@ def make_spectrum(
     """
     limits = limits or ReadLimits()
     rows = in_order(_checked_rows(intensity, mz, channel, calibration, limits))
-    rows, found = (merged(rows), Survey(True)) if centroided else _surveyed(rows, centroided)
-    if found.centroided and not centroided:
-        rows = rows.warn(_UNDECLARED_CENTROIDS)
+    rows, found = _surveyed(rows, centroided)
+    if found.doubtful or (found.centroided and not centroided):
+        rows = rows.warn(_SECOND_THOUGHTS[centroided])
     given = len(rows.intensity)
     rows = _restored(_unrounded(rows, found), found, limits)
     if calibration and len(rows.intensity) > given:
@@ -119,6 +123,9 @@ def _numbers(what: str, values: ArrayLike, length: int | None, limits: ReadLimit
 def _surveyed(rows: Rows, centroided: bool | None) -> tuple[Rows, Survey]:
     # Extreme input can overflow the search for a grid, which then finds none.
     with np.errstate(all="ignore"):
+        if centroided:
+            rows = merged(rows)
+            return rows, survey_centroids(rows.axis, rows.intensity)
         if rows.channel is None and (found := survey_ties(rows.axis, rows.intensity)):
             return rows, found
         rows = merged(rows)
@@ -157,10 +164,12 @@ def _unrounded(rows: Rows, found: Survey) -> Rows:
 def _restored(rows: Rows, found: Survey, limits: ReadLimits) -> Rows:
     if found.steps is None or found.steps.max() == 1:
         return rows
+    if rows.channel is None and holes.writes_its_zeros(found.steps, rows.intensity):
+        return rows
     kept_shut = holes.are_not_empty(found.steps, rows.intensity)
     if kept_shut.any():
         rows = rows.warn(
-            f"The axis skips channels in {kept_shut.sum():,} places where the signal is not zero, "
+            f"The axis skips channels in {counted(kept_shut.sum(), 'place')} where the signal is not zero, "
             f"first after {rows.axis[np.argmax(kept_shut)]:.8g}. The rows were left as they are; "
             "peaks at those places may be distorted."
         )

@@ -1,5 +1,7 @@
 """The refusals that an archive treats differently from one bad spectrum."""
 
+from typing import SupportsInt
+
 from tofpeak.types.errors import InputError, LimitError
 
 
@@ -16,6 +18,10 @@ class ImageError(NotSpectrumError):
 
 class UploadLimitError(LimitError):
     """The upload as a whole is past a limit, so none of the rest is read."""
+
+
+def counted(count: SupportsInt, noun: str) -> str:
+    return f"{int(count):,} {noun}{'' if int(count) == 1 else 's'}"
 
 
 def quoted(text: str, longest: int = 60) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tofpeak.formats.errors import counted
 from tofpeak.formats.grid.evidence import are_single_ions
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
@@ -69,8 +70,8 @@ def _after_time_zero(rows: Rows, mz: Floats) -> Rows:
     if not early.any():
         return rows
     return rows.take(~early).warn(
-        f"{early.sum():,} rows from before time zero have no real m/z and were left out; their "
-        f"intensities sum to {rows.intensity[early].sum():.6g}."
+        f"Left out {counted(early.sum(), 'row')} from before time zero, where there is no real "
+        f"m/z, with a total intensity of {rows.intensity[early].sum():.6g}."
     )
 
 
@@ -97,12 +98,14 @@ def merged(rows: Rows) -> Rows:
         return rows
     firsts = np.flatnonzero(np.r_[True, ~repeats])
     what = "an m/z" if rows.channel is None else "a channel"
-    copies = (rows.intensity[1:] == rows.intensity[:-1])[repeats].all()
-    if copies and not are_single_ions(rows.intensity) and (rows.intensity != 1).any():
+    count, again = counted(repeats.sum(), "row"), rows.intensity[1:][repeats]
+    # Equal intensities are copies of one row, unless they are single ions arriving together.
+    one_ion = rows.intensity[rows.intensity > 0].min(initial=np.inf)
+    ions = (again == one_ion).all() or are_single_ions(rows.intensity)
+    if (again == rows.intensity[:-1][repeats]).all() and not ions:
         return rows.take(firsts).warn(
-            f"{repeats.sum():,} rows repeated {what} with the same intensity, and were merged "
-            "by keeping one copy."
+            f"Merged {count} that repeated {what} and its intensity, by keeping one copy."
         )
     return replace(rows.take(firsts), intensity=np.add.reduceat(rows.intensity, firsts)).warn(
-        f"{repeats.sum():,} rows repeated {what}, and were merged by adding their intensities."
+        f"Merged {count} that repeated {what}, by adding the intensities."
     )

@@ -6,6 +6,7 @@ from tofpeak.formats.grid.rounding import spread
 from tofpeak.types.base import Bools, Floats
 
 _ISOTOPE_SPACING = 1.003  # Da; nominal masses are within the tolerance of it too
+FEWEST_ROWS = 20  # to judge intensities by
 _FEW_ROWS, _WIDE_GAP = 100, 5.0  # no profile is so short and so many Da from row to row
 _STRONG = 10  # times the smallest intensity: too much to have an empty channel next to it
 
@@ -25,7 +26,9 @@ def is_evenly_spaced(axis: Floats, quantum: Floats | float = 0.0) -> bool:
 def are_single_ions(intensity: Floats) -> bool:
     """Whether most rows hold one ion: the smallest intensity, give or take a correction."""
     present = spread(intensity[intensity > 0], 4096)
-    return len(present) >= 10 and bool(np.mean(present < 1.2 * present.min()) > 0.5)
+    if len(present) < 10 or (present.min() >= 2 and len(np.unique(present)) < 4):
+        return False
+    return bool(np.mean(present < 1.2 * present.min()) > 0.5)
 
 
 def is_series_of_peaks(mz: Floats, intensity: Floats) -> bool:
@@ -35,14 +38,14 @@ def is_series_of_peaks(mz: Floats, intensity: Floats) -> bool:
     if len(mz) < _FEW_ROWS and step > _WIDE_GAP:
         return True
     charge = round(_ISOTOPE_SPACING / step) if step > 0.3 else 0
-    if not charge or abs(step * charge - _ISOTOPE_SPACING) > 0.025 or are_single_ions(intensity):
+    if not charge or abs(step * charge - _ISOTOPE_SPACING) > 0.07 or are_single_ions(intensity):
         return False
     close = gaps < 1.5 * step
-    if np.mean(np.abs(gaps[close] / step - 1) < 0.06) < 0.7:
+    if np.mean(np.abs(gaps[close] * charge - _ISOTOPE_SPACING) < 0.08) < 0.7:
         return False
     binned = np.allclose(gaps * charge, (gaps * charge).round(), rtol=0, atol=5e-4)
-    if len(mz) < 20:
-        return not (binned and close.all())
+    if len(mz) < FEWEST_ROWS:
+        return not (binned and close.all() and float(mz[0] * 2 * charge).is_integer())
     if charge == 1 and smoothness(intensity) < 0.6 and _has_outstanding_rows(intensity):
         return bool(np.median(mz) < 1500 or not binned)  # above, a peak is wider than its bin
     in_clusters = np.mean(~close) > 1 / 15
@@ -56,7 +59,8 @@ def is_profile_on(steps: Floats, intensity: Floats) -> bool:
     """
     adjacent = steps == 1
     if are_single_ions(intensity):
-        return not has_holes_in_peaks(steps, intensity)
+        could_be = adjacent.any() or not _has_outstanding_rows(intensity)
+        return bool(could_be) and not has_holes_in_peaks(steps, intensity)
     has_neighbour = np.r_[adjacent, False] | np.r_[False, adjacent]
     weight = np.abs(intensity)
     shared = weight[has_neighbour].sum() >= 0.5 * weight.sum()
@@ -81,13 +85,16 @@ def inside_peaks(intensity: Floats, times: float = _STRONG) -> Bools:
 
 def is_irregular_profile(axis: Floats, intensity: Floats) -> bool:
     """Whether rows that lie on no grid still trace a curve."""
-    if len(axis) < 20:
+    if len(axis) < FEWEST_ROWS:
         return False
-    if smoothness(intensity) > 0.8 or np.mean(intensity < 0) > 0.05:
+    gaps = np.diff(axis)
+    change = np.maximum(gaps[1:] / gaps[:-1], gaps[:-1] / gaps[1:])
+    # The tops of the noise on wide peaks trace a curve too, but in ragged clusters.
+    ragged_clusters = np.mean(change < 1.25) < 0.6 and gaps.max() > 30 * np.median(gaps)
+    if np.mean(intensity < 0) > 0.05 or (smoothness(intensity) > 0.8 and not ragged_clusters):
         return True
     # Noise has no curve to trace, but its rows come steadily and none stands out.
-    gaps = np.diff(axis)
-    steady = np.mean((gaps[1:] < 3 * gaps[:-1]) & (gaps[:-1] < 3 * gaps[1:])) > 0.8
+    steady = np.mean(change < 3) > 0.8
     empty = np.mean(intensity == 0) > 0.2
     return bool(len(axis) >= 500 and steady and (empty or not _has_outstanding_rows(intensity)))
 
@@ -97,7 +104,7 @@ def smoothness(intensity: Floats) -> float:
     excess = intensity - np.median(spread(intensity))
     excess /= max(np.abs(excess).max(), 1e-300)
     power = float(excess @ excess)
-    return float(excess[1:] @ excess[:-1]) / power if power else 1.0
+    return float(excess[1:] @ excess[:-1]) / power if power else 0.0
 
 
 def _has_outstanding_rows(intensity: Floats) -> bool:

@@ -7,8 +7,21 @@ from tofpeak.types.base import Bools, Floats, Ints
 
 _FLANK = 8  # rows on each side of a hole that show the baseline and its noise
 _CLEAR_OF_ZERO = 5  # typical row-to-row changes; counts that high are never zero by chance
+_LONGEST_SEAM = 8  # channels
 _COARSER_RUN = 16  # equal gaps in a row, which chance gives less than once in 10⁹
 _IRREGULAR_HOLE = 25  # median gaps, which random spacing passes once in 3 · 10⁷
+
+
+def writes_its_zeros(steps: Floats, intensity: Floats) -> bool:
+    """Whether a file has left no zeros out, so its longer gaps are only an uneven axis.
+
+    One that drops runs of zeros keeps the zeros beside a hole, or none at all.
+    """
+    holes, zero = steps > 1, intensity == 0
+    if zero.sum() <= 10:
+        return False
+    seams = holes.sum() <= 2 and steps.max() <= _LONGEST_SEAM  # where a calibration's range ends
+    return bool(seams or np.mean((zero[1:] | zero[:-1])[holes]) < 0.9)
 
 
 def are_not_empty(steps: Floats, intensity: Floats) -> Bools:
@@ -28,13 +41,14 @@ def _cut_from_baseline(steps: Floats, intensity: Floats) -> Bools:
     mostly_empty = len(holes) > 3 and steps.sum() > 2 * len(steps)
     if mostly_empty or len(intensity) < 2 * _FLANK:  # a threshold leaves high flanks too
         return cut
+    lowest = intensity.min()
+    # Among counts that reach zero, the lowest value is one ion, and so is many a step.
+    if np.mean(np.minimum(np.abs(np.diff(intensity)), lowest)) < 0.35 * lowest and lowest > 3:
+        return steps > 1
     first = np.clip(holes + 1 - _FLANK, 0, len(intensity) - 2 * _FLANK)
     flanks = sliding_window_view(intensity, 2 * _FLANK)[first]
     change = np.median(np.abs(np.diff(flanks, axis=1)), axis=1)
-    floor = flanks.min(axis=1)
-    lowest = intensity.min()
-    raised = lowest > _CLEAR_OF_ZERO * np.mean(np.abs(np.diff(intensity))) and lowest > 3
-    cut[holes] = (floor > _CLEAR_OF_ZERO * change) & (raised | (floor > 20 * max(lowest, 1e-300)))
+    cut[holes] = flanks.min(axis=1) > np.maximum(_CLEAR_OF_ZERO * change, 20 * max(lowest, 0))
     return cut
 
 

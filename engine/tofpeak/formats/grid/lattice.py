@@ -12,14 +12,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from tofpeak.formats.grid.rounding import Rounding, spread
-from tofpeak.types.base import Bools, Floats
+from tofpeak.types.base import Floats
 
 # u = m/z to this power: flight time, even m/z bins, even ppm bins, an Orbitrap, and an FT-ICR.
 _MZ_POWERS = (0.5, 1.0, 0.0, -0.5, -1.0)
 _DEGREES = (0, 1, 2, 4)  # of ρ: the square-root law, a quadratic term, a cubic, a fitted correction
-_REACH = (1, 1, 1, 2, 4, 16, 64, 256, *[np.inf] * 4)  # the longest gap in each round, in channels
+_REACH = (1, 1, 1, 2, 4, 16, 64, 256, *[np.inf] * 10)  # channels in the longest gap of each round
 _FITTED_GAPS = 4000
 _LAW_ERROR = 0.02  # channels: what a smooth law may miss a true position by
+_EXACT_ERROR = 1e-4  # the same, where the law is the very one that the instrument used
+_DOUBT = 0.15  # channels: a gap known to this standard deviation can be counted
 _COUNTABLE = 0.5  # rounding of more than half a channel hides whether a channel is missing
 _SURE, _ENOUGH = 0.995, 0.9  # shares of the gaps that are whole numbers of channels
 _DENSE_RUN = 48  # rows
@@ -45,6 +47,15 @@ class _Gaps:
         return _Gaps(self.length[rows], self.rounding[rows], self.place[rows])
 
 
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    law: Floats
+    whole: float
+    """The share of the judged gaps that are a whole number of channels."""
+    judged: float
+    """The share of the gaps that the law is precise enough to judge."""
+
+
 def find_lattices(
     axis: Floats, rounding: Rounding, *, is_mz: bool, ions: bool
 ) -> Iterator[Lattice]:
@@ -59,14 +70,14 @@ def find_lattices(
         if power <= 0 and axis[0] <= 0:
             continue
         coordinate, slope = _coordinate(axis, quantum, power)
-        blur = quantum * slope
-        middle = (coordinate[1:] + coordinate[:-1] - coordinate[0] - coordinate[-1]) / np.ptp(
-            coordinate
-        )
+        blur, ends = quantum * slope, coordinate[[0, -1]]
+        middle = (coordinate[1:] + coordinate[:-1] - ends.sum()) / np.ptp(ends)
         gaps = _Gaps(np.diff(coordinate), (blur[1:] + blur[:-1]) / 2, middle)
-        density = _find_density(gaps, divide=ions and power == 0.5)
-        if density is not None:
-            yield _count(axis, gaps, density, blur, slope)
+        law = _find_law(gaps, divide=ions and power >= 0.5 and quantum is printed)
+        if law is not None:
+            density = np.asarray(np.polynomial.chebyshev.chebval(gaps.place, law), np.float64)
+            if density.min() > 0:
+                yield _count(axis, gaps, density, blur, slope)
 
 
 def dense_run_lattice(mz: Floats, rounding: Rounding) -> Lattice | None:
@@ -101,64 +112,80 @@ def _coordinate(axis: Floats, quantum: Floats, power: float) -> tuple[Floats, Fl
     )
 
 
-def _find_density(gaps: _Gaps, *, divide: bool) -> Floats | None:
-    """Channels for each unit of u, at every gap."""
+def _find_law(gaps: _Gaps, *, divide: bool) -> Floats | None:
+    """The Chebyshev coefficients of ρ. With `divide`, the smallest gap may be several channels."""
     clear = gaps.length[gaps.length > 2.5 * gaps.rounding]
     if len(clear) < 3:
         return None
     sample = gaps.some(_FITTED_GAPS)
     smallest, low = float(clear.min()), float(np.quantile(spread(clear, 20_000), 0.05))
-    seeds = [(low, 1), *([(smallest, 1)] if smallest < 0.7 * low else [])]
-    if divide and len(clear) >= 20:  # fewer gaps would fit some fine grid by chance
-        seeds += [(smallest, channels) for channels in range(2, 25)]
-    for gap, channels in seeds:
-        best, best_share = None, _ENOUGH
-        for degree in _DEGREES if channels == 1 else (0,):
-            law, share = _fit(sample, gap / channels, channels, degree)
-            if share > best_share:
-                best, best_share = law, share
-            if share >= _SURE or len(sample.length) < 10 * (degree + 1):
-                break
-        if best is not None:
-            density = np.asarray(np.polynomial.chebyshev.chebval(gaps.place, best), np.float64)
-            if density.min() > 0:
-                return density
-    return None
+    for step in (low, smallest) if smallest < 0.7 * low else (low,):
+        loose = _best_fit(sample, step, _LAW_ERROR)
+        if loose.whole >= _ENOUGH and loose.whole * loose.judged == 1:
+            return loose.law
+        if loose.whole >= _ENOUGH or divide:  # an exact law can count the longest gaps as well
+            exact = _best_fit(sample, step, _EXACT_ERROR)
+            if exact.whole >= _SURE and exact.judged >= loose.judged * (loose.whole >= _ENOUGH):
+                return exact.law
+        if loose.whole >= _ENOUGH:
+            return loose.law
+    if not divide or len(clear) < 20:  # fewer gaps would fit some fine grid by chance
+        return None
+    fits = (_fit(sample, smallest / count, count, 0, _EXACT_ERROR) for count in range(2, 25))
+    return next((fit.law for fit in fits if fit.whole >= _SURE), None)
 
 
-def _fit(gaps: _Gaps, step: float, first: int, degree: int) -> tuple[Floats, float]:
-    """Chebyshev coefficients of ρ, and the share of the gaps that bear them out."""
+def _best_fit(gaps: _Gaps, step: float, error: float) -> _Fit:
+    fits = []
+    for degree in _DEGREES:
+        fits.append(_fit(gaps, step, 1, degree, error))
+        if fits[-1].whole >= (_SURE if error == _LAW_ERROR else 1) or len(gaps.length) < 10 * (
+            degree + 1
+        ):
+            break
+    return max(fits, key=lambda fit: fit.whole)
+
+
+def _fit(gaps: _Gaps, step: float, first: int, degree: int, error: float) -> _Fit:
+    """Grow a law from a guess at the channel width. The smallest gap spans `first` channels."""
     basis = np.polynomial.chebyshev.chebvander(gaps.place, degree)
     design = basis * (gaps.length / step)[:, None]
     prior = np.diag([1e-6, *(10.0 * order**4 for order in range(1, degree + 1))])
-    law, doubt = np.eye(degree + 1)[0], np.zeros(len(basis))
+    law, doubt, settled = np.eye(degree + 1)[0], np.zeros(len(basis)), -1
     for turn, reach in enumerate(_REACH):
         spanned, blur = design @ law, gaps.rounding / step * np.abs(basis @ law)
         count = spanned.round()
-        countable = (blur < _COUNTABLE) & (doubt < 0.15) | (blur < _COUNTABLE) & (count == 1)
-        slack = 0.5 if turn < 3 else blur + 0.1 + 3 * doubt
-        used = countable & (count > 0) & (count <= reach * first) & (abs(spanned - count) < slack)
-        if not used.any():
-            return law, 0.0
+        tried = (blur < _COUNTABLE) & ((doubt < _DOUBT) | (count == 1))
+        tried &= (count > 0) & (count <= reach * first)
+        used = tried & (abs(spanned - count) < (0.5 if turn < 3 else blur + 0.1 + 3 * doubt))
+        if used.sum() <= 0.6 * tried.sum():
+            return _Fit(law, 0, 0)
+        if reach == np.inf and used.sum() == settled:
+            break
+        settled = used.sum()
         # Rounding is in the lengths, so the counts serve as instrumental variables.
-        weight = 1 / (blur[used] ** 2 / 6 + _LAW_ERROR**2 / first**2)
+        weight = 1 / (blur[used] ** 2 / 6 + error**2)
         instrument = (basis[used] * (count[used] * weight)[:, None]).T
-        covariance = np.linalg.pinv(instrument @ design[used] + prior)
+        try:
+            covariance = np.linalg.inv(instrument @ design[used] + prior)
+        except np.linalg.LinAlgError:
+            return _Fit(law, 0, 0)
         law = covariance @ (instrument @ count[used])
-        doubt = np.sqrt(np.abs(((design @ covariance) * design).sum(axis=1)))
-    return law / step, _share_whole(design @ law, blur, doubt, blur < _COUNTABLE)
+        doubt = np.sqrt(np.abs(np.einsum("ij,ij->i", design @ covariance, design)))
+    return _Fit(law / step, *_judge(design @ law, blur, doubt))
 
 
-def _share_whole(spanned: Floats, blur: Floats, doubt: Floats, countable: Bools) -> float:
-    judged = countable & (doubt < 0.15)
+def _judge(spanned: Floats, blur: Floats, doubt: Floats) -> tuple[float, float]:
+    countable = blur < _COUNTABLE
+    judged = countable & (doubt < _DOUBT)
     if judged.sum() < max(3, 0.5 * countable.sum()):
-        return 0.0
+        return 0, 0
     miss = (spanned - np.maximum(spanned.round(), 1))[judged]
     # Coarse rounding excuses almost any miss, so the misses must also gather around zero.
-    expected = np.mean(np.sinc(blur[judged]) ** 2)
-    if np.mean(np.cos(2 * np.pi * miss)) < 0.7 * expected:
-        return 0.0
-    return float(np.mean(np.abs(miss) <= blur[judged] + 3 * _LAW_ERROR + 2 * doubt[judged]))
+    if np.mean(np.cos(2 * np.pi * miss)) < 0.7 * np.mean(np.sinc(blur[judged]) ** 2):
+        return 0, 0
+    whole = np.abs(miss) <= blur[judged] + 3 * _LAW_ERROR + 2 * doubt[judged]
+    return float(whole.mean()), float(judged.sum() / countable.sum())
 
 
 def _count(axis: Floats, gaps: _Gaps, density: Floats, blur: Floats, slope: Floats) -> Lattice:

@@ -55,16 +55,28 @@ def _last_place(sample: Floats, single: bool) -> float:
     return 0.0
 
 
-def unrounded(position: Floats, mz: Floats, quantum: Floats) -> Floats | None:
-    """The m/z of a smooth law through the rounded values, if one keeps within their rounding."""
-    rows = spread(np.arange(len(mz), dtype=np.float64), 20_000).astype(np.int64)
+def unrounded(mz: Floats, quantum: Floats) -> Floats | None:
+    """A smooth axis through the rounded m/z of adjacent channels, if one keeps close to them."""
+    position = np.arange(len(mz), dtype=np.float64)
+    rows = spread(position, 20_000).astype(np.int64)
     root, weight = np.sqrt(mz[rows]), np.sqrt(mz[rows]) / quantum[rows]
     if len(rows) < 50:  # a polynomial goes through anything so short
         return None
     laws = [Polynomial.fit(position[rows], root, degree, w=weight) ** 2 for degree in (1, 3, 6)]
     for law in (Polynomial.fit(position[rows], mz[rows], 1), *laws):
-        if (np.abs(law(position[rows]) - mz[rows]) <= 0.6 * quantum[rows]).all():
+        miss = np.abs(law(position[rows]) - mz[rows]) / quantum[rows]
+        if miss.max() <= 1 and np.mean(miss <= 0.6) > 0.99:  # the instrument rounded as well
             smooth: Floats = law(position)
-            if (np.abs(smooth - mz) <= 0.6 * quantum).all() and (np.diff(smooth) > 0).all():
+            if (np.diff(smooth) > 0).all():
                 return np.maximum(smooth, 0)
-    return None
+    return _running_mean(mz, quantum)
+
+
+def _running_mean(mz: Floats, quantum: Floats) -> Floats | None:
+    """For a law that is no polynomial: average over a few steps of the rounding."""
+    steps = np.flatnonzero(np.r_[True, np.diff(mz) > 0, True])
+    reach = int(min(max(8, 2 * np.quantile(np.diff(steps), 0.9)), len(mz) // 4))
+    total = np.cumsum(np.r_[0, np.pad(mz - mz[0], reach, "reflect", reflect_type="odd")])
+    smooth: Floats = mz[0] + (total[2 * reach + 1 :] - total[: len(mz)]) / (2 * reach + 1)
+    close = np.mean(np.abs(smooth - mz) <= 0.6 * quantum) > 0.99
+    return np.maximum.accumulate(np.maximum(smooth, 0)) if close else None

@@ -21,6 +21,8 @@ class Survey:
     """Channels from each row to the next, or None if every row is next to the last."""
     axis: Floats | None = None
     """The axis with its rounding taken out, or None if it serves as it is."""
+    doubtful: bool = False
+    """Whether the rows look like the opposite of what they were declared to be."""
 
 
 def survey(axis: Floats, intensity: Floats, *, is_mz: bool, profile: bool) -> Survey:
@@ -32,13 +34,23 @@ def survey(axis: Floats, intensity: Floats, *, is_mz: bool, profile: bool) -> Su
     rounding = Rounding(axis)
     if evidence.is_evenly_spaced(axis):
         return Survey(axis=_smooth_if_coarse(axis, rounding) if is_mz else None)
-    if is_mz and (smooth := _whole_but_rounded(axis, rounding)) is not None:
+    if is_mz and (smooth := _whole_but_rounded(axis, intensity, rounding)) is not None:
         return Survey(axis=smooth)
     if lattice := _lattice(axis, intensity, rounding, is_mz=is_mz, profile=profile):
         return _on_lattice(lattice, axis)
-    if profile or not intensity.any() or evidence.is_irregular_profile(axis, intensity):
+    if not intensity.any() or evidence.is_irregular_profile(axis, intensity):
         return Survey(steps=irregular_steps(axis, intensity))
-    return Survey(centroided=True)
+    return Survey(centroided=not profile, doubtful=profile and len(axis) >= evidence.FEWEST_ROWS)
+
+
+def survey_centroids(axis: Floats, intensity: Floats) -> Survey:
+    """Rows that were declared to be centroids are believed, but some writers say so by default."""
+    curve = (
+        len(axis) >= 500
+        and evidence.is_evenly_spaced(axis)
+        and evidence.smoothness(intensity) > 0.8
+    )
+    return Survey(centroided=True, doubtful=curve)
 
 
 def survey_ties(mz: Floats, intensity: Floats) -> Survey | None:
@@ -47,7 +59,7 @@ def survey_ties(mz: Floats, intensity: Floats) -> Survey | None:
     if tied.sum() < _TIES_BY_ROUNDING or mz[0] == mz[-1]:
         return None
     rounding = Rounding(mz)
-    if (smooth := _whole_but_rounded(mz, rounding)) is not None:
+    if (smooth := _whole_but_rounded(mz, intensity, rounding)) is not None:
         return Survey(axis=smooth)
     lattice = _lattice(mz, intensity, rounding, is_mz=True, profile=False)
     if lattice and np.mean(np.diff(lattice.axis)[tied] > 0) > 0.9:
@@ -64,18 +76,19 @@ def _smooth_if_coarse(mz: Floats, rounding: Rounding) -> Floats | None:
     middle = mz[len(mz) // 2 - 1 : len(mz) // 2 + 1]
     if rounding.quantum(middle)[0] < _NOTICEABLE_ROUNDING * np.ptp(middle):
         return None
-    smooth = unrounded(np.arange(len(mz), dtype=np.float64), mz, rounding.quantum(mz))
+    smooth = unrounded(mz, rounding.quantum(mz))
     return None if smooth is None or np.allclose(smooth, mz, rtol=1e-7, atol=1e-9) else smooth
 
 
-def _whole_but_rounded(mz: Floats, rounding: Rounding) -> Floats | None:
+def _whole_but_rounded(mz: Floats, intensity: Floats, rounding: Rounding) -> Floats | None:
     quantum = rounding.quantum(mz)
-    if not evidence.is_evenly_spaced(mz, 1.01 * quantum[1:]):
+    if not evidence.is_evenly_spaced(mz, 1.51 * quantum[1:]):
         return None
-    gaps = np.diff(mz)
-    if np.mean(np.abs(gaps - quantum[1:]) < 0.1 * quantum[1:]) > 0.99:
-        return None  # even bins of the last printed digit, a few of them missing
-    return unrounded(np.arange(len(mz), dtype=np.float64), mz, quantum)
+    steps = (np.diff(mz) / quantum[1:]).round()
+    holed = evidence.inside_peaks(intensity) & (steps > 1)
+    if steps.min() == 1 and np.mean(steps == 1) > 0.8 and holed.sum() < 3:
+        return None  # even bins of the last printed digit, a few of them empty
+    return unrounded(mz, quantum)
 
 
 def _lattice(
@@ -94,7 +107,8 @@ def _lattice(
     if numbered and (ions or profile):
         gaps = np.diff(axis)
         steps = gaps / np.gcd.reduce(gaps.astype(np.int64))
-        return None if evidence.has_holes_in_peaks(steps, intensity) else Lattice(steps, axis)
+        fits = evidence.is_profile_on(steps, intensity)
+        return Lattice(steps, axis) if fits or (profile and (steps == 1).any()) else None
     return _coarse_lattice(axis, intensity, rounding) if is_mz else None
 
 
