@@ -26,7 +26,8 @@ _LARGEST = {"intensity": 1e30, "m/z": 1e12, "channel": 1e15}
 _SECOND_THOUGHTS = {
     None: "The rows do not trace a profile, so they were taken for centroids. If they are a "
     "profile, set `centroided` to false.",
-    False: "The rows are declared a profile but look like centroids. If they are, set `centroided`.",
+    False: "The rows are declared a profile but look like centroids. If they are, set "
+    "`centroided` to true.",
     True: "The rows are declared centroids but look like a profile. If they are one, set "
     "`centroided` to false.",
 }
@@ -169,9 +170,9 @@ def _restored(rows: Rows, found: Survey, limits: ReadLimits) -> Rows:
     kept_shut = holes.are_not_empty(found.steps, rows.intensity)
     if kept_shut.any():
         rows = rows.warn(
-            f"The axis skips channels in {counted(kept_shut.sum(), 'place')} where the signal is not zero, "
-            f"first after {rows.axis[np.argmax(kept_shut)]:.8g}. The rows were left as they are; "
-            "peaks at those places may be distorted."
+            f"The axis skips channels in {counted(kept_shut.sum(), 'place')} where the signal is "
+            f"not zero, first after {rows.axis[np.argmax(kept_shut)]:.8g}. The rows were left as "
+            "they are; peaks at those places may be distorted."
         )
     steps = np.where(kept_shut, 1, found.steps)
     check_points(steps.sum() + 1, limits)

@@ -55,7 +55,7 @@ def decode_array(
 
 def _from_numpress(raw: bytes, scheme: Numpress, count: int) -> Floats:
     """pynumpress ends the process on damaged data, so the stream is measured first."""
-    import pynumpress  # type: ignore[import-untyped,unused-ignore]
+    import pynumpress
 
     if count == 0 and len(raw) <= 8:
         return np.zeros(0)

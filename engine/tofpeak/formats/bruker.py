@@ -146,17 +146,24 @@ def _constants(settings: Acquisition) -> list[float]:
 
 
 def _high_precision(mz: Floats, settings: Acquisition) -> Floats | None:
-    """Subtract the HPC polynomial in m/z, within its range (Gobom et al., Anal. Chem. 74, 3915)."""
+    """Subtract the HPC polynomial in m/z (Gobom et al., Anal. Chem. 74, 3915).
+
+    At d Da outside its range the correction fades as exp(−d²). Bruker does not say so, but that
+    reproduces its own export to within float32, and leaves no step in the axis.
+    """
     count, *terms = settings.numbers_after("HPCStr", "V1.0VectorDouble") or [0]
     low, high = settings.number("HPClBLo", 0), settings.number("HPClBHi", 0)
     if not 0 < count == len(terms) <= 32 or not 0 < low < high:
         return None
     with np.errstate(all="ignore"):
-        shift = np.where((mz >= low) & (mz <= high), np.polynomial.polynomial.polyval(mz, terms), 0)
-    if not (np.abs(shift) <= _LARGEST_CORRECTION * np.abs(mz)).all():
-        return None
-    corrected: Floats = np.maximum.accumulate(mz - shift)  # the range's ends may step backwards
-    return corrected
+        inside = np.clip(mz, low, high)
+        shift, corrected = np.polynomial.polynomial.polyval(inside, terms), mz
+        if not (np.abs(shift) <= _LARGEST_CORRECTION * inside).all():
+            return None
+        for _ in range(2):  # d is that of the corrected mass
+            beyond = np.where(mz == inside, 0, corrected - inside)
+            corrected = mz - shift * np.exp(-(beyond**2))
+    return np.maximum.accumulate(corrected)
 
 
 def _describe(settings: Acquisition) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from tofpeak.types.reading import ReadOptions
 
 _NAME_THEM = "name them with `axis_column` and `intensity_column`"
 _LONGEST_NOMINAL_AXIS = 2000  # whole numbers from 0 or 1 to beyond this count channels
+_FEWEST_UNNAMED_ROWS = 5  # in fewer, some column runs in order by chance
 _HIGHEST_NOMINAL_MZ = 100_000
 
 
@@ -30,6 +31,7 @@ class Choice:
         return [*self.mz, *self.channel, *self.intensity]
 
 
+@np.errstate(all="ignore")  # cells that are not finite are refused later, by their line
 def choose_columns(columns: list[Column], options: ReadOptions) -> Choice:
     _refuse_pixels(columns, options)
     choice = Choice()
@@ -43,7 +45,8 @@ def choose_columns(columns: list[Column], options: ReadOptions) -> Choice:
     if not choice.mz and not choice.channel:
         _axes_by_values(numeric, choice, options)
     if not choice.intensity:
-        _choose_intensity([c for c in columns if c not in choice.used], choice)
+        used = set(choice.used)
+        _choose_intensity([c for c in columns if c not in used], choice)
     if len(set(choice.used)) < len(choice.used):
         raise InputError("`axis_column` and `intensity_column` name the same column")
     return choice
@@ -139,7 +142,11 @@ def _is_channel_of(first: Column, second: Column) -> bool:
         return False
     mz = second.values[np.argsort(first.values, kind="stable")]
     later = np.diff(mz[int(np.argmin(mz)) :])  # it may fall at first, until time zero
-    return len(later) >= len(mz) // 2 and bool((later >= 0).all() and (later > 0).mean() > 0.3)
+    return (
+        len(later) >= len(mz) // 2
+        and not (later < 0).any()
+        and bool((later > 0).sum() > 0.3 * len(later))
+    )
 
 
 def _is_whole(values: Floats) -> bool:
@@ -175,9 +182,11 @@ def _choose_intensity(columns: list[Column], choice: Choice) -> None:
         choice.intensity = [c for c in unnamed if not _labels_rows(c)] or unnamed[-1:]
     if not choice.intensity:
         raise NotSpectrumError(f"the table has no column of intensities; if it has, {_NAME_THEM}")
-    if not choice.mz and not choice.channel and choice.intensity[0].role != "intensity":
+    if not choice.mz and not choice.channel:
         _check_lone_column(choice)
     if len(choice.intensity) > 1 and not all(column.heading for column in choice.intensity):
+        if len(choice.intensity[0].values) < _FEWEST_UNNAMED_ROWS:
+            raise NotSpectrumError(f"the table has a few rows and no headings; {_NAME_THEM}")
         choice.warnings.append(
             f"{len(choice.intensity)} columns without a heading were each read as a spectrum. Set "
             "`intensity_column` if only one of them is."
@@ -191,7 +200,10 @@ def _labels_rows(column: Column) -> bool:
 
 def _check_lone_column(choice: Choice) -> None:
     column = choice.intensity[0]
-    if len(column.values) < 3 or (np.diff(column.values) > 0).all():
+    named = column.role == "intensity"
+    if len(column.values) < (0 if named else 3) or (
+        len(column.values) > 20 * named and (np.diff(column.values) > 0).all()
+    ):
         raise NotSpectrumError(
             "the file holds one short or steadily rising column of numbers, and so no intensities "
             "against an axis; if these are intensities, set `intensity_column` to 1"

@@ -1,6 +1,7 @@
 """JSON: `{"mz": [...], "intensity": [...], "metadata": {...}}`, its kin, and lists of them."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -17,12 +18,13 @@ from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import ReadLimits, ReadOptions
 
 _WRAPPERS = ("spectra", "spectrum", "items", "data", "points", "peaks")
+_NOT_BLANK = re.compile(r"\S")
 _EXPECTED = 'a spectrum is {"mz": [...], "intensity": [...]}'
 _CONTAINER_COST = 4  # a parsed list or object takes the memory of about this many numbers
 
 
 def read_json(content: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator[Part]:
-    text = decode_text(content, options.encoding).rstrip("\x00\x1a")
+    text = without_wrapping(decode_text(content, options.encoding))
     values = text.count(",") + _CONTAINER_COST * (text.count("[") + text.count("{"))
     if values > 2 * limits.points + limits.metadata_bytes:
         raise LimitError(
@@ -33,12 +35,18 @@ def read_json(content: bytes, options: ReadOptions, limits: ReadLimits) -> Itera
     return _spectra(documents[0] if len(documents) == 1 else documents, {}, options, limits, 0)
 
 
+def without_wrapping(text: str) -> str:
+    """Take off the comments above a JSON value, and a code fence around it."""
+    above = re.match(r"(\s*+(//|```)[^\r\n]*+)*+\s*+", text)
+    return text[above.end() if above else 0 :].rstrip("\x00\x1a` \t\r\n")
+
+
 def _documents(text: str) -> list[Any]:
     """One JSON value, or several one after another as in JSON Lines."""
     documents, end, decoder = [], 0, json.JSONDecoder()
     try:
-        while (start := json.decoder.WHITESPACE.match(text, end).end()) < len(text):  # type: ignore[attr-defined]
-            document, end = decoder.raw_decode(text, start)
+        while found := _NOT_BLANK.search(text, end):
+            document, end = decoder.raw_decode(text, found.start())
             documents.append(document)
     except RecursionError as error:
         raise LimitError("the JSON is nested too deeply (the limit `metadata_depth`)") from error

@@ -1,11 +1,12 @@
 """One file of an upload, read once as a stream and within the limits."""
 
+import io
 import lzma
 import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Protocol
 
@@ -63,26 +64,27 @@ class Member:
             check_file_bytes(self._seekable.seek(0, 2), self.budget.limits)
             self._seekable.seek(0)
             return self._seekable.read()
-        with self.file(in_memory=True) as file:
-            return file.read()
+        held = io.BytesIO()
+        for chunk in self.chunks():
+            check_file_bytes(held.tell() + len(chunk), self.budget.limits)
+            held.write(chunk)
+        return held.getvalue()
 
     @contextmanager
-    def file(self, *, in_memory: bool = False) -> Iterator[IO[bytes]]:
+    def file(self, inspect: Callable[[bytes], None] | None = None) -> Iterator[IO[bytes]]:
         """The whole file with random access: the upload itself, or else a temporary copy.
 
-        `in_memory` says that the caller will load all of it, so `file_bytes` applies.
+        `inspect` sees every chunk first, so that it can refuse a file before all of it is copied.
         """
-        if self._seekable and not in_memory:
-            self._seekable.seek(0)
-            yield self._seekable
-            return
         with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as copy:
-            for chunk in self.chunks():
-                copy.write(chunk)
-                if in_memory:
-                    check_file_bytes(copy.tell(), self.budget.limits)
-            copy.seek(0)
-            yield copy
+            for chunk in self.chunks() if inspect or not self._seekable else ():
+                if inspect:
+                    inspect(chunk)
+                if not self._seekable:
+                    copy.write(chunk)
+            file = self._seekable or copy
+            file.seek(0)
+            yield file
 
     def rewind_to(self, file: IO[bytes]) -> None:
         """Make the member readable again, from the copy that `file()` gave."""

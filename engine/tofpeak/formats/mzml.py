@@ -2,17 +2,18 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import IO, Any
 
-from pyteomics import mzml  # type: ignore[import-untyped,unused-ignore]
+from pyteomics import mzml
 
 from tofpeak.formats import metadata, standards
 from tofpeak.formats.binary_arrays import Numpress, decode_array, from_base64
 from tofpeak.formats.draft import Draft, Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
-from tofpeak.formats.limits import Budget
+from tofpeak.formats.members import Member
 from tofpeak.formats.standards import Fields
-from tofpeak.formats.xml_safety import Outline, outline
+from tofpeak.formats.xml_safety import Outline, vetted
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadLimits
@@ -61,16 +62,16 @@ class _Parser(mzml.MzML):  # type: ignore[misc]
             return {**element.attrib, "fault": error}
 
 
-def read_mzml(file: IO[bytes], budget: Budget) -> Iterator[Part]:
-    found = outline(file, "spectrum", budget)
-    if "spectrum" not in found.first:
-        raise found.fault or NotSpectrumError("the mzML file holds no spectra")
-    run = _describe_run(file, found)
+def read_mzml(member: Member) -> Iterator[Part]:
+    with vetted(member, "spectrum") as (file, found):
+        if "spectrum" not in found.first:
+            raise found.fault or NotSpectrumError("the mzML file holds no spectra")
+        draft = partial(_draft, run=_describe_run(file, found), limits=member.budget.limits)
+        yield from standards.parts_of(_spectra(file), draft, found)
 
-    def records() -> Iterator[Fields]:
-        yield from _Parser(file)
 
-    return standards.parts_of(records(), lambda record: _draft(record, run, budget.limits), found)
+def _spectra(file: IO[bytes]) -> Iterator[Fields]:
+    yield from _Parser(file)
 
 
 def _terms(fields: Fields) -> dict[str, str]:

@@ -1,18 +1,19 @@
 """mzXML, whose scans hold m/z and intensity in pairs."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
-from pyteomics import mzxml  # type: ignore[import-untyped,unused-ignore]
+from pyteomics import mzxml
 
 from tofpeak.formats import metadata, standards
 from tofpeak.formats.binary_arrays import decode_array, from_base64
 from tofpeak.formats.draft import Draft, Part
 from tofpeak.formats.errors import NotSpectrumError, quoted
-from tofpeak.formats.limits import Budget
+from tofpeak.formats.members import Member
 from tofpeak.formats.standards import Fields
-from tofpeak.formats.xml_safety import Outline, outline
+from tofpeak.formats.xml_safety import Outline, vetted
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadLimits
@@ -37,11 +38,12 @@ class _Parser(mzxml.MzXML):  # type: ignore[misc]
         return scan | {"nested": element.getparent().tag == element.tag}
 
 
-def read_mzxml(file: IO[bytes], budget: Budget) -> Iterator[Part]:
-    found = outline(file, "scan", budget)
-    if "scan" not in found.first:
-        raise found.fault or NotSpectrumError("the mzXML file holds no scans")
-    return standards.parts_of(_scans(file), lambda scan: _draft(scan, found, budget.limits), found)
+def read_mzxml(member: Member) -> Iterator[Part]:
+    with vetted(member, "scan") as (file, found):
+        if "scan" not in found.first:
+            raise found.fault or NotSpectrumError("the mzXML file holds no scans")
+        draft = partial(_draft, found=found, limits=member.budget.limits)
+        yield from standards.parts_of(_scans(file), draft, found)
 
 
 def _scans(file: IO[bytes]) -> Iterator[Fields]:

@@ -33,9 +33,11 @@ def named_spectra(
             _check_count(len(rows), limits)
             columns |= {f"{key} {n}": row for n, row in enumerate(rows, 1)}
     table = Table([_column(n, key, values) for n, (key, values) in enumerate(columns.items(), 1)])
+    roles = {column.role for column in table.columns}
     if not any(len(column.values) for column in table.columns):
-        has_mz = any(column.role == "mz" for column in table.columns)
-        yield Draft(intensity=[], mz=[] if has_mz else None, metadata=metadata)
+        if "intensity" not in roles:
+            raise NotSpectrumError("there is no array of intensities")
+        yield Draft(intensity=[], mz=[] if "mz" in roles else None, metadata=metadata)
         return
     yield from table_spectra(_of_one_length(table, options), options, metadata)
 

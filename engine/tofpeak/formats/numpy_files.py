@@ -60,14 +60,20 @@ def _load_all(member: Member) -> dict[str, Array]:
         for info in archive.infolist():
             with open_zip_member(archive, info) as stream:
                 inner = Member(info.filename, stream, budget, packed=True, cost="expanded_bytes")
-                _header(inner.head)
+                _refuse_cube(inner)
                 check_file_bytes(size := size + info.file_size, budget.limits)
                 arrays[info.filename.removesuffix(".npy")] = _load(inner)
     return arrays
 
 
+def _refuse_cube(member: Member) -> None:
+    if len(shape := parse_header(member.head)[0]) > 2:
+        raise ImageError(f"an array of shape {shape}")
+
+
 def _load(member: Member) -> Array:
-    shape, column_major, dtype, offset = _header(member.head)
+    _refuse_cube(member)
+    shape, column_major, dtype, offset = parse_header(member.head)
     content, count = member.content(), math.prod(shape)
     if len(content) - offset != count * dtype.itemsize:
         raise InputError(
@@ -80,7 +86,8 @@ def _load(member: Member) -> Array:
     )
 
 
-def _header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+def parse_header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+    """The shape, whether it is column-major, the type, and the offset of the data."""
     stream, layout = io.BytesIO(head), np.lib.format
     try:
         old = layout.read_magic(stream) == (1, 0)
@@ -93,8 +100,6 @@ def _header(head: bytes) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
         raise InputError(
             "the file holds pickled objects, which are never loaded; save plain arrays"
         )
-    if len(shape) > 2:
-        raise ImageError(f"an array of shape {shape}")
     if min(shape, default=0) < 0 or dtype.itemsize == 0 or dtype.shape:
         raise InputError(f"the NumPy header is damaged: it declares {shape} of {dtype.name}")
     return shape, column_major, dtype, stream.tell()

@@ -8,7 +8,7 @@ from tofpeak.formats.archives import is_npz, open_zip
 from tofpeak.formats.decoding import decode_head
 from tofpeak.formats.draft import Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
-from tofpeak.formats.json_arrays import read_json
+from tofpeak.formats.json_arrays import read_json, without_wrapping
 from tofpeak.formats.members import Member
 from tofpeak.formats.text.delimited import read_text
 from tofpeak.types.reading import ReadOptions
@@ -46,11 +46,11 @@ def read_member(member: Member, options: ReadOptions) -> Iterator[Part]:
         return _read_zipped_format(member, options)
     if _XML.match(head):
         return _read_xml(member, head)
-    if _JSON.match(head):
+    if _JSON.match(without_wrapping(head)):
         return read_json(member.content(), options, limits)
     if len(_CONTROL.findall(head.rstrip("\x00"))) > 2 or not head.strip("\x00"):
         raise _binary(member)
-    return read_text(member.content(), options, limits)
+    return read_text(member.content(), options, limits, may_be_empty=member.packed)
 
 
 def _read_zipped_format(member: Member, options: ReadOptions) -> Iterator[Part]:
@@ -74,8 +74,7 @@ def _read_xml(member: Member, head: str) -> Iterator[Part]:
         from tofpeak.formats.mzxml import read_mzxml as read
     else:
         raise NotSpectrumError(f"this is XML or HTML with the root {quoted(root)}; {_READABLE}")
-    with member.file() as file:
-        yield from read(file, member.budget)
+    return read(member)
 
 
 def _refuse_foreign(member: Member) -> None:

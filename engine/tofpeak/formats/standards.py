@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from lxml import etree  # type: ignore[import-untyped,unused-ignore]
-from pyteomics.auxiliary import PyteomicsError  # type: ignore[import-untyped,unused-ignore]
+from lxml import etree
+from pyteomics.auxiliary import PyteomicsError
 
 from tofpeak.formats.draft import Draft, Fault, Part
 from tofpeak.formats.errors import quoted

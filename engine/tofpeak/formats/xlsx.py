@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import IO, Any
 from xml.parsers import expat
 
-import openpyxl  # type: ignore[import-untyped,unused-ignore]
+import openpyxl
 
 from tofpeak.formats.archives import open_zip, open_zip_member
 from tofpeak.formats.draft import Draft, Fault, Part

@@ -1,11 +1,13 @@
 """Check an XML file in one streaming pass, before a reader that would trust it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import IO, Any
 from xml.parsers import expat
 
 from tofpeak.formats.limits import Budget
-from tofpeak.formats.members import CHUNK_BYTES, Readable
+from tofpeak.formats.members import Member
 from tofpeak.types.errors import InputError, LimitError
 
 _DEEPEST = 64
@@ -32,18 +34,13 @@ def safe_parser() -> expat.XMLParserType:
     return parser
 
 
-def outline(file: Readable, record: str, budget: Budget) -> Outline:
-    """Refuse entities, and any `record` element that is too large to hold in memory."""
-    scan = _Scan(record, budget)
-    try:
-        while chunk := file.read(CHUNK_BYTES):
-            scan.feed(chunk)
-        scan.parser.Parse(b"", True)
-    except InputError:
-        raise
-    except (expat.ExpatError, ValueError, LookupError) as error:
-        scan.found.fault = InputError(f"the XML is damaged or cut short: {error}")
-    return scan.found
+@contextmanager
+def vetted(member: Member, record: str) -> Iterator[tuple[IO[bytes], Outline]]:
+    """The file, unless it has entities or a `record` element too large to hold in memory."""
+    scan = _Scan(record, member.budget)
+    with member.file(scan.feed) as file:
+        scan.feed(b"")
+        yield file, scan.found
 
 
 class _Scan:
@@ -55,7 +52,14 @@ class _Scan:
         self.parser.StartElementHandler, self.parser.EndElementHandler = self.start, self.end
 
     def feed(self, chunk: bytes) -> None:
-        self.parser.Parse(chunk, False)
+        """An empty chunk ends the file."""
+        try:
+            if not self.found.fault:
+                self.parser.Parse(chunk, not chunk)
+        except InputError:
+            raise
+        except (expat.ExpatError, ValueError, LookupError) as error:
+            self.found.fault = InputError(f"the XML is damaged or cut short: {error}")
         self.fed += len(chunk)
         if self.fed - self.freed_at > self.budget.limits.file_bytes:
             raise LimitError(

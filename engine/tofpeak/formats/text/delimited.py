@@ -10,6 +10,7 @@ import numpy as np
 from tofpeak.formats.decoding import plain_lines
 from tofpeak.formats.draft import Draft, Part
 from tofpeak.formats.errors import NotSpectrumError, quoted
+from tofpeak.formats.headings import role_of
 from tofpeak.formats.limits import check_points
 from tofpeak.formats.table import Table
 from tofpeak.formats.tabular import table_spectra
@@ -17,24 +18,44 @@ from tofpeak.formats.text import phi
 from tofpeak.formats.text.body import parse_body
 from tofpeak.formats.text.decimal_mark import find_decimal_mark
 from tofpeak.formats.text.layout import Layout, find_layout
-from tofpeak.formats.text.lines import line_number
+from tofpeak.formats.text.lines import cells_of, is_comment, line_number, numbers_in
 from tofpeak.formats.text.preamble import header_fields, header_metadata
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import ReadLimits, ReadOptions
 
+_WIDEST = 200_000  # columns, for a spectrum that runs along a row
 _SPARE_LINES = 5000  # for a header, on top of the limit on points
 
 
-def read_text(content: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator[Part]:
+def read_text(
+    content: bytes, options: ReadOptions, limits: ReadLimits, *, may_be_empty: bool = False
+) -> Iterator[Part]:
+    """`may_be_empty` takes headings without rows for a spectrum in which nothing was counted."""
     text = plain_lines(content, options.encoding)
     if (nul := text.find(b"\x00")) >= 0:
         raise InputError(f"line {line_number(text, nul):,} holds a NUL byte; the file is damaged")
     if text.lstrip(b' \n"')[:4] == b"SOFH":
         return _read_phi(text, options, limits)
-    table, layout = _parse(text, options, limits)
+    if may_be_empty and _is_headings_only(text):
+        facts = {"format": "text"} | header_metadata(text.decode().split("\n"))
+        return iter(
+            [Draft(intensity=[], mz=[], metadata=facts, warnings=("The file has no rows.",))]
+        )
+    table, layout = parse_table(text, options, limits)
     metadata = header_metadata(layout.preamble)
     iontof = {"binning", "dead_time_corrected"} & metadata.keys() and len(table.columns) == 3
     return table_spectra(table, options, {"format": "iontof_text" if iontof else "text"} | metadata)
+
+
+def _is_headings_only(text: bytes) -> bool:
+    if len(text) > 10_000 or re.search(rb"(?m)^\W*[0-9]", text):
+        return False
+    roles = {
+        role_of(cell) for cell in re.split("[\t;,]", text.decode().strip().rpartition("\n")[2])
+    }
+    return (
+        "intensity" in roles and roles <= {"intensity", "mz", "channel", "time"} and len(roles) > 1
+    )
 
 
 def _read_phi(text: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator[Part]:
@@ -47,7 +68,7 @@ def _read_phi(text: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator
     if not body.strip():
         yield Draft(intensity=[], mz=[], centroided=True, metadata=metadata)
         return
-    table, _ = _parse(body, options, limits)
+    table, _ = parse_table(body, options, limits)
     if not any(column.role == "mz" for column in table.columns) and len(table.columns) == 2:
         options = options.model_copy(update={"axis_unit": options.axis_unit or "channel"})
     for part in table_spectra(table, options, metadata):
@@ -57,7 +78,7 @@ def _read_phi(text: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator
         yield part
 
 
-def _parse(text: bytes, options: ReadOptions, limits: ReadLimits) -> tuple[Table, Layout]:
+def parse_table(text: bytes, options: ReadOptions, limits: ReadLimits) -> tuple[Table, Layout]:
     if not text or text.isspace():
         raise NotSpectrumError("the file is empty")
     if len(text) > limits.points:
@@ -76,24 +97,20 @@ def _check_cells(text: bytes, layout: Layout, limits: ReadLimits) -> None:
     """Short rows under a wide one would take far more memory than their bytes."""
     if layout.width > 3:
         lines = np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-        if layout.width * lines > limits.held_points or layout.width > 2 * limits.spectra + 1:
+        if layout.width * lines > limits.held_points or layout.width > _WIDEST:
             raise LimitError(
                 f"the table has {layout.width:,} columns of {lines:,} rows, which is past the "
-                "limit `held_points` or `spectra`; split it"
+                f"limit `held_points` or {_WIDEST:,} columns; split it"
             )
 
 
 def _stray_rows(layout: Layout) -> list[str]:
-    """A faulty first row looks like a title, and must not vanish as one."""
-    stray = [
-        line for line in layout.preamble if re.match(r'\s*"?[+-]?[0-9][0-9.,]*"?([\s,;|]|$)', line)
-    ]
-    if not stray:
-        return []
-    return [
-        f"{len(stray):,} lines above the rows start with a number but are not like the rows, "
-        f"and were left out, such as {quoted(stray[-1])}."
-    ]
+    """Without headings a faulty first row looks like a title, and must not vanish as one."""
+    for line in layout.preamble:
+        cells = [] if is_comment(line) else cells_of(line, layout.separator)
+        if numbers_in(cells) and re.search(r"^$|\d", cells[0]):
+            return [f"The line {quoted(line)} above the rows is unlike them and was left out."]
+    return []
 
 
 def _footer(text: bytes, layout: Layout) -> list[str]:

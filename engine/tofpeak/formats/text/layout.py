@@ -51,10 +51,11 @@ class _Shape:
 
 
 def find_layout(text: bytes, options: ReadOptions) -> Layout:
-    lines = sample_lines(text, 48)
-    shape = _best_shape(lines, (options.separator,) if options.separator else _SEPARATORS)
-    if shape is None:  # a long header may outweigh a short table
-        shape = _best_shape(sample_lines(text[-2000:].partition(b"\n")[2])[-5:], _SEPARATORS)
+    separators = (options.separator,) if options.separator else _SEPARATORS
+    shape = _best_shape(sample_lines(text), separators)
+    if shape is None or len(shape.numeric) == 1:  # a long header may outweigh a short table
+        end = _best_shape(sample_lines(text[-2000:])[-4:], separators)
+        shape = end if end and len(end.numeric) > 1 else shape
     if shape is None:
         first = next((line for _, line in lines_from(text) if line.strip()), "")
         raise NotSpectrumError(
@@ -70,26 +71,32 @@ def find_layout(text: bytes, options: ReadOptions) -> Layout:
 def _best_shape(lines: list[str], separators: tuple[str, ...]) -> _Shape | None:
     best, best_score = None, 0.0
     for separator in separators:
-        rows = [cells_of(line[:100_000], separator) for line in lines if separator in line]
-        if separator == " " and not any(len(row) > 1 for row in rows):
-            continue
-        rows = [row for row in rows if len(row) > 1 or separator not in (" ",)]
-        kinds = Counter(frozenset(n for n, c in enumerate(row) if is_number(c)) for row in rows)
-        kinds.pop(frozenset(), None)
-        if not kinds:
-            continue
-        numeric = max(kinds, key=lambda kind: (kinds[kind] * min(len(kind), 2), len(kind)))
-        shape = _Shape(separator, numeric, max(map(len, rows)))
-        fitting = [row for row in rows if shape.fits(row)]
-        words = sum(bool(cell) and not is_number(cell) for row in fitting for cell in row)
-        purity = 1 - words / sum(map(len, fitting)) if fitting else 0
-        lone = len(numeric) == 1 and words > 0.3 * len(fitting)
-        score = len(fitting) * (1 + 0.2 * purity) * (0.5 if lone or len(numeric) == 1 else 1)
-        if score > best_score and len(fitting) >= (0.8 if lone else 0.5) * len(lines):
-            best, best_score = _Shape(separator, numeric, max(map(len, fitting))), score
-        if best_score >= 1.2 * len(lines):
+        shape, score = _shape(lines, separator)
+        if score > best_score:
+            best, best_score = shape, score
+        if score >= 0.95:
             break
     return best
+
+
+def _shape(lines: list[str], separator: str) -> tuple[_Shape | None, float]:
+    """The score is 1 if every line is two or more numbers and nothing else."""
+    rows = [cells_of(line[:2000], separator) for line in lines if separator in line]
+    rows = [row for row in rows if len(row) > 1 or separator != " "]
+    kinds = Counter(frozenset(n for n, cell in enumerate(row) if is_number(cell)) for row in rows)
+    kinds.pop(frozenset(), None)
+    if not kinds:
+        return None, 0
+    numeric = max(kinds, key=lambda kind: (kinds[kind] * min(len(kind), 2), len(kind)))
+    usual = _Shape(separator, numeric, max(map(len, rows)))
+    fitting = [row for row in rows if usual.fits(row)]
+    words = sum(bool(cell) and not is_number(cell) for row in fitting for cell in row)
+    share, purity = len(fitting) / len(lines), 1 - words / sum(map(len, fitting))
+    prose = separator == " " and purity < 0.6
+    if prose or share < (0.8 if len(numeric) == 1 and purity < 0.8 else 0.5):
+        return None, 0
+    score = share * (0.8 + 0.2 * purity) * (0.5 if len(numeric) == 1 else 1)
+    return _Shape(separator, numeric, max(map(len, fitting))), score
 
 
 def _is_one_column(layout: Layout, options: ReadOptions) -> bool:
@@ -104,12 +111,21 @@ def _is_one_column(layout: Layout, options: ReadOptions) -> bool:
 def _layout(text: bytes, shape: _Shape) -> Layout:
     start, preamble = _first_row(text, shape)
     stop = _past_last_row(text, start, shape)
-    rows = (cells_of(line, shape.separator) for line in sample_lines(text[start:stop], 32))
+    rows = (cells_of(line, shape.separator) for line in sample_lines(text, start, stop))
     sample = [row for row in rows if numbers_in(row)]
     width = max(map(len, sample), default=shape.width)
     headings, used = _headings(preamble, shape, width)
+    # A first row with a faulty cell looks like a title, but it stands below the headings.
+    below = range(max(used) + 1, len(preamble)) if used else ()
+    if faulty := [n for n in below if _holds_number(preamble[n], shape.separator)]:
+        start = next(islice(lines_from(text), faulty[0], None))[0]
+        preamble = preamble[: faulty[0]]
     kept = [line for n, line in enumerate(preamble) if n not in used]
     return Layout(shape.separator, start, stop, max(width, len(headings)), headings, kept, sample)
+
+
+def _holds_number(line: str, separator: str) -> bool:
+    return not is_comment(line) and ":" not in line and numbers_in(cells_of(line, separator)) > 0
 
 
 def _first_row(text: bytes, shape: _Shape) -> tuple[int, list[str]]:
@@ -150,10 +166,8 @@ def _headings(preamble: list[str], shape: _Shape, width: int) -> tuple[list[str]
     if not below:
         return rows[top], {top}
     pairs = zip_longest(rows[top], rows[below[0]], fillvalue="")
-    return [f"{name} ({unit})" if name and unit else name or unit for name, unit in pairs], {
-        top,
-        *below,
-    }
+    joined = [f"{name} ({unit})" if name and unit else name or unit for name, unit in pairs]
+    return joined, {top, *below}
 
 
 def _heading_cells(line: str, shape: _Shape, width: int) -> list[str]:
@@ -164,14 +178,14 @@ def _heading_cells(line: str, shape: _Shape, width: int) -> list[str]:
     if shape.separator == " ":  # a blank may also stand inside a heading
         tries = [re.split(r"\s*\t\s*| {2,}", line.strip()), *tries]
         tries.append(re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line))
-    tries += [cells_of(line, other) for other in ("\t", ";", ",", " ") if shape.separator]
+    if shape.separator == " " or shape.separator not in line:
+        tries += [cells_of(line, other) for other in ("\t", ";", ",", " ")]
     for cells in tries:
         if len(cells) == width and numbers_in(cells) < max(1, width - 1) + (width > 2):
             return [cell.strip('"') for cell in cells]
     cells = tries[shape.separator == " "]
-    if numbers_in(cells) or sum(role_of(cell) is not None for cell in cells) < min(
-        2, width - 1 or 1
-    ):
+    named = sum(role_of(cell) is not None for cell in cells)
+    if numbers_in(cells) or named < min(2, max(1, width - 1)):
         return []
     if len(cells) == width - 1 and len(shape.numeric) == width > 2:
         return ["", *cells]  # R writes no heading over its row names

@@ -5,8 +5,11 @@ import re
 from collections.abc import Iterator
 
 from tofpeak.formats.text.numbers import is_number, tidy
+from tofpeak.types.errors import LimitError
 
 _COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?]|#{3,}[,;\t])|//|%|!)")  # not a cell's error
+_SAMPLED, _SMALL = 40, 2001  # lines to sample, and the bytes below which all are taken
+_LONGEST_LINE = 2**22
 _BLANKS = re.compile(r"\"[^\"]*\"|[^ \t]+")
 
 
@@ -16,6 +19,11 @@ def lines_from(text: bytes, start: int = 0, stop: int | None = None) -> Iterator
     while start < stop:
         end = text.find(b"\n", start, stop)
         end = stop if end < 0 else end
+        if end - start > _LONGEST_LINE:
+            raise LimitError(
+                f"line {line_number(text, start):,} is longer than {_LONGEST_LINE:,} bytes; save "
+                "the spectrum with a row for each point"
+            )
         yield start, text[start:end].decode(errors="replace")
         start = end + 1
 
@@ -24,12 +32,16 @@ def line_number(text: bytes, offset: int) -> int:
     return text.count(b"\n", 0, offset) + 1
 
 
-def sample_lines(text: bytes, count: int = 48) -> list[str]:
+def sample_lines(text: bytes, start: int = 0, stop: int | None = None) -> list[str]:
     """Lines from all over the file, since its first ones are seldom typical."""
-    places = range(0, len(text), max(1, len(text) // (count * (40 if len(text) < 4000 else 1))))
-    starts = sorted({text.rfind(b"\n", 0, place) + 1 for place in places})
-    lines = (next(lines_from(text, start))[1] for start in starts)
-    return [line for line in lines if line.strip() and not is_comment(line)]
+    stop = len(text) if stop is None else stop
+    if stop - start < _SMALL:
+        lines = [line for _, line in lines_from(text, start, stop)]
+    else:
+        places = range(start, stop, (stop - start) // _SAMPLED)
+        begins = sorted({max(text.rfind(b"\n", start, place) + 1, start) for place in places})
+        lines = [next(lines_from(text, begin, stop))[1] for begin in begins]
+    return [line for line in lines if line.strip(" \t,;") and not is_comment(line)]
 
 
 def is_comment(line: str) -> bool:

@@ -3,7 +3,8 @@
 import math
 import re
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ", "\u200b")
+_TYPOGRAPHY |= {code + 0xFEE0: code for code in range(0x21, 0x7F)}  # the full-width forms
 _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
 
@@ -14,7 +15,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if thousands == "," else ""
     point = re.escape(decimal)
     whole = f"(?:[0-9]+|{grouped}{lakhs})"
-    return re.compile(rf"[+-]?(?:{whole}(?:{point}[0-9]*)?|{point}[0-9]+){_EXPONENT}")
+    digits = "[0-9]*" if decimal == "." else "[0-9]+"  # `7.` is a number, but `7,` ends a cell
+    return re.compile(rf"[+-]?(?:{whole}(?:{point}{digits})?|{point}[0-9]+){_EXPONENT}")
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -27,7 +29,7 @@ _LONGEST = 400  # characters; the largest float printed in full has 309 digits
 
 def tidy(cell: str) -> str:
     """A cell without padding, or the wrappers that keep a spreadsheet from reformatting it."""
-    cell = (cell if cell.isascii() else cell.translate(_SIGNS).replace("\u200b", "")).strip()
+    cell = (cell if cell.isascii() else cell.translate(_TYPOGRAPHY)).strip()
     if cell[:1] in ("=", "'", '"'):
         cell = cell.removeprefix("=").strip("'\"").strip()
     return cell
