@@ -101,7 +101,7 @@ def _shrunken_weights(sample: Sample, shrinkage: float | None) -> tuple[Floats, 
     wide = residuals.shape[1] > len(residuals)
     gram = residuals @ residuals.T if wide else residuals.T @ residuals
     if shrinkage is None:
-        shrinkage = _ledoit_wolf(residuals, gram, sample.freedom)
+        shrinkage = ledoit_wolf(residuals, float(np.vdot(gram, gram)), sample.freedom)
     system = (1 - shrinkage) * gram
     system.flat[:: len(gram) + 1] += max(shrinkage, LEAST_SHRINKAGE)
     if wide:
@@ -112,10 +112,12 @@ def _shrunken_weights(sample: Sample, shrinkage: float | None) -> tuple[Floats, 
     return weights * scale, shrinkage
 
 
-def _ledoit_wolf(residuals: Floats, gram: Floats, freedom: int) -> float:
-    """γ = Σ Var(r_ij) / ‖R − I‖², the sampling noise of R over its distance from the target."""
+def ledoit_wolf(residuals: Floats, size: float, freedom: int) -> float:
+    """γ = Σ Var(r_ij) / ‖R − I‖², the sampling noise of R over its distance from the target.
+
+    R is the residuals' matrix of products, and `size` is ‖R‖².
+    """
     lengths = np.einsum("ij,ij->i", residuals, residuals)
-    size = np.vdot(gram, gram)
     noise = (lengths @ lengths - size / len(lengths)) * len(lengths) / freedom
     distance = size - lengths.sum() ** 2 / residuals.shape[1]
     return float(np.clip(noise / max(distance, 1e-12), LEAST_ESTIMATED_SHRINKAGE, 1))

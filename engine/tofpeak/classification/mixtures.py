@@ -86,8 +86,14 @@ def unmix(pure: PureSpectra, area: Floats, sigma: Floats, names: list[str]) -> M
     misfit = (unexplained + np.sum((basis @ amounts - target) ** 2)) / max(known.sum() - classes, 1)
     inverse = np.linalg.inv(basis)
     covariance = inverse @ inverse.T * max(misfit, 1)
-    fractions = _fractions(pure, amounts, inverse @ target, covariance)
-    return Mixture(fractions=dict(zip(names, fractions, strict=True)), misfit=misfit)
+    yield_doubt = np.diag((amounts * pure.total_sigma / pure.total) ** 2)
+    return Mixture(
+        fractions=_fractions(
+            names, amounts, inverse @ target, covariance + yield_doubt, pure.total
+        ),
+        signal_shares=_fractions(names, amounts, inverse @ target, covariance, np.ones(classes)),
+        misfit=misfit,
+    )
 
 
 def _whitened(
@@ -108,17 +114,16 @@ def _whitened(
 
 
 def _fractions(
-    pure: PureSpectra, amounts: Floats, unbounded: Floats, covariance: Floats
-) -> list[Fraction]:
-    """f_k ∝ a_k / total_k. Intervals centre on the unbounded estimate, to hold at the edges."""
-    doses = amounts / pure.total
+    names: list[str], amounts: Floats, unbounded: Floats, covariance: Floats, yields: Floats
+) -> dict[str, Fraction]:
+    """f_k ∝ a_k / yield_k. Intervals centre on the unbounded estimate, to hold at the edges."""
+    doses = amounts / yields
     value = doses / doses.sum()
-    slope = (np.eye(len(value)) - value[:, None]) / (pure.total * doses.sum())
-    covariance = covariance + np.diag((amounts * pure.total_sigma / pure.total) ** 2)
+    slope = (np.eye(len(value)) - value[:, None]) / (yields * doses.sum())
     sigma = np.sqrt(np.einsum("ij,jk,ik->i", slope, covariance, slope).clip(0))
     centre = value + slope @ (unbounded - amounts)
     low, high = np.clip(centre - Z_95 * sigma, 0, value), np.clip(centre + Z_95 * sigma, value, 1)
-    return [
-        Fraction(value=value[k], sigma=sigma[k], interval=(low[k], high[k]), signal_share=share)
-        for k, share in enumerate(amounts / amounts.sum())
-    ]
+    return {
+        name: Fraction(value=value[k], sigma=sigma[k], interval=(low[k], high[k]))
+        for k, name in enumerate(names)
+    }

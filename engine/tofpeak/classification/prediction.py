@@ -54,7 +54,7 @@ def classify(model: Model, row: RowReport, value: Floats, sigma: Floats) -> Pred
     features = transformed(value, model.log_offset, model.report.settings)
     centred = np.nan_to_num(features - rule.centre)
     probabilities = special.softmax((centred @ rule.weights + rule.bias) / model.report.temperature)
-    typical = typicality(model.spread, features)
+    typical = typicality(model.spread, value)
     doubts = _doubts(model, row, typical)
     gaps = f"{np.isnan(value).sum()} of the model's peaks lie beyond the spectrum's record."
     return Prediction(

@@ -76,7 +76,7 @@ def train(
         warnings=design.warnings + warnings,
     )
     spectra = [table.report.spectra[row] for row in design.rows]
-    spread = learn_spread(task, folds, np.array([row.unmatched_share for row in spectra]))
+    spread = learn_spread(task, value, folds, np.array([row.unmatched_share for row in spectra]))
     divisor = np.array([[row.divisor] for row in spectra])
     pure = learn_pure_spectra(value * divisor, sigma * divisor, design)
     progress(1.0)

@@ -95,11 +95,19 @@ class Discriminant(ArrayResult):
 
 
 @dataclass(frozen=True, eq=False)
-class ClassSpread(ArrayResult):
-    """The classes' means and common spread, and how far held-out groups lay from their own."""
+class ClassShapes(ArrayResult):
+    """Each class's mean and spread in square roots, and the patterns of variation they share."""
 
     means: Floats
     spread: Floats
+    patterns: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ClassSpread(ArrayResult):
+    """What members of the classes look like, and how far held-out groups lay from their own."""
+
+    shapes: ClassShapes
     log_distances: Floats
     unmatched_shares: Floats
 

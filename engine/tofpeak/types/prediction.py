@@ -12,14 +12,15 @@ class Fraction(Record):
     sigma: float
     interval: tuple[float, float]
     """A 95% interval."""
-    signal_share: float
-    """Its share of the ions, before allowing for how brightly each class ionises."""
 
 
 class Mixture(Record):
     """The spectrum read as a sum of the classes' pure spectra."""
 
     fractions: dict[str, Fraction]
+    """Shares of the sample, given that each pure class's total area shows its ion yield."""
+    signal_shares: dict[str, Fraction]
+    """Shares of the ions: the fractions if all classes have one yield."""
     misfit: float
     """Reduced χ²: near 1 if such a sum explains the spectrum. Above 1 it widens the sigmas."""
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from tests.support.studies import as_centroids, drifted_lists, masses
 
+from tests.support.studies import as_centroids, drifted_lists, masses
 from tofpeak.alignment import aligning
 from tofpeak.alignment.aligning import align, align_to_master
 from tofpeak.types.errors import InputError, LimitError

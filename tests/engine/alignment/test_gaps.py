@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.support.studies import true_list
 
+from tests.support.studies import true_list
 from tofpeak.alignment.aligning import align
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 from tofpeak.types.peak_table import Origin

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
-from tests.support.studies import labelled, table_of
 
+from tests.support.studies import labelled, table_of
 from tofpeak.classification.permutation import shuffle_labels
 from tofpeak.classification.training import train
 from tofpeak.classification.validation import accuracy_interval, fit_temperature

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy import stats
-from tests.support.studies import labelled, table_of
 
+from tests.support.studies import labelled, table_of
 from tofpeak.comparison.comparing import compare
 from tofpeak.comparison.statistics import Units, benjamini_hochberg, two_means
 from tofpeak.types.comparison import Comparison
