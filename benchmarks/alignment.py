@@ -1,0 +1,133 @@
+"""Alignment: real bacteria beside MALDIquant, Chen's design, and the cost of a large cohort.
+
+Run `python -m benchmarks.alignment`, or name some parts: `bacteria`, `drift`, `scaling`.
+"""
+
+import resource
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks import study_data
+from benchmarks.study_data import tabulate, timed
+from tofpeak.alignment.aligning import align
+from tofpeak.peaks.picking import pick
+from tofpeak.simulation.spectra import Instrument
+from tofpeak.simulation.studies import simulate_classes, simulate_mixtures
+from tofpeak.types.base import Floats
+from tofpeak.types.peak_list import PeakList
+from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.study_settings import AlignSettings
+from tofpeak.warm_up import warm_up
+
+R_SCRIPT = Path(__file__).with_name("alignment_maldiquant.R")
+COMMON = 20  # of a species' 24 spectra
+BRIGHT = 5000  # ions
+
+
+def bacteria() -> None:
+    if not study_data.BACTERIA.exists():
+        print("  skipped: the bacteria are not in ../shared/data")
+        return
+    spectra = study_data.bacteria()
+    with timed("tofpeak, picking and aligning"):
+        lists = [pick(spectrum) for spectrum in spectra]
+        with timed("tofpeak, aligning alone"):
+            table = tabulate(spectra, lists)
+    _print_reproducibility("tofpeak", table.position, spectra)
+    curved = tabulate(spectra, lists, AlignSettings(warp="quadratic"))
+    _print_reproducibility("tofpeak, quadratic", curved.position, spectra)
+    if shutil.which("Rscript"):
+        _print_reproducibility("MALDIquant", _maldiquant(spectra), spectra)
+
+
+def _maldiquant(spectra: list[Spectrum]) -> Floats:
+    """Each spectrum's peak positions by bin. Like ours, its time leaves out reading the files."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, found = Path(folder, "spectra"), Path(folder, "peaks.csv")
+        np.concatenate([np.r_[len(s), s.mz, s.intensity] for s in spectra]).tofile(given)
+        run = subprocess.run(["Rscript", R_SCRIPT, given, found], check=True, capture_output=True)
+        row, master, mz = np.loadtxt(found, delimiter=",").T
+    print("  MALDIquant: {:.2f} s ({:.2f} s CPU)".format(*map(float, run.stdout.split())))
+    column = np.unique(master, return_inverse=True)[1]
+    position = np.full((len(spectra), column.max() + 1), np.nan)
+    position[row.astype(int), column] = mz
+    return position
+
+
+def _print_reproducibility(who: str, position: Floats, spectra: list[Spectrum]) -> None:
+    species, counts, scatters = np.array([s.metadata["species"] for s in spectra]), [], []
+    for name in np.unique(species):
+        own = position[species == name]
+        common = own[:, np.isfinite(own).sum(axis=0) >= COMMON]
+        counts.append(common.shape[1])
+        scatters.append(round(float(np.median(_relative_scatter(common))) * 1e6))
+    print(f"  {who}: {counts} peaks in {COMMON} of 24 spectra, median scatter {scatters} ppm")
+
+
+def _relative_scatter(position: Floats) -> Floats:
+    scatter: Floats = np.nanstd(position, axis=0, ddof=1) / np.nanmean(position, axis=0)
+    return scatter
+
+
+def drift() -> None:
+    study = simulate_mixtures()
+    lists = [pick(spectrum) for spectrum in study.spectra]
+    for settings in (AlignSettings(warp="none", tolerance_ppm=1500), AlignSettings()):
+        table = tabulate(study.spectra, lists, settings)
+        area = table.value * np.array([[row.divisor] for row in table.report.spectra])
+        bright = np.where(area > BRIGHT, table.position, np.nan)
+        scatter = _relative_scatter(bright[:, np.isfinite(bright).sum(axis=0) >= 30]) * 1e6
+        print(
+            f"  warp {settings.warp}: {len(scatter)} peaks of over {BRIGHT} ions scatter by "
+            f"{np.median(scatter):.1f} ppm (median; 90% within {np.quantile(scatter, 0.9):.1f})"
+        )
+
+
+def scaling() -> None:
+    """A hundred picked spectra stand for all, each copy with its own drift and arrays."""
+    instrument = Instrument(channels=40_000)
+    study = simulate_classes(tuple("abcde"), spots=10, peaks=400, instrument=instrument)
+    picked, rng, cost = [pick(spectrum) for spectrum in study.spectra], np.random.default_rng(0), []
+    for count in (500, 5000):
+        factors = rng.normal(1, 2e-4, count)
+        lists = [_stretched(picked[i % 100], factors[i]) for i in range(count)]
+
+        def load(index: int, factors: Floats = factors) -> Spectrum:
+            spectrum = study.spectra[index % 100]
+            return replace(spectrum, mz=np.asarray(spectrum.mz) * factors[index])
+
+        start = time.process_time()
+        with timed(f"{count} spectra"):
+            table = align(lists, load_spectrum=load)
+        cost.append(time.process_time() - start)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    print(f"  {len(table.master)} peaks; CPU ratio {cost[1] / cost[0]:.1f}; peak {memory:.2f} GB")
+
+
+def _stretched(peaks: PeakList, factor: float) -> PeakList:
+    """A copy that shares no memory with the original, like a list loaded from storage."""
+    arrays = {name: x.copy() for name, x in vars(peaks).items() if isinstance(x, np.ndarray)}
+    records = {
+        name: type(record).model_validate_json(record.model_dump_json())
+        for name, record in (("report", peaks.report), ("background", peaks.background))
+        if record
+    }
+    copied: dict[str, Any] = arrays | records | {"mz": peaks.mz * factor}
+    return replace(peaks, **copied)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (bacteria, drift, scaling)}
+    with timed("compiling, or loading compiled kernels"):
+        warm_up()
+    for name in sys.argv[1:] or parts:
+        print(name)
+        parts[name]()
