@@ -9,7 +9,7 @@ from tofpeak.alignment.times import to_position
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.peak_table import Axis
-from tofpeak.types.pick_report import LineShape
+from tofpeak.types.pick_report import LineShape, NoiseModel
 from tofpeak.types.spectrum import Spectrum
 
 NARROWEST = 1.0  # points: a narrower profile would fall between them
@@ -39,10 +39,11 @@ def fill_gaps(
         return area, sigma
     profile, first = _profile(peaks.report.line_shape)
     picked = _picked(spectrum, peaks, in_table, centre, width, profile.max())
-    model = peaks.background.at(spectrum.channel) if peaks.background else np.zeros(len(spectrum))
-    add_peaks(picked, profile, first, model)
+    signal = np.zeros(len(spectrum))
+    add_peaks(picked, profile, first, signal)
+    model = signal + peaks.background.at(spectrum.channel) if peaks.background else signal
     noise = peaks.report.noise
-    variance = noise.variance(model) * noise.correlation_length if noise else np.ones(len(model))
+    variance = _variance(noise, spectrum.channel, model, signal) if noise else np.ones(len(model))
     gain = noise.gain * noise.correlation_length if noise else 0.0
     least = max(LEAST_VARIANCE * gain**2, 1e-6 * variance.mean(), 1e-30)
 
@@ -59,6 +60,15 @@ def fill_gaps(
     expected = fit_variance + gain * fitted.clip(0) if noise else 0
     area[inside], sigma[inside] = fitted, np.sqrt(np.maximum(expected, fit_variance * misfit))
     return area, sigma
+
+
+def _variance(noise: NoiseModel, channel: Floats, model: Floats, signal: Floats) -> Floats:
+    """What each point adds to the variance of a long sum."""
+    if noise.background_variance:
+        return (
+            noise.background_variance.at(channel) + noise.gain * signal
+        ) * noise.correlation_length
+    return noise.variance(model) * noise.correlation_length
 
 
 def _on_points(spectrum: Spectrum, gaps: Gaps, axis: Axis) -> tuple[Bools, Floats, Floats]:

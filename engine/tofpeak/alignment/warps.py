@@ -18,7 +18,9 @@ from tofpeak.types.peak_table import Warp
 from tofpeak.types.study_settings import AlignSettings
 
 TERMS = {"none": 0, "shift": 1, "linear": 2, "quadratic": 3}
-LEAST_SEARCH = 3.0  # widths
+LEAST_SEARCH = 10.0  # widths
+FIRST_SEARCH = 4  # how many times narrower the first search is
+CONVINCING = 0.7  # the share of landmarks whose match makes a wider search needless
 MOST_STEPS = 150  # of the search, each way; the fit makes up for a coarser grid
 CLOSE = 0.35  # widths: a landmark this near to a master peak counts as evidence
 CHANCE = 0.01  # how often an unrelated spectrum may pass for aligned
@@ -39,7 +41,7 @@ class Warper:
     def over(cls, first: float, last: float, scale: Scale, settings: AlignSettings) -> "Warper":
         widest = float(scale.width.max())
         reach = max(LEAST_SEARCH * widest, abs(last) * settings.max_drift_ppm / 2e6)
-        half = max((last - first) / 2, 10 * reach)
+        half = max((last - first) / 2, 3 * reach)
         return cls((first + last) / 2, half, scale, TERMS[settings.warp], reach)
 
     def move(self, warp: Floats, time: Floats) -> Floats:
@@ -65,24 +67,42 @@ class Warper:
         )
 
     def search(self, peaks: TimedPeaks, landmarks: Bins, prominence: Floats) -> Floats | None:
-        """The warp that best matches landmarks; None if chance could have matched as many."""
-        warp, time = np.zeros(3), peaks.time[peaks.landmarks]
+        """The warp that best matches landmarks; None if chance could have matched as many.
+
+        Most spectra are nearly right, so the whole reach is searched only if a part of it fails.
+        """
         if self.terms == 0:
-            return warp
+            return np.zeros(3)
         if len(landmarks) == 0:
             return None
-        width = self.scale.at(time)
-        steps = int(min(3 * self.reach / width.min(), MOST_STEPS))
-        step, votes = self.reach / steps, np.empty(2 * steps + 1)
-        slopes = steps if self.terms > 1 else 0
-        own = np.array([time, self._x(time), width, peaks.prominence()])
-        warp[:2] = _vote(own, landmarks.time, prominence, step, slopes, votes)
-        warp = self._fit(time, peaks.variance[peaks.landmarks], landmarks, warp, step)
-        return warp if self._chance(warp, time, width, landmarks) < CHANCE else None
+        best, lowest = None, CHANCE
+        for reach in (self.reach / FIRST_SEARCH, self.reach):
+            warp = self._search_within(reach, peaks, landmarks, prominence)
+            chance, matched = self._chance(warp, peaks.time[peaks.landmarks], landmarks)
+            if chance < lowest:
+                best, lowest = warp, chance
+                if matched > CONVINCING:
+                    break
+        return best
 
     def refine(self, peaks: TimedPeaks, bins: Bins, warp: Floats) -> Floats:
         """Improve a warp that is already right to a fraction of a width, using every peak."""
         return self._fit(peaks.time, peaks.variance, bins, warp, 0.1 * self.scale.width.min())
+
+    def _search_within(
+        self, reach: float, peaks: TimedPeaks, landmarks: Bins, prominence: Floats
+    ) -> Floats:
+        time = peaks.time[peaks.landmarks]
+        width = self.scale.at(time)
+        steps = int(np.clip(3 * reach / width.min(), 1, MOST_STEPS))
+        own, votes = (
+            np.array([time, self._x(time), width, peaks.prominence()]),
+            np.empty(2 * steps + 1),
+        )
+        slopes = steps if self.terms > 1 else 0
+        line = _vote(own, landmarks.time, prominence, reach / steps, slopes, votes)
+        variance = peaks.variance[peaks.landmarks]
+        return self._fit(time, variance, landmarks, np.array([*line, 0]), reach / steps)
 
     def _x(self, time: Floats) -> Floats:
         return (time - self.middle) / self.half
@@ -101,18 +121,22 @@ class Warper:
         )
         return warp
 
-    def _chance(self, warp: Floats, time: Floats, width: Floats, landmarks: Bins) -> float:
-        """The binomial tail of the matches, times the number of warps no larger than this one."""
-        warped = self.apply(warp, time)
+    def _chance(self, warp: Floats, time: Floats, landmarks: Bins) -> tuple[float, float]:
+        """The binomial tail of the matches, times the number of warps no larger than this one.
+
+        The share of the spectrum's landmarks that match comes with it.
+        """
+        warped, width = self.apply(warp, time), self.scale.at(time)
 
         def within(widths: float) -> Floats:
             above = np.searchsorted(landmarks.time, warped + widths * width)
             return (above - np.searchsorted(landmarks.time, warped - widths * width)).astype(float)
 
         each = min(float(np.mean(within(50))) * CLOSE / 50, 0.99)
-        tail = special.bdtrc(np.count_nonzero(within(CLOSE)) - 1, len(time), each)
+        matches = int(np.count_nonzero(within(CLOSE)))
+        tail = special.bdtrc(matches - 1, len(time), each)
         size = np.max(np.abs(warped - time) / width)
-        return float(tail * (1 + size / CLOSE) ** min(self.terms, len(time)))
+        return float(tail * (1 + size / CLOSE) ** min(self.terms, len(time))), matches / len(time)
 
 
 @kernel

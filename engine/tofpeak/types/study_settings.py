@@ -12,8 +12,8 @@ class AlignSettings(Record):
 
     warp: Literal["none", "shift", "linear", "quadratic"] = "linear"
     """The correction of each spectrum's flight times: `linear` is a shift and a scale."""
-    max_drift_ppm: float = Field(3000.0, gt=0, le=1e5)
-    """The largest drift looked for, in ppm of the highest m/z. Three FWHM are always searched."""
+    max_drift_ppm: float = Field(10_000.0, gt=0, le=1e5)
+    """The largest drift looked for, in ppm of the highest m/z. Ten FWHM are always searched."""
     tolerance_ppm: float | None = Field(None, ge=0.1, le=1e5)
     """How far an aligned peak may lie from its master peak. Left out, it is half the FWHM."""
     min_frequency: float = Field(0.05, ge=0, le=1)
