@@ -127,6 +127,8 @@ def _surveyed(rows: Rows, centroided: bool | None) -> tuple[Rows, Survey]:
         if centroided:
             rows = merged(rows)
             return rows, survey_centroids(rows.axis, rows.intensity)
+        if _repeats_only_in_time(rows):
+            rows = replace(rows, channel=None)
         if rows.channel is None and (found := survey_ties(rows.axis, rows.intensity)):
             return rows, found
         rows = merged(rows)
@@ -134,6 +136,13 @@ def _surveyed(rows: Rows, centroided: bool | None) -> tuple[Rows, Survey]:
             rows = merged(replace(rows, channel=None))
         is_mz = rows.channel is None
         return rows, survey(rows.axis, rows.intensity, is_mz=is_mz, profile=centroided is False)
+
+
+def _repeats_only_in_time(rows: Rows) -> bool:
+    """Whether flight times were printed too coarsely to tell apart rows that m/z does."""
+    if rows.channel is None or rows.mz is None:
+        return False
+    return bool(((rows.channel[1:] == rows.channel[:-1]) & (rows.mz[1:] != rows.mz[:-1])).any())
 
 
 def _numbers_the_rows(rows: Rows) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
+from tofpeak.formats.grid.rounding import spread
 from tofpeak.formats.headings import intensity_rank, words_of
 from tofpeak.formats.table import Column
 from tofpeak.types.base import Floats
@@ -13,7 +14,7 @@ from tofpeak.types.reading import ReadOptions
 
 _NAME_THEM = "name them with `axis_column` and `intensity_column`"
 _LONGEST_NOMINAL_AXIS = 2000  # whole numbers from 0 or 1 to beyond this count channels
-_FEWEST_UNNAMED_ROWS = 5  # in fewer, some column runs in order by chance
+_FEWEST_UNNAMED_ROWS = 20  # fewer could be any list of numbers
 _HIGHEST_NOMINAL_MZ = 100_000
 
 
@@ -109,11 +110,11 @@ def _axes_by_values(columns: list[Column], choice: Choice, options: ReadOptions)
 
 
 def _likeliest_axis(first: Column, others: list[Column], has_intensity: bool) -> Column:
-    if _order(first.values) > 0.9:
+    distinct = len(np.unique(spread(first.values))) > 0.5 * len(spread(first.values))
+    if _order(first.values) > 0.9 and (distinct or len(others) <= 1):
         return first
     if len(others) == 1 and len(first.values) >= 5 and (np.diff(others[0].values) > 0).all():
         return others[0]
-    distinct = len(np.unique(first.values)) > 0.5 * len(first.values)
     plain = not first.heading or words_of(first.heading) == ["x"] or has_intensity
     if distinct and plain and len(others) <= 1 and not np.nanmin(first.values) < 0:
         return first
@@ -135,18 +136,16 @@ def _order(values: Floats) -> float:
 
 
 def _is_channel_of(first: Column, second: Column) -> bool:
-    """Whether whole numbers are followed by a column that rises with them, as m/z would."""
-    if not _is_whole(first.values) or len(np.unique(first.values[:1000])) < len(
-        first.values[:1000]
+    """Whether the second column rises with the first, as m/z does with channels or times."""
+    some = first.values[:1000]
+    if len(np.unique(some)) < len(some) or not (
+        _is_whole(some) or len(some) >= _FEWEST_UNNAMED_ROWS
     ):
         return False
     mz = second.values[np.argsort(first.values, kind="stable")]
     later = np.diff(mz[int(np.argmin(mz)) :])  # it may fall at first, until time zero
-    return (
-        len(later) >= len(mz) // 2
-        and not (later < 0).any()
-        and bool((later > 0).sum() > 0.3 * len(later))
-    )
+    rises = not (later < 0).any() and np.count_nonzero(later > 0) > 0.3 * len(later)
+    return bool(rises and len(later) >= len(mz) // 2)
 
 
 def _is_whole(values: Floats) -> bool:
@@ -174,37 +173,45 @@ def _assign_axis(axis: Column, choice: Choice, options: ReadOptions) -> None:
 
 def _choose_intensity(columns: list[Column], choice: Choice) -> None:
     named = [c for c in columns if c.role == "intensity" and (c.words or c.is_numeric)]
-    unnamed = [c for c in columns if c.role in (None, "group") and c.is_numeric]
+    numeric = [column for column in columns if column.is_numeric]
+    unnamed = [c for c in numeric if c.role in (None, "group")]
     if named:
         best = min(intensity_rank(column.heading) for column in named)
         choice.intensity = [c for c in named if intensity_rank(c.heading) == best]
-    else:
+    elif unnamed:
         choice.intensity = [c for c in unnamed if not _labels_rows(c)] or unnamed[-1:]
-    if not choice.intensity:
+    elif choice.mz and len(numeric) == 1 and _order(numeric[0].values) < 1:
+        choice.intensity = numeric
+        choice.warnings.append(f"No heading names the intensity, so {numeric[0]} was taken for it.")
+    else:
         raise NotSpectrumError(f"the table has no column of intensities; if it has, {_NAME_THEM}")
-    if not choice.mz and not choice.channel:
-        _check_lone_column(choice)
-    if len(choice.intensity) > 1 and not all(column.heading for column in choice.intensity):
-        if len(choice.intensity[0].values) < _FEWEST_UNNAMED_ROWS:
-            raise NotSpectrumError(f"the table has a few rows and no headings; {_NAME_THEM}")
+    _check_unnamed(choice)
+
+
+def _check_unnamed(choice: Choice) -> None:
+    """Where headings do not vouch for a table, its values must."""
+    first, axes = choice.intensity[0], [*choice.mz, *choice.channel]
+    rows, unnamed = len(first.values), first.role != "intensity"
+    if not axes and rows >= _FEWEST_UNNAMED_ROWS and (np.diff(first.values) > 0).all():
+        raise NotSpectrumError(
+            "the file holds one steadily rising column of numbers, and so no intensities against "
+            "an axis; if these are intensities, set `intensity_column` to 1"
+        )
+    several = len(choice.intensity) > 1 and not all(c.heading for c in choice.intensity)
+    no_axis = unnamed and all(axis.role == "row" for axis in axes)
+    if (several or no_axis) and rows < _FEWEST_UNNAMED_ROWS:
+        raise NotSpectrumError(
+            f"the table is short and no heading names its axis or its intensities; {_NAME_THEM}"
+        )
+    if several:
         choice.warnings.append(
             f"{len(choice.intensity)} columns without a heading were each read as a spectrum. Set "
             "`intensity_column` if only one of them is."
         )
+    elif no_axis:
+        choice.warnings.append(f"No heading says so, but {first} was read as counts by channel.")
 
 
 def _labels_rows(column: Column) -> bool:
     """A column headed `scan` or `sample` numbers the spectra, unless it is `Sample 2` itself."""
     return column.role == "group" and _order(column.values) == 1
-
-
-def _check_lone_column(choice: Choice) -> None:
-    column = choice.intensity[0]
-    named = column.role == "intensity"
-    if len(column.values) < (0 if named else 3) or (
-        len(column.values) > 20 * named and (np.diff(column.values) > 0).all()
-    ):
-        raise NotSpectrumError(
-            "the file holds one short or steadily rising column of numbers, and so no intensities "
-            "against an axis; if these are intensities, set `intensity_column` to 1"
-        )

@@ -2,6 +2,8 @@
 
 import codecs
 
+import numpy as np
+
 from tofpeak.formats.errors import quoted
 from tofpeak.types.errors import InputError
 
@@ -12,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_BLOCK = 2**18  # bytes that stay in the processor's cache
 _FALLBACK = "cp1252"  # digits are the same in every code page, so only labels can suffer
 
 
@@ -51,13 +54,17 @@ def decode_text(data: bytes, encoding: str | None = None) -> str:
 
 
 def plain_lines(data: bytes, encoding: str | None = None) -> bytes:
-    """The text as UTF-8 with LF line ends, without the padding that old programs end it with."""
-    if encoding or not data.isascii() or marked_encoding(data):
-        data = decode_text(data, encoding).encode(errors="replace")
-    if b"\r" in data:
-        bare = b"\n" not in data or data.count(b"\r") > data.count(b"\r\n")
-        if bare:
-            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        else:
-            data = data.replace(b"\r", b"")
-    return data.rstrip(b"\x00\x1a")
+    """The text as UTF-8 with LF or CRLF line ends, without the padding of old programs."""
+    unmarked = data.removeprefix(codecs.BOM_UTF8)
+    if encoding or not unmarked.isascii() or marked_encoding(unmarked):
+        unmarked = decode_text(data, encoding).encode(errors="replace")
+    if b"\r" in unmarked and _has_bare_returns(unmarked):
+        unmarked = unmarked.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return unmarked.rstrip(b"\x00\x1a")
+
+
+def _has_bare_returns(data: bytes) -> bool:
+    codes = np.frombuffer(data, np.uint8)
+    blocks = (codes[start : start + _BLOCK + 1] for start in range(0, len(codes), _BLOCK))
+    bare = (((block[:-1] == ord("\r")) & (block[1:] != ord("\n"))).any() for block in blocks)
+    return any(bare)

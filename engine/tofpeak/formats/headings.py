@@ -13,7 +13,7 @@ _WORDS: dict[Role, str] = {
     "z|quality|baseline|background|bk|chi|formula|assignment|annotation|start|end|lower|upper",
     "intensity": "intens[a-z]*|int|ints|inten|counts?|cts|cps|abundances?|abund|signal|amplitude|"
     "heights?|areas?|ions|yield|response|ai|au",
-    "mz": "mzs?|mq|moverz|masstocharge|mass|masses|masse|masa|massa|amu|da|daltons?|th",
+    "mz": "mzs?|mq|moverz|masstocharge|mass|masses|masse|masa|massa|amu|da|daltons?|th|thomsons?",
     "channel": "channels?|chan|chn|ch|ticks?|bins?|kanal|canal",
     "time": "times?|tof|flighttime|zeit|flugzeit|ns|us",
     "group": "spectrum|scan|sample|spot|file|filename|replicate",
@@ -21,6 +21,8 @@ _WORDS: dict[Role, str] = {
 }
 _PATTERNS = {role: re.compile(words) for role, words in _WORDS.items()}
 _LETTERS: dict[str, Role] = {"m": "mz", "u": "mz", "i": "intensity", "t": "time", "n": "row"}
+_SURELY_INTENSITY = re.compile("intens[a-z]*|counts|abundance")
+_UNCERTAINTY = {"sigma", "error", "err", "sd", "std", "deviation", "noise"}
 _PEAK_DETAIL = re.compile("fwhm|resolution|res|sn|snr|areas?|centroid")
 
 
@@ -47,6 +49,8 @@ def role_of(heading: str) -> Role | None:
 
 
 def _role(words: list[str]) -> Role | None:
+    if any(map(_SURELY_INTENSITY.fullmatch, words)) and not _UNCERTAINTY.intersection(words):
+        return "intensity"  # even if it is "baseline corrected"
     for role, pattern in _PATTERNS.items():
         if any(pattern.fullmatch(word) for word in words):
             return role

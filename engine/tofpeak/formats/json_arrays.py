@@ -89,6 +89,7 @@ def _from_object(
     limits: ReadLimits,
     depth: int,
 ) -> Iterator[Part]:
+    value = {key: _unindexed(key, item) for key, item in value.items()}
     lists = {key: item for key, item in value.items() if _is_data(key, item, options)}
     wrapper = next(
         (k for k in value if k.lower() in _WRAPPERS and isinstance(value[k], list | dict)), None
@@ -115,6 +116,12 @@ def _from_object(
         if isinstance(part, Draft) and centroided is not None:
             part = replace(part, centroided=centroided)
         yield labelled(part, str(name or "")[:200])
+
+
+def _unindexed(key: str, item: Any) -> Any:
+    """pandas writes a column as an object keyed by row number."""
+    indexed = isinstance(item, dict) and item and role_of(key) and all(map(str.isdigit, item))
+    return list(item.values()) if indexed else item
 
 
 def _is_data(key: str, item: Any, options: ReadOptions) -> bool:

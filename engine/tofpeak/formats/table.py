@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -26,9 +27,9 @@ class Column:
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({quoted(self.heading)})" if self.heading else "")
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
-        numbers = np.count_nonzero(~np.isnan(self.values))
+        numbers = len(self.values) - np.count_nonzero(np.isnan(self.values))
         return bool(numbers > len(self.values) / 2 or (numbers and not self.words))
 
 

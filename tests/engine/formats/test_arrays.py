@@ -30,8 +30,9 @@ def as_json(value):
         [{"mz": x, "intensity": y} for x, y in PAIRS.tolist()],
         PAIRS.tolist(),
         [X, Y],
+        {"mz": dict(enumerate(X)), "intensity": dict(enumerate(Y))},
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_json_in_its_natural_forms(value):
     assert_clean(read_spectrum(as_json(value)))

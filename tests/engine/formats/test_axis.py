@@ -39,6 +39,10 @@ def test_rows_written_twice_count_once(copied):
     assert "one copy" in spectrum.warnings[0]
 
 
+def test_coarsely_printed_flight_times_do_not_merge_rows_that_mz_tells_apart():
+    assert_clean(make_spectrum(INTENSITY, mz=MZ, channel=(0.0009 * np.arange(len(MZ))).round(3)))
+
+
 def test_a_list_of_single_ions_becomes_their_histogram():
     channel = np.repeat(np.arange(len(MZ)), INTENSITY.astype(int))
     assert (make_spectrum(np.ones(len(channel)), channel=channel).intensity == INTENSITY).all()

@@ -23,6 +23,11 @@ OTHER = INTENSITY[::-1]
         text().replace(b"\n", b",oak\n"),
         text(header=f"{len(MZ)}"),
         text(header="mz,intensity\n-----,-----"),
+        text(header="m/z,Baseline corrected intensity"),
+        text(header="mz,N"),
+        text(3000 + ROW / 2, MZ, INTENSITY, header=""),
+        text(header="Mass resolution,Total counts\n990,1020\n\nMass,Counts"),
+        b'"' + text().replace(b"\n", b'"\n"')[:-1],
     ],
     ids=[
         "swapped",
@@ -35,6 +40,11 @@ OTHER = INTENSITY[::-1]
         "a column of words",
         "a count of rows",
         "an underline",
+        "a long heading",
+        "the only column left",
+        "flight times first",
+        "numbers in the header",
+        "each line in quotes",
     ],
 )
 def test_the_axis_and_the_intensity_are_found(content):
@@ -148,9 +158,10 @@ def test_a_peak_table_is_centroided_by_its_headings():
         (text(MZ, header=""), "steadily rising"),
         (b"date,price\n2024-01-01,3.5\n2024-01-02,3.1\n2024-01-03,3.9\n", "no rows of numbers"),
         (b"name,age\nAnn,31\nBo,28\nCy,45\n", "no rows of numbers"),
+        (b"id,price\n1,3.5\n2,9.1\n3,4\n", "short and no heading"),
         (text(ROW % 3, ROW % 5, ROW, header="x,y,channel"), "POST /v1/images"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_table_of_something_else_is_refused(content, message):
     with pytest.raises(InputError, match=message):

@@ -6,21 +6,30 @@ from tofpeak.formats.grid.rounding import spread
 from tofpeak.types.base import Bools, Floats
 
 _ISOTOPE_SPACING = 1.003  # Da; nominal masses are within the tolerance of it too
+_BLOCK = 2**14  # rows that stay in the processor's cache
 FEWEST_ROWS = 20  # to judge intensities by
 _FEW_ROWS, _WIDE_GAP = 100, 5.0  # no profile is so short and so many Da from row to row
 _STRONG = 10  # times the smallest intensity: too much to have an empty channel next to it
 
 
-def is_evenly_spaced(axis: Floats, quantum: Floats | float = 0.0) -> bool:
-    """Whether no gap stands out from its neighbours, as one that spans a missing row would."""
-    gaps = np.diff(axis)
-    if len(gaps) < 2:
+def is_evenly_spaced(axis: Floats, quantum: Floats | None = None) -> bool:
+    """Whether no gap stands out from its neighbours, as one that spans a missing row would.
+
+    `quantum` is the rounding of each value, which can lengthen a gap and shorten its neighbours.
+    """
+    if len(axis) < 3:
         return True
-    beside = np.empty_like(gaps)
-    np.add(gaps[:-2], gaps[2:], out=beside[1:-1])
-    beside[[0, -1]] = 2.4 * gaps[[1, -2]]
-    beside *= 0.625  # two holes in a row stand 4/3 above the mean of their neighbours
-    return bool((gaps <= beside + quantum).all())
+    slack = np.broadcast_to(0.0, len(axis)) if quantum is None else 2 * quantum
+    first, last = np.diff(axis[:3]), np.diff(axis[-3:])
+    if first[0] > 1.5 * first[1] + slack[1] or last[1] > 1.5 * last[0] + slack[-1]:
+        return False
+    for start in range(0, len(axis), _BLOCK):
+        gaps = np.diff(axis[start : start + _BLOCK + 3])
+        # Two holes in a row stand 4/3 above the mean of their neighbours.
+        most = 0.625 * (gaps[:-2] + gaps[2:]) + slack[start + 2 : start + len(gaps)]
+        if (gaps[1:-1] > most).any():
+            return False
+    return True
 
 
 def are_single_ions(intensity: Floats) -> bool:

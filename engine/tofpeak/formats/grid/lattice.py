@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tofpeak.formats.grid.rounding import Rounding, spread
+from tofpeak.formats.grid.rounding import Rounding, spread, spread_rows
 from tofpeak.types.base import Floats
 
 # u = m/z to this power: flight time, even m/z bins, even ppm bins, an Orbitrap, and an FT-ICR.
@@ -43,7 +43,7 @@ class _Gaps:
     """The middle of the gap, from −1 at the record's start to 1 at its end."""
 
     def some(self, count: int) -> "_Gaps":
-        rows = spread(np.arange(len(self.length), dtype=np.float64), count).astype(np.int64)
+        rows = spread_rows(len(self.length), count)
         return _Gaps(self.length[rows], self.rounding[rows], self.place[rows])
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from tofpeak.types.base import Floats
+from tofpeak.types.base import Floats, Ints
 
 _SAMPLE = 512
 _MOST_DECIMALS = 10
@@ -14,7 +14,13 @@ def spread(values: Floats, count: int = _SAMPLE) -> Floats:
     """About `count` of the values, from all over, without falling in step with a pattern."""
     if len(values) <= count:
         return values
-    return values[np.sort(np.arange(count) * 0.6180339887 % 1 * len(values)).astype(np.int64)]
+    return values[spread_rows(len(values), count)]
+
+
+def spread_rows(length: int, count: int) -> Ints:
+    if length <= count:
+        return np.arange(length)
+    return np.sort(np.arange(count) * 0.6180339887 % 1 * length).astype(np.int64)
 
 
 class Rounding:
@@ -31,7 +37,9 @@ class Rounding:
         self.single = bool((np.abs(sample.astype(np.float32) - sample) <= slack).all())
 
     def quantum(self, axis: Floats) -> Floats:
-        """The width of the interval that each value was rounded from."""
+        """The width of the interval that each value of a sorted axis was rounded from."""
+        if self.digits * _decade(np.abs(axis[[0, -1]])).max() <= 1.01 * self.place:
+            return self.place + self.float_quantum(axis)
         printed: Floats = np.maximum(self.place, self.digits * _decade(np.abs(axis)))
         return printed + self.float_quantum(axis)
 
@@ -58,7 +66,7 @@ def _last_place(sample: Floats, single: bool) -> float:
 def unrounded(mz: Floats, quantum: Floats) -> Floats | None:
     """A smooth axis through the rounded m/z of adjacent channels, if one keeps close to them."""
     position = np.arange(len(mz), dtype=np.float64)
-    rows = spread(position, 20_000).astype(np.int64)
+    rows = spread_rows(len(mz), 20_000)
     root, weight = np.sqrt(mz[rows]), np.sqrt(mz[rows]) / quantum[rows]
     if len(rows) < 50:  # a polynomial goes through anything so short
         return None

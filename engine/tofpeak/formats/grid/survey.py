@@ -82,7 +82,7 @@ def _smooth_if_coarse(mz: Floats, rounding: Rounding) -> Floats | None:
 
 def _whole_but_rounded(mz: Floats, intensity: Floats, rounding: Rounding) -> Floats | None:
     quantum = rounding.quantum(mz)
-    if not evidence.is_evenly_spaced(mz, 2 * quantum[1:]):
+    if not evidence.is_evenly_spaced(mz, quantum):
         return None
     steps = (np.diff(mz) / quantum[1:]).round()
     holed = evidence.inside_peaks(intensity) & (steps > 1)

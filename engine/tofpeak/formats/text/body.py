@@ -96,8 +96,8 @@ class _Body:
                 yield offset, []
             elif any(map(is_number, cells[width:])):  # words there are a remark in the margin
                 raise InputError(
-                    f"line {line_number(self.text, offset):,} has {len(cells)} values where the "
-                    f"other rows have {width}: {quoted(line)}; mend it, or set `separator`"
+                    f"line {line_number(self.text, offset):,} has {len(cells)} values where "
+                    f"{width} are expected: {quoted(line)}; mend it, or set `separator`"
                 )
             else:
                 yield offset, cells[:width] + [""] * (width - len(cells))
@@ -124,7 +124,7 @@ def _parse_regular(lines: memoryview, layout: Layout, decimal: str) -> list[Floa
     try:
         table = csv.read_csv(
             pyarrow.BufferReader(body),
-            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**22),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=2**19),
             csv.ParseOptions(delimiter=separator),
             csv.ConvertOptions(column_types=types, decimal_point=decimal, null_values=[""]),
             memory_pool=pyarrow.system_memory_pool(),
@@ -147,7 +147,11 @@ def _parse_regular(lines: memoryview, layout: Layout, decimal: str) -> list[Floa
 
 def _single_spaced(body: memoryview) -> memoryview:
     """Take out the padding, which leaves one blank between cells."""
-    codes = np.frombuffer(body, np.uint8)
-    blank = codes == ord(" ")
-    blank[1:] &= codes[:-1] <= ord(" ")
-    return codes[~blank].data if blank.any() else body
+    codes, parts = np.frombuffer(body, np.uint8), []
+    for start in range(0, len(codes), _BLOCK_BYTES):
+        block = codes[start : start + _BLOCK_BYTES]
+        kept = block != ord(" ")
+        kept[0] |= start > 0 and codes[start - 1] > ord(" ")
+        kept[1:] |= block[:-1] > ord(" ")
+        parts.append((block * kept).tobytes().translate(None, b"\x00"))  # faster than a mask
+    return memoryview(b"".join(parts))

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from tofpeak.formats.decoding import plain_lines
 from tofpeak.formats.draft import Draft, Part
 from tofpeak.formats.errors import NotSpectrumError, quoted
@@ -24,6 +22,9 @@ from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import ReadLimits, ReadOptions
 
 _WIDEST = 200_000  # columns, for a spectrum that runs along a row
+_QUOTED_LINES = re.compile(
+    rb'("[^"\n]*"\r?\n){0,9}("[-0-9.]+\.[0-9]+[,;\t][-0-9. ,;\teE]+"\r?\n){3}'
+)
 _SPARE_LINES = 5000  # for a header, on top of the limit on points
 
 
@@ -34,7 +35,9 @@ def read_text(
     text = plain_lines(content, options.encoding)
     if (nul := text.find(b"\x00")) >= 0:
         raise InputError(f"line {line_number(text, nul):,} holds a NUL byte; the file is damaged")
-    if text.lstrip(b' \n"')[:4] == b"SOFH":
+    if _QUOTED_LINES.match(text):  # a spreadsheet took each line for one cell, and saved it so
+        text = text.replace(b'"', b"")
+    if re.match(rb'[\s"]*SOFH', text):
         return _read_phi(text, options, limits)
     if may_be_empty and _is_headings_only(text):
         facts = {"format": "text"} | header_metadata(text.decode().split("\n"))
@@ -81,10 +84,10 @@ def _read_phi(text: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator
 def parse_table(text: bytes, options: ReadOptions, limits: ReadLimits) -> tuple[Table, Layout]:
     if not text or text.isspace():
         raise NotSpectrumError("the file is empty")
-    if len(text) > limits.points:
-        check_points(text.count(b"\n") - _SPARE_LINES, limits)
+    lines = line_number(text, len(text))
+    check_points(lines - _SPARE_LINES, limits)
     layout = find_layout(text, options)
-    _check_cells(text, layout, limits)
+    _check_cells(layout.width, lines, limits)
     decimal, warnings = (
         (options.decimal_mark, []) if options.decimal_mark else find_decimal_mark(text, layout)
     )
@@ -93,15 +96,13 @@ def parse_table(text: bytes, options: ReadOptions, limits: ReadLimits) -> tuple[
     return table, layout
 
 
-def _check_cells(text: bytes, layout: Layout, limits: ReadLimits) -> None:
+def _check_cells(columns: int, lines: int, limits: ReadLimits) -> None:
     """Short rows under a wide one would take far more memory than their bytes."""
-    if layout.width > 3:
-        lines = np.count_nonzero(np.frombuffer(text, np.uint8) == ord("\n"))
-        if layout.width * lines > limits.held_points or layout.width > _WIDEST:
-            raise LimitError(
-                f"the table has {layout.width:,} columns of {lines:,} rows, which is past the "
-                f"limit `held_points` or {_WIDEST:,} columns; split it"
-            )
+    if columns > _WIDEST or (columns > 3 and columns * lines > limits.held_points):
+        raise LimitError(
+            f"the table has {columns:,} columns of {lines:,} rows, which is more cells than the "
+            f"limit `held_points` or more than {_WIDEST:,} columns; split it"
+        )
 
 
 def _stray_rows(layout: Layout) -> list[str]:
@@ -114,9 +115,9 @@ def _stray_rows(layout: Layout) -> list[str]:
 
 
 def _footer(text: bytes, layout: Layout) -> list[str]:
-    footer = text[layout.stop :].lstrip(b" \t\n,;")
+    footer = text[layout.stop :].lstrip(b" \t\r\n,;")
     if not footer:
         return []
-    first = footer.partition(b"\n")[0].decode(errors="replace")
+    first = footer[:200].splitlines()[0].decode(errors="replace")
     line = line_number(text, len(text) - len(footer))
     return [f"The text from line {line:,} on is no row of data and was left out: {quoted(first)}."]

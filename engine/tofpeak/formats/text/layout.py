@@ -14,6 +14,7 @@ from tofpeak.types.reading import ReadOptions
 # A comma comes after the others because it may be a decimal mark. The last is for one column.
 _SEPARATORS = ("\t", ";", "|", " ", ",", "")
 _LONGEST_PREAMBLE = 5000  # lines
+_LOOK_AHEAD = 12  # lines
 _LONGEST_FOOTER = 50  # lines
 _MISSING = re.compile(r"(?i)[+-]?(nan|inf(inity)?|n/?a|null|none|#.*|-+)")
 
@@ -96,7 +97,7 @@ def _shape(lines: list[str], separator: str) -> tuple[_Shape | None, float]:
     if prose or share < (0.8 if len(numeric) == 1 and purity < 0.8 else 0.5):
         return None, 0
     score = share * (0.8 + 0.2 * purity) * (0.5 if len(numeric) == 1 else 1)
-    return _Shape(separator, numeric, max(map(len, fitting))), score
+    return _Shape(separator, numeric, Counter(map(len, fitting)).most_common(1)[0][0]), score
 
 
 def _is_one_column(layout: Layout, options: ReadOptions) -> bool:
@@ -121,6 +122,8 @@ def _layout(text: bytes, shape: _Shape) -> Layout:
         start = next(islice(lines_from(text), faulty[0], None))[0]
         preamble = preamble[: faulty[0]]
     kept = [line for n, line in enumerate(preamble) if n not in used]
+    if shape.separator == ",":  # an extra cell may be part of a number that lost its quotes
+        width = len(headings) or (width if width > 3 else shape.width)
     return Layout(shape.separator, start, stop, max(width, len(headings)), headings, kept, sample)
 
 
@@ -131,10 +134,21 @@ def _holds_number(line: str, separator: str) -> bool:
 def _first_row(text: bytes, shape: _Shape) -> tuple[int, list[str]]:
     preamble: list[str] = []
     for offset, line in islice(lines_from(text), _LONGEST_PREAMBLE):
-        if not is_comment(line) and shape.fits(cells_of(line, shape.separator)):
+        fits = not is_comment(line) and shape.fits(cells_of(line, shape.separator))
+        if fits and not _headings_follow(text, offset, shape, preamble):
             return offset, preamble
         preamble.append(line)
     raise NotSpectrumError(f"no row of numbers comes in the first {_LONGEST_PREAMBLE:,} lines")
+
+
+def _headings_follow(text: bytes, offset: int, shape: _Shape, preamble: list[str]) -> bool:
+    """Whether a line of numbers still belongs to the header, since new headings come below it."""
+    for _, line in islice(lines_from(text, offset), _LOOK_AHEAD):
+        if re.search(r"[^\W\deE]", line[:200]) and line not in preamble:
+            roles = {role_of(cell) for cell in cells_of(line[:2000].lstrip("# "), shape.separator)}
+            if "intensity" in roles and roles & {"mz", "channel", "time"}:
+                return True
+    return False
 
 
 def _past_last_row(text: bytes, start: int, shape: _Shape) -> int:
@@ -142,7 +156,7 @@ def _past_last_row(text: bytes, start: int, shape: _Shape) -> int:
     stop = len(text)
     for _ in range(_LONGEST_FOOTER):
         begin = max(text.rfind(b"\n", start, stop - 1) + 1, start)
-        line = text[begin:stop].decode(errors="replace").rstrip("\n")
+        line = text[begin:stop].decode(errors="replace").rstrip("\r\n")
         cells = cells_of(line, shape.separator)
         first = min(shape.numeric)
         begun = first < len(cells) and is_number(cells[first])
@@ -161,8 +175,9 @@ def _headings(preamble: list[str], shape: _Shape, width: int) -> tuple[list[str]
         last = filled[-1] if filled else -1
         plain = last in rows and not is_comment(preamble[last]) and len(rows[last]) == width
         return (rows[last], {last}) if plain and shape.separator != " " else ([], set())
-    top = max(named, key=lambda n: (named[n], -n))
-    below = [n for n in rows if n > top][:1]
+    # Of two lines that name as much, the upper holds the names only if the units touch it.
+    top = max(named, key=lambda n: (named[n], n + 1 in rows, n))
+    below = [top + 1] if top + 1 in rows else []
     if not below:
         return rows[top], {top}
     pairs = zip_longest(rows[top], rows[below[0]], fillvalue="")
@@ -187,6 +202,6 @@ def _heading_cells(line: str, shape: _Shape, width: int) -> list[str]:
     named = sum(role_of(cell) is not None for cell in cells)
     if numbers_in(cells) or named < min(2, max(1, width - 1)):
         return []
-    if len(cells) == width - 1 and len(shape.numeric) == width > 2:
+    if len(cells) == width - 1 and len(shape.numeric) == width > 2 and shape.separator != ",":
         return ["", *cells]  # R writes no heading over its row names
     return cells if shape.separator != " " and len(cells) > 1 else []

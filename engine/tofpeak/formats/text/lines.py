@@ -1,8 +1,10 @@
-"""Lines and cells of a text held as UTF-8 with LF line ends."""
+"""Lines and cells of a text held as UTF-8 with LF or CRLF line ends."""
 
 import csv
 import re
 from collections.abc import Iterator
+
+import numpy as np
 
 from tofpeak.formats.text.numbers import is_number, tidy
 from tofpeak.types.errors import LimitError
@@ -24,12 +26,14 @@ def lines_from(text: bytes, start: int = 0, stop: int | None = None) -> Iterator
                 f"line {line_number(text, start):,} is longer than {_LONGEST_LINE:,} bytes; save "
                 "the spectrum with a row for each point"
             )
-        yield start, text[start:end].decode(errors="replace")
+        yield start, text[start:end].decode(errors="replace").rstrip("\r")
         start = end + 1
 
 
 def line_number(text: bytes, offset: int) -> int:
-    return text.count(b"\n", 0, offset) + 1
+    codes = np.frombuffer(text, np.uint8)[:offset]
+    blocks = (codes[start : start + 2**18] for start in range(0, len(codes), 2**18))
+    return 1 + sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
 def sample_lines(text: bytes, start: int = 0, stop: int | None = None) -> list[str]:

@@ -13,7 +13,7 @@ def header_fields(lines: list[str]) -> dict[str, str]:
     """The `Key: value`, `Key=value` and `Key,value` lines."""
     fields: dict[str, str] = {}
     for line in lines:
-        if found := _FIELD.fullmatch(line[:1000].replace('"', "").strip("#%!/ \t,;")):
+        if found := _FIELD.fullmatch(line[:1000].replace('"', "").strip("#%!/ \t\r,;")):
             fields.setdefault(found[1], found[2].strip())
     return fields
 

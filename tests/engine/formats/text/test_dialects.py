@@ -76,7 +76,7 @@ def test_an_odd_line_deep_in_a_long_file_is_placed_by_its_number():
     lines[100:100] = [b"", b"# paused"]
     lines[25_000] = b"3192.1,oops"
     with pytest.raises(InputError, match=r"line 25,001: column 2 \('intensity'\) holds 'oops'"):
-        read_spectrum(b"\n".join(lines))
+        read_spectrum(b"\r\n".join(lines))
 
 
 @pytest.mark.parametrize("line", [1, 2, 200])
@@ -115,6 +115,14 @@ def test_no_line_is_left_out_in_silence(content, warning):
     spectrum = read_spectrum(content)
     assert_clean(spectrum)
     assert warning in spectrum.warnings[0]
+
+
+@pytest.mark.parametrize("header", ["mz,counts\n", ""])
+@pytest.mark.parametrize("row", ["{0},{1:,.0f}\n", "{2},{1:.0f}\n"], ids=["thousands", "decimal"])
+def test_commas_inside_unquoted_numbers_are_not_taken_for_columns(header, row):
+    cells = zip(MZ, 10 * INTENSITY, (f"{mz:.6f}".replace(".", ",") for mz in MZ), strict=True)
+    with pytest.raises(InputError, match=r"3 values where 2 are expected|no column is headed"):
+        read_spectrum((header + "".join(row.format(*three) for three in cells)).encode())
 
 
 def test_a_mark_that_could_be_either_is_refused_until_the_caller_says():
