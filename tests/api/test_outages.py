@@ -8,7 +8,6 @@ from pathlib import Path
 import httpx
 import pytest
 
-from tests.support.processes import free_port
 from tests.support.service import problem_detail
 from tofpeak_api.app import create_app
 from tofpeak_store.database import Database
@@ -41,9 +40,10 @@ def test_a_full_disk_is_507_and_leaves_no_job_or_file(store, call, monkeypatch):
     assert len(list(Path(store.settings.storage_url).rglob("upload_*"))) == 1
 
 
-def test_without_a_database_requests_are_503_and_readiness_says_why(store, call, monkeypatch):
-    absent = Database(f"postgresql://nobody@127.0.0.1:{free_port()}/none")
-    monkeypatch.setattr(store, "database", absent)
+def test_without_a_database_requests_are_503_and_readiness_says_why(store, call, tmp_path):
+    absent = Database(f"postgresql://nobody@/none?host={tmp_path}")
+    store.database.close()
+    store.database = absent
     reply = call("POST", "/v1/spectra", content=b"1,2")
 
     assert "database" in problem_detail(reply, 503)

@@ -7,7 +7,7 @@ import sys
 import pytest
 from typer.testing import CliRunner
 
-from tests.support.processes import free_port, run_tofpeak
+from tests.support.processes import run_tofpeak
 from tests.support.service import Client
 from tests.support.uploads import assert_has_the_masses, csv_file
 from tofpeak.types.errors import InputError
@@ -61,9 +61,9 @@ def test_keys_finds_the_data_folder_of_serve(embedded):
     assert "TOFPEAK_API_KEY" in printed("keys", "list", "--data-dir", embedded.files.parent)
 
 
-def test_a_fault_of_the_setup_is_a_sentence_with_no_password_in_it():
+def test_a_fault_of_the_setup_is_a_sentence_with_no_password_in_it(tmp_path):
     assert "Set TOFPEAK_DATABASE_URL and TOFPEAK_BROKER_URL" in run_tofpeak("api").stderr
-    url = f"postgresql://user:hunter2@127.0.0.1:{free_port()}/none"
+    url = f"postgresql://user:hunter2@/none?host={tmp_path}"
     refused = run_tofpeak("migrate", env={"TOFPEAK_DATABASE_URL": url})
     assert refused.returncode == 1
     assert refused.stderr.startswith("tofpeak: Cannot use the database")
