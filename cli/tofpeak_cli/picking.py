@@ -24,11 +24,10 @@ def pick(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print one CSV row a peak.")] = False,
 ) -> None:
     """Print the peaks of every spectrum in a file. Exits with 1 if any part could not be read."""
-    from tofpeak.formats.reading import read_spectra
-    from tofpeak.types.reading import ReadOptions
-
     import tofpeak
+    from tofpeak.formats.reading import read_spectra
     from tofpeak.types.pick_settings import PickSettings
+    from tofpeak.types.reading import ReadOptions
 
     if as_json and as_csv:
         raise InputError("Choose one of --json and --csv.")

@@ -64,6 +64,20 @@ def test_the_demo_prints_lines_that_work_as_pasted_and_ctrl_c_stops_everything(t
         assert "Traceback" not in process.output
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere a killed worker leaves orphans")
+def test_serve_restarts_whatever_dies(tmp_path):
+    env = {"TOFPEAK_API_KEY": "key"}
+    with serving(tmp_path, *ONE_PROCESS, env=env) as (process, url):
+        family = process.wait_until(lambda: len(found := process.descendants()) >= 3 and found)
+        for pid in family:
+            os.kill(pid, signal.SIGKILL)
+        wait_until(lambda: not living(family))
+
+        with Client(url, "key") as client:
+            assert client.add_spectra(csv_file())
+        assert process.output.count("restarting") == 3
+
+
 def test_a_taken_port_or_folder_is_refused_in_a_sentence(embedded, tmp_path):
     port = embedded.url.rpartition(":")[2]
     assert "--port" in run_tofpeak("serve", "--port", port, "--data-dir", tmp_path).stderr

@@ -3,10 +3,10 @@
 from typing import Literal
 
 from pydantic import Field
-from tofpeak.types.reading import Failure, ReadOptions, Skip
 
 from tofpeak.types.base import Record
 from tofpeak.types.pick_settings import PickSettings
+from tofpeak.types.reading import Failure, ReadOptions, Skip
 from tofpeak_store.metadata import Metadata
 from tofpeak_store.specs.base import Id, Spec
 from tofpeak_store.store import Project
