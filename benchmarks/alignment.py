@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks import study_data
 from benchmarks.study_data import tabulate, timed
@@ -42,8 +43,9 @@ def bacteria() -> None:
         with timed("tofpeak, aligning alone"):
             table = tabulate(spectra, lists)
     _print_reproducibility("tofpeak", table.position, spectra)
-    curved = tabulate(spectra, lists, AlignSettings(warp="quadratic"))
-    _print_reproducibility("tofpeak, quadratic", curved.position, spectra)
+    seen = np.isfinite(table.position) | (table.value > 3 * table.sigma)
+    counts = [int(np.sum(own.sum(axis=0) >= COMMON)) for own in _by_species(seen, spectra)]
+    print(f"  tofpeak, counting gaps filled at 3σ as well: {counts}")
     if shutil.which("Rscript"):
         _print_reproducibility("MALDIquant", _maldiquant(spectra), spectra)
 
@@ -62,10 +64,14 @@ def _maldiquant(spectra: list[Spectrum]) -> Floats:
     return position
 
 
+def _by_species(rows: NDArray[Any], spectra: list[Spectrum]) -> list[NDArray[Any]]:
+    species = np.array([spectrum.metadata["species"] for spectrum in spectra])
+    return [rows[species == name] for name in np.unique(species)]
+
+
 def _print_reproducibility(who: str, position: Floats, spectra: list[Spectrum]) -> None:
-    species, counts, scatters = np.array([s.metadata["species"] for s in spectra]), [], []
-    for name in np.unique(species):
-        own = position[species == name]
+    counts, scatters = [], []
+    for own in _by_species(position, spectra):
         common = own[:, np.isfinite(own).sum(axis=0) >= COMMON]
         counts.append(common.shape[1])
         scatters.append(round(float(np.median(_relative_scatter(common))) * 1e6))

@@ -92,11 +92,11 @@ def fit_rules(sample: Sample, sizes: list[int], settings: TrainSettings) -> Rule
 
 
 def _shrunken_weights(sample: Sample, shrinkage: float | None) -> tuple[Floats, float]:
-    """Σ⁻¹μ_k with the correlation matrix R replaced by (1 − γ)R + γI.
+    """Σ⁻¹μ_k with the covariance R of the scaled peaks replaced by (1 − γ)R + γI.
 
     With more peaks than spectra, Woodbury's identity leaves a system of the smaller size.
     """
-    scale = 1 / sample.spread()
+    scale = _peak_scale(sample.spread())
     residuals, means = sample.residuals() * (scale / np.sqrt(sample.freedom)), sample.means * scale
     wide = residuals.shape[1] > len(residuals)
     gram = residuals @ residuals.T if wide else residuals.T @ residuals
@@ -110,6 +110,20 @@ def _shrunken_weights(sample: Sample, shrinkage: float | None) -> tuple[Floats, 
     else:
         weights = lapack.dposv(system, means.T)[1].T
     return weights * scale, shrinkage
+
+
+def _peak_scale(spread: Floats) -> Floats:
+    """Scales that bring the peaks' variances to 1 on average.
+
+    The median variance is first added to each, so that a faint peak which happened to vary little
+    is not given a large weight.
+    """
+    variance = spread[np.isfinite(spread)] ** 2
+    if len(variance) == 0:
+        return np.zeros_like(spread)
+    typical = np.median(variance)
+    scale: Floats = ((spread**2 + typical) * np.mean(variance / (variance + typical))) ** -0.5
+    return scale
 
 
 def ledoit_wolf(residuals: Floats, size: float, freedom: int) -> float:

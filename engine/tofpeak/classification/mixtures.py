@@ -22,7 +22,7 @@ LEAST_SIGMA = 1e-3  # of the mean share, for lists whose sigmas are unknown
 
 def learn_pure_spectra(area: Floats, sigma: Floats, design: Design) -> PureSpectra:
     labels, classes = design.labels, len(design.classes)
-    total = np.maximum(area.clip(0).sum(axis=1), 1e-300)
+    total = np.maximum(area.clip(0).sum(axis=1), 1e-9 * np.abs(area).max())
     share, noise = area / total[:, None], np.nan_to_num(sigma / total[:, None]) ** 2
     spectra, groups = np.array([(size.spectra, size.groups) for size in design.classes]).T
     mean = means_by(share, labels, classes)

@@ -78,7 +78,9 @@ def test_shrinkage_equals_the_direct_formula(peaks):
     sample = Sample.of(features, LABELS, 3)
     rules = fit_rules(sample, [ALL_PEAKS], TrainSettings(label="kind"))
     covariance, share = sums_of_squares(features)[0] / 57, rules.shrinkage
-    shrunk = (1 - share) * covariance + share * np.diag(covariance.diagonal())
+    target = covariance.diagonal() + np.median(covariance.diagonal())
+    target *= np.mean(covariance.diagonal() / target)
+    shrunk = (1 - share) * covariance + share * np.diag(target)
     np.testing.assert_allclose(rules.weights[0] @ shrunk, sample.means, atol=1e-9)
-    peer = ledoit_wolf_shrinkage(sample.residuals() / sample.spread(), assume_centered=True)
+    peer = ledoit_wolf_shrinkage(sample.residuals() / np.sqrt(target), assume_centered=True)
     assert share == pytest.approx(peer * 60 / 57)

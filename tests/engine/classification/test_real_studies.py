@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+from tests.support.real_data import real_file
+from tofpeak.alignment.aligning import align
+from tofpeak.classification.prediction import predict
+from tofpeak.classification.training import train
+from tofpeak.formats.reading import read_spectra
+from tofpeak.peaks.picking import pick
+from tofpeak.types.study_settings import TrainSettings
+
+
+@pytest.fixture(scope="module")
+def bacteria():
+    spectra = read_spectra(real_file("maldi-bacteria.tar.gz")).spectra
+    folders = [spectrum.name.split("/") for spectrum in spectra]
+    metadata = [{"species": parts[0], "spot": parts[0] + parts[1]} for parts in folders]
+    return spectra, [pick(spectrum) for spectrum in spectra], metadata
+
+
+def learn(bacteria, rows):
+    spectra, lists, metadata = ([part[i] for i in rows] for part in bacteria)
+    table = align(lists, load_spectrum=spectra.__getitem__)
+    settings = TrainSettings(label="species", group="spot", permutations=0)
+    return table, train(table, metadata, settings)
+
+
+def test_bacteria_align_tightly_and_are_told_apart(bacteria):
+    table, model = learn(bacteria, range(96))
+    first = table.position[[entry["species"] == "species1" for entry in bacteria[2]]]
+    common = first[:, np.isfinite(first).sum(axis=0) >= 20]
+    assert np.median(np.nanstd(common, axis=0, ddof=1) / np.nanmean(common, axis=0)) < 150e-6
+    assert np.isfinite(table.value + table.sigma).mean() > 0.99
+    assert model.report.cross_validation.accuracy == 1
+
+
+def test_a_close_relative_left_out_of_training_is_unknown(bacteria):
+    spectra, lists, metadata = bacteria
+    stranger = np.array([entry["species"] == "species3" for entry in metadata])
+    _, model = learn(bacteria, np.flatnonzero(~stranger))
+    new = np.flatnonzero(stranger)
+    found = predict(model, [lists[i] for i in new], load_spectrum=lambda i: spectra[new[i]])
+    assert np.mean([one.unknown for one in found.predictions]) >= 0.9
