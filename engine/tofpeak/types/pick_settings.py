@@ -13,8 +13,9 @@ class JointSettings(Record):
     """The default picker: joint fits of a learnt line shape, judged by posterior odds."""
 
     method: Literal["joint"] = "joint"
-    false_peaks: float = Field(0.3, ge=1e-9, le=1e4)
-    """How many peaks noise alone may be expected to add to a spectrum. More finds weaker peaks."""
+    false_peaks: float | None = Field(None, ge=1e-9, le=1e4)
+    """How many peaks noise alone may be expected to add; more finds weaker peaks. Left out, it is
+    0.2 plus one for every 50 peaks found."""
     noise: Literal["poisson", "analog"] | NoiseModel | None = None
     """The kind of noise, or its whole model."""
     fwhm_channels: Annotated[float, Field(gt=0)] | Curve | None = None

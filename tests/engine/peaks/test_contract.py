@@ -113,10 +113,7 @@ def test_the_reported_settings_can_be_fed_back(method, detector):
 
 
 @detectors
-def test_settings_that_were_given_are_reported_unchanged(method, detector, request):
-    if method == "joint":
-        reason = "joint resamples a given width and line shape, and re-estimates a given noise"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_settings_that_were_given_are_reported_unchanged(method, detector):
     given = picked(method, detector).report.settings
     assert pick(truth(detector).spectrum, given).report.settings == given
 

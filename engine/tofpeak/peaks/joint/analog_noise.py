@@ -58,7 +58,7 @@ def measure_analog_noise(
         fine.edges, bin_sums(fine.edges, before.knots, before.floor), table, peaks
     )
     sums = np.where(fine.trust > 0, fine.sums, peak_sum + np.median(fine.sums))
-    short = _short_range_noise(record, step, sums, peak_sum, before)
+    short = _short_range_noise(record, step, sums, peak_sum, before, background)
     variance = bin_sums(signal.edges, short.knots, short.floor) + short.gain * signal.peak_sum
     residual = np.diff(record.running_sum[(signal.edges + 0.5).astype(np.int64)]) - signal.peak_sum
     residual -= bin_sums(signal.edges, background.knots, background.level)
@@ -83,7 +83,7 @@ def correlation_length(
 
 
 def _short_range_noise(
-    record: Record, step: int, sums: Floats, peak_sum: Floats, before: Noise
+    record: Record, step: int, sums: Floats, peak_sum: Floats, before: Noise, background: Background
 ) -> Noise:
     """The noise of third differences of `sums`, each over `step` channels."""
     squares, signal = _differences(sums, peak_sum, step)
@@ -92,7 +92,8 @@ def _short_range_noise(
     clear = 1 / (1 + signal**2 / spread) ** 2
     knots, cells = _pool(squares, clear, (RESOLUTION * record.span) ** 2)
     knots, precision = (knots + 2) * step, np.full(len(cells), CELL_PRECISION)
-    floor = np.exp(smooth_adaptively(knots, np.log(cells), precision, precision)[0])
+    law = _linear_law(np.interp(knots, background.knots, background.level), cells)
+    floor = law * np.exp(smooth_adaptively(knots, np.log(cells / law), precision, precision)[0])
     floor *= np.minimum(cells / floor, 4).mean()  # a mean of logarithms falls short
     under = signal**2 > 4 * spread
     gain = _gain(squares[under], np.interp(position[under], knots, floor), signal[under])
@@ -100,9 +101,26 @@ def _short_range_noise(
     return Noise(False, max(gain, least), before.sparse, knots, floor)
 
 
+def _linear_law(level: Floats, cells: Floats) -> Floats:
+    """Variance as a straight line in the background's level, if it is one; else a constant."""
+    constant = law = np.full(len(cells), np.median(cells))
+    if len(cells) < 8 or np.ptp(level) == 0:
+        return constant
+    weight = 1 / cells**2
+    for _ in range(3):
+        clipped = np.minimum(cells, 3 * law) if law is not constant else cells
+        centred = level - weight @ level / weight.sum()
+        slope = (weight * centred) @ clipped / ((weight * centred) @ centred + 1e-300)
+        law = weight @ clipped / weight.sum() + slope * centred
+        if slope <= 0 or law.min() <= 0:
+            return constant
+        weight = 1 / law**2
+    return law
+
+
 def _long_range_factor(residual: Floats, variance: Floats, peak_sum: Floats, sparse: bool) -> float:
     """How much more the binned residual varies over a FWHM than `variance` says."""
-    box = max(min(BINS_PER_FWHM + 1, len(residual) // 8), 1)
+    box = max(min(BINS_PER_FWHM - 1, len(residual) // 8), 1)
     squares, clear = _second_differences(residual, variance, peak_sum, box)
     if clear.sum() > max(2 * STRETCH, 0.1 * len(clear)):
         squares = squares[clear > 0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from tofpeak.types.base import Floats
 PROMINENT, FAINT = 4.5, 3.0  # in σ over both flanks; the second is tried if the first finds nothing
 SURE = 6.0  # noise alone does not reach this, at any scale
 BLIP = 25.0  # a find this many times weaker than the best may be a lone ion's pulse
-WIDTH_RANGE = (1 / 3, 5.0)  # of the law's; a find outside it is a spike or a hump
+WIDTH_RANGE = (1 / 3, 3.0)  # of the law's; a find outside it is a spike or a hump
+LATE_GROWTH = 1.25  # by which the dispersion may always grow when the box doubles
 SOME_WIDTH = 16.0  # in channels, for a record with no hint of a peak
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
 
@@ -62,16 +64,17 @@ def _rough_analog_noise(record: Record) -> tuple[Noise, Floats]:
 
 
 def _dispersion_by_box(record: Record, running_variance: Floats) -> Callable[[int], float]:
-    """Boxes too long to be sampled often enough take the value of the longest that is."""
-    known: dict[int, float] = {}
+    """Correlation raises the dispersion ever more slowly with the box. A new rise is signal."""
 
+    @cache
     def scale(box: int) -> float:
-        while box > 1 and len(record) < STRETCH * box:
-            box //= 2
-        if box not in known:
-            found = dispersion(record.running_sum, running_variance, box)
-            known[box] = found if found > 1e-3 else 1.0
-        return known[box]
+        if box > 1 and len(record) < STRETCH * box:
+            return scale(box // 2)
+        found = dispersion(record.running_sum, running_variance, box)
+        found = found if found > 1e-3 else 1.0
+        if box < 8:
+            return found
+        return min(found, scale(box // 2) * max(scale(box // 2) / scale(box // 4), LATE_GROWTH))
 
     return scale
 

@@ -22,7 +22,7 @@ Polyline = tuple[Floats, Floats]  # array positions, and the values there
 class Given(NamedTuple):
     """None is for the picker to find."""
 
-    false_peaks: float
+    false_peaks: float | None
     is_analog: bool
     noise: Noise | None
     width: Polyline | None

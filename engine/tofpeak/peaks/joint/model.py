@@ -18,7 +18,7 @@ from tofpeak.peaks.joint.bins import bin_by_width
 from tofpeak.peaks.joint.candidates import find_candidates
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.noise import Noise
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH, in_order, significance
+from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH, in_order, is_propped, significance
 from tofpeak.peaks.joint.profile import draw_peaks
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.selection import Rules
@@ -26,12 +26,13 @@ from tofpeak.peaks.joint.shape_evidence import gather
 from tofpeak.peaks.joint.shapes import learn_misfit, learn_shape, prior_shape
 from tofpeak.peaks.joint.signal import Signal, build_signal
 from tofpeak.peaks.joint.sweep import sweep
-from tofpeak.peaks.joint.thresholds import needed_ratios
+from tofpeak.peaks.joint.thresholds import needed_ratios, usual_false_peaks
 from tofpeak.peaks.joint.widths import WidthLaw, refit_scatter, refit_width_law, with_scatter
 from tofpeak.types.base import Floats
 
 TEACHERS = 64  # the brightest peaks, which hold nearly all that is known of the shape
 LEAST_TEACHER = 8.0  # in σ; a weaker peak owes its looks to the noise that got it noticed
+ODD_WIDTH = 0.5  # in ln FWHM from the law; such a peak is a blend or a spike, and teaches nothing
 REBIN = 0.3  # the change in ln FWHM after which the bins no longer suit the peaks
 
 
@@ -100,14 +101,19 @@ class Model:
             self.law = with_scatter(self.law, self.given.width_scatter)
 
     def fit_shape(self, unknown_wings: float) -> None:
-        z = significance(self.peaks)
+        stray = self.peaks[:, LOG_WIDTH] - np.log(self.law.width(self.peaks[:, APEX]))
+        z = significance(self.peaks) * (np.abs(stray) < ODD_WIDTH)
         brightest = np.argsort(-z)[:TEACHERS]
-        teachers = self.peaks[brightest[z[brightest] > LEAST_TEACHER]]
+        brightest = brightest[z[brightest] > LEAST_TEACHER]
+        teachers, propped = self.peaks[brightest], is_propped(self.peaks)[brightest]
         if not len(teachers):
             self.shape = replace(self.shape, unknown_wings=0.0)
             return
-        claim = self.shape.claim_table
-        evidence = gather(self.signal, self.noise.gain, self._draw(claim), claim, teachers)
+        table, claim_table = self.shape.table, self.shape.claim_table
+        evidence = gather(
+            self.signal, self.record.running_sum, self.noise.gain, table, claim_table,
+            self._draw(claim_table), teachers, propped,
+        )  # fmt: skip
         if self.given.shape:
             self.shape = learn_misfit(self.shape, evidence)
             return
@@ -130,9 +136,8 @@ class Model:
         self.peaks = in_order(sweep(self.signal, self.shape.table, self.law, self.peaks, rules))
 
     def _rules(self, may_add: bool) -> Rules:
-        alone, beside = needed_ratios(
-            self.given.false_peaks, self.law, len(self.peaks), self.knows_width
-        )
+        self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
+        alone, beside = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
         return Rules(alone, beside, may_add, uneven_pulses=not self.noise.counted)
 
     def _draw(self, table: Floats) -> Floats:

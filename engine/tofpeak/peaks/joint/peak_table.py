@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tofpeak.types.base import Floats
+from tofpeak.types.base import Bools, Floats
 
 # Positions and widths count array positions. The first three columns are the fit's parameters.
 AREA, APEX, LOG_WIDTH = range(3)
@@ -11,6 +11,7 @@ AREA_VARIANCE, APEX_VARIANCE, LOG_WIDTH_VARIANCE, AREA_WIDTH_COVARIANCE = range(
 FREE_LOG_WIDTH, FREE_LOG_WIDTH_VARIANCE = range(7, 9)
 LOG_LIKELIHOOD_RATIO = 9
 COLUMNS = 10
+FLANK = 1.2  # in FWHM from the apex
 
 
 def new_peaks(area: Floats, apex: Floats, width: Floats) -> Floats:
@@ -26,3 +27,14 @@ def in_order(peaks: Floats) -> Floats:
 def significance(peaks: Floats) -> Floats:
     """Each fitted area in its own standard deviations."""
     return np.asarray(peaks[:, AREA] / np.sqrt(peaks[:, AREA_VARIANCE]))
+
+
+def is_propped(peaks: Floats) -> Bools:
+    """Whether a weaker peak lies on each one's flank."""
+    width = np.exp(peaks[:, LOG_WIDTH])
+    close = np.diff(peaks[:, APEX]) < FLANK * np.maximum(width[1:], width[:-1])
+    falling = np.diff(peaks[:, AREA]) < 0
+    propped = np.zeros(len(peaks), bool)
+    propped[:-1] |= close & falling
+    propped[1:] |= close & ~falling
+    return propped

@@ -1,5 +1,6 @@
 """The outline of the default picker."""
 
+from tofpeak.peaks.joint.blends import explains_more, halved_start
 from tofpeak.peaks.joint.dead_time import correct_dead_time
 from tofpeak.peaks.joint.first_guess import first_model
 from tofpeak.peaks.joint.given import read_given
@@ -25,10 +26,16 @@ def pick_joint(spectrum: Spectrum, settings: JointSettings) -> PeakList:
     if record.is_flat:
         return no_peaks(spectrum, settings, "Every point has the same intensity.")
     record, settings, warnings = correct_dead_time(spectrum, record, settings)
-    model = first_model(record, read_given(spectrum, record, settings))
+    model = _fitted(first_model(record, read_given(spectrum, record, settings)))
+    if (halved := halved_start(model)) and explains_more(_fitted(halved), model):
+        model = halved
+    return report_peaks(spectrum, settings, model, warnings)
+
+
+def _fitted(model: Model) -> Model:
     _learn_from_prominent_peaks(model)
     _search(model)
-    return report_peaks(spectrum, settings, model, warnings)
+    return model
 
 
 def _learn_from_prominent_peaks(model: Model) -> None:

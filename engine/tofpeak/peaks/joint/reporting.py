@@ -25,13 +25,21 @@ def no_peaks(spectrum: Spectrum, settings: JointSettings, reason: str) -> PeakLi
 def report_peaks(
     spectrum: Spectrum, settings: JointSettings, model: Model, warnings: list[str]
 ) -> PeakList:
-    noise, line_shape = _noise(spectrum, model), _line_shape(model)
+    noise = settings.noise if isinstance(settings.noise, NoiseModel) else _noise(spectrum, model)
+    line_shape = _line_shape(model)
     knots = model.law.knots
     channels_per_point = on_axis(spectrum.channel, knots)[1]
     width = curve_on_axis(spectrum, knots, np.exp(model.law.log_width) * channels_per_point)
-    found = {"noise": noise, "line_shape": line_shape, "fwhm_channels": width}
+    found: dict[str, object] = {"noise": noise, "line_shape": line_shape, "fwhm_channels": width}
+    found["width_scatter"] = min(model.law.scatter, 1.0)
+    found["false_peaks"] = model.false_peaks
+    left_open = {
+        name: value
+        for name, value in found.items()
+        if isinstance(getattr(settings, name), str | None)
+    }
     report = PickReport(
-        settings=settings.model_copy(update=found | {"width_scatter": min(model.law.scatter, 1)}),
+        settings=settings.model_copy(update=left_open),
         noise=noise,
         line_shape=line_shape,
         width=width,

@@ -20,7 +20,7 @@ from tofpeak.peaks.joint.profile import look_up
 from tofpeak.types.base import Floats
 
 NEAR = 2.2  # in FWHM: how far the neighbourhood of a brighter peak reaches
-RESOLVED = 0.4  # in FWHM: two components any closer are one peak of an unusual shape
+RESOLVED = 0.5  # in FWHM: two components any closer are one peak of an unusual shape
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
 TRIAL_SPACING = 0.3  # in FWHM, between the places tried for a further peak
 
@@ -93,10 +93,13 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
         other = fit.parameters[at:]
         if other[AREA] > own[AREA]:
             distance = abs(other[APEX] - own[APEX])
-            if distance < RESOLVED * math.exp(0.5 * (other[LOG_WIDTH] + own[LOG_WIDTH])):
+            if distance < RESOLVED * math.exp(max(other[LOG_WIDTH], own[LOG_WIDTH])):
                 return 1e300
             if distance < NEAR * math.exp(other[LOG_WIDTH]):
-                needed = rules.beside
+                # Anything broad here is more likely the brighter peak's tail, so the benefit of
+                # the doubt that the Student prior gave to its width is taken back.
+                stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)
+                needed = rules.beside + 0.5 * stray**2 / window.log_width_variance
     return needed * _pulse_penalty(fit, p) if rules.uneven_pulses else needed
 
 

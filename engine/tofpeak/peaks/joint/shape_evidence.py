@@ -9,40 +9,49 @@ from tofpeak.jit import kernel
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import interval
 from tofpeak.peaks.joint.profile import look_up
-from tofpeak.peaks.joint.shape_grid import CELL_EDGES, CELL_SIZES, NODE_OFFSETS, NODES
+from tofpeak.peaks.joint.shape_grid import CELL_EDGES, CELL_SIZES, CORE_ZONE, NODES, ZONES
 from tofpeak.peaks.joint.signal import MISFIT_LENGTH, Signal
-from tofpeak.types.base import Floats
+from tofpeak.types.base import Bools, Floats
 
+BACKGROUND_REPEATS = 3.0  # cells that share one error of the background
 REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no say
-ZONES = np.searchsorted(NODE_OFFSETS, (-np.inf, -4, -1.3, 1.6, 4, np.inf))
-USUAL_MISFIT = 0.01  # assumed by two imagined peaks, so that a lone one cannot excuse its shoulder
-LEAST_MISFIT = 0.002
+SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
 
 
 class Evidence(NamedTuple):
     """A row per peak and a column per node, in units of the shape's density."""
 
     excess: Floats  # over the present shape
-    noise: Floats  # its variance
-    spread: Floats  # its variance with the misfit expected
+    spread: Floats  # its variance, with the misfit expected
     weight: Floats  # its information, which neighbouring nodes do not repeat
     noise_share: Floats  # of the variance that the weight stands for
+    is_propped: Bools  # one for each peak, as is the next
+    freedom: Floats  # the share of its points that could show a misfit
 
 
 @kernel
-def gather(signal: Signal, gain: float, claims: Floats, claim: Floats, peaks: Floats) -> Evidence:
-    """Sum the residual between the nodes around each peak.
+def gather(
+    signal: Signal,
+    running_sum: Floats,
+    gain: float,
+    table: Floats,
+    claim_table: Floats,
+    claims: Floats,
+    peaks: Floats,
+    is_propped: Bools,
+) -> Evidence:
+    """Sum the residual in each node's cell around each peak.
 
-    Where peaks overlap each takes its share of `claims`, which is all of them drawn with `claim`.
+    Overlapping peaks share it out by `claims`, which is all of them drawn with `claim_table`.
     """
-    shape = (len(peaks), NODES)
-    evidence = Evidence(
-        np.zeros(shape), np.ones(shape), np.ones(shape), np.zeros(shape), np.zeros(shape)
-    )
+    cells = np.zeros((4, len(peaks), NODES))
+    evidence = Evidence(cells[0], cells[1], cells[2], cells[3], is_propped, np.empty(len(peaks)))
     edges = signal.edges
     for p in range(len(peaks)):
         area, apex, width = peaks[p, AREA], peaks[p, APEX], math.exp(peaks[p, LOG_WIDTH])
         doubt = signal.background_variance[interval(signal.background_knots, apex)]
+        evidence.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
+        detail = _detail(edges, running_sum, table, peaks[p])
         b = interval(edges, apex + CELL_EDGES[0] * width)
         for node in range(NODES):
             low, high = apex + CELL_EDGES[node] * width, apex + CELL_EDGES[node + 1] * width
@@ -50,29 +59,51 @@ def gather(signal: Signal, gain: float, claims: Floats, claim: Floats, peaks: Fl
                 continue
             while edges[b + 1] <= low:
                 b += 1
-            residual = variance = noise = claimed = misfit = 0.0
+            residual, variance, claimed, misfit = detail[node + 1] - detail[node], 0.0, 0.0, 0.0
             for n in range(b, len(edges) - 1):
                 if edges[n] >= high:
                     break
                 part = (min(high, edges[n + 1]) - max(low, edges[n])) / (edges[n + 1] - edges[n])
                 mean = signal.base[n] + signal.peak_sum[n]
-                own_variance = mean * signal.noise_share[n] / signal.weight[n]
                 residual += part * (signal.observed[n] - mean)
-                variance, noise = variance + part * own_variance, noise + part**2 * own_variance
+                variance += part * mean * signal.noise_share[n] / signal.weight[n]
                 claimed, misfit = claimed + part * claims[n], misfit + part * signal.misfit[n]
             if not variance < np.inf:
                 continue
-            own = look_up(claim, CELL_EDGES[node + 1])[0] - look_up(claim, CELL_EDGES[node])[0]
-            share = min(area * own / (claimed + 1e-300), 1.0)
-            unit, floor = area * CELL_SIZES[node], doubt * (high - low) ** 2
-            repeats = max(MISFIT_LENGTH / CELL_SIZES[node], 1.0)
+            own = look_up(claim_table, CELL_EDGES[node + 1])[0]
+            own -= look_up(claim_table, CELL_EDGES[node])[0]
+            share, unit = min(area * own / (claimed + 1e-300), 1.0), area * CELL_SIZES[node]
+            # A cell inside one channel sees a fraction of that channel's noise.
+            noise = variance * min(high - low, 1.0) + doubt * (high - low) ** 2
+            variance += BACKGROUND_REPEATS * doubt * (high - low) ** 2
+            whole = variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2
             evidence.excess[p, node] = share * residual / unit
-            evidence.noise[p, node] = (noise + floor) / unit**2
-            evidence.spread[p, node] = (noise + floor + misfit**2 + gain**2) / unit**2
-            variance += 3 * floor
-            evidence.weight[p, node] = share * unit**2 / (variance + repeats * misfit**2)
-            evidence.noise_share[p, node] = variance / (variance + repeats * misfit**2)
+            evidence.spread[p, node] = (noise + misfit**2 + gain**2) / unit**2
+            evidence.weight[p, node] = share * unit**2 / whole
+            evidence.noise_share[p, node] = variance / whole
     return evidence
+
+
+@kernel
+def _detail(edges: Floats, running_sum: Floats, table: Floats, peak: Floats) -> Floats:
+    """What single channels add to the bins' running residual, at the cell edges in a peak's core.
+
+    Bins are wide enough to hide a sharp rise, and with it where the apex lies.
+    """
+    detail, width = np.zeros(NODES + 1), math.exp(peak[LOG_WIDTH])
+    b = interval(edges, peak[APEX] + CELL_EDGES[ZONES[CORE_ZONE]] * width)
+    for node in range(ZONES[CORE_ZONE], ZONES[CORE_ZONE + 1] + 1):
+        x = peak[APEX] + CELL_EDGES[node] * width
+        if not edges[0] < x < edges[-1]:
+            continue
+        while edges[b + 1] <= x:
+            b += 1
+        channel = math.floor(x + 0.5) - 0.5
+        for sign, low, high in ((1.0, channel, channel + 1), (-1.0, edges[b], edges[b + 1])):
+            for edge, part in ((low, high - x), (high, x - low)):
+                own = peak[AREA] * look_up(table, (edge - peak[APEX]) / width)[0]
+                detail[node] += sign * part / (high - low) * (running_sum[int(edge + 0.5)] - own)
+    return detail
 
 
 @kernel
@@ -88,6 +119,8 @@ def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
             values[p], says[p] = evidence.excess[p, node], math.sqrt(evidence.weight[p, node])
         median = weighted_median(values, says)
         for p in range(len(values)):
+            if evidence.weight[p, node] == 0:
+                continue
             spread = evidence.spread[p, node] + (0.3 * median) ** 2
             far = (evidence.excess[p, node] - median) ** 2 / (REJECTION**2 * spread)
             say = evidence.weight[p, node] * max(1 - far * far, 0.0) ** 2
@@ -96,29 +129,6 @@ def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
             allowance[node] += say * (1 - evidence.noise_share[p, node])
         excess[node] /= weight[node] + 1e-300
     return excess, weight, allowance
-
-
-@kernel
-def misfit_by_zone(evidence: Evidence, agreed: Floats, scale: Floats, before: Floats) -> Floats:
-    """How far a typical peak departs from the consensus beyond noise, as a share of `scale`."""
-    peaks, misfit = len(evidence.excess), np.empty(len(ZONES) - 1)
-    squares, says = np.empty(peaks + 1), np.empty(peaks + 1)
-    for zone in range(len(misfit)):
-        expected = max(before[zone], USUAL_MISFIT) ** 2
-        for p in range(peaks):
-            total, square, precision = 1e-300, 0.0, 1e-300
-            for node in range(ZONES[zone], ZONES[zone + 1]):
-                if evidence.weight[p, node] > 0:
-                    noise = evidence.noise[p, node] / scale[node] ** 2
-                    departure = (evidence.excess[p, node] - agreed[node]) / scale[node]
-                    say = 1 / (noise + expected) ** 2
-                    total, square = total + say, square + say * (departure**2 - noise)
-                    precision += 1 / noise**2
-            # Neighbouring nodes share bins, so about a third of them are independent.
-            squares[p], says[p] = square / total, 1 / math.sqrt(6 / precision + expected**2)
-        squares[peaks], says[peaks] = USUAL_MISFIT**2, 2 / expected
-        misfit[zone] = math.sqrt(max(weighted_median(squares, says), LEAST_MISFIT**2))
-    return misfit
 
 
 @kernel

@@ -1,4 +1,8 @@
-"""A smooth, single-peaked curve through noisy measurements of a line shape."""
+"""A smooth, single-peaked curve through noisy measurements of a line shape.
+
+The curve is ln density at the nodes. Its priors are on differences from node to node, relative to
+the prior shape's, and have Student tails: a foot may turn sharply, into a cliff or a pedestal.
+"""
 
 import math
 
@@ -6,27 +10,35 @@ import numpy as np
 
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.banded import factor_band, solve_band
-from tofpeak.peaks.joint.shape_grid import CENTRE, NODES, PRIOR_LOG_DENSITY, SPACING
+from tofpeak.peaks.joint.shape_grid import CENTRE, NODES, PRIOR_LOG_DENSITY
 from tofpeak.types.base import Bools, Floats
 
-_FROM_APEX = SPACING * np.abs(np.arange(NODES) - CENTRE)
-# Priors on differences of ln density from node to node, relative to the prior shape's. The top of
-# a peak is always smooth; its foot may turn sharply, into a cliff or a pedestal.
-JERK = 0.004 * np.minimum(1 + (_FROM_APEX / 0.4) ** 2, 15)
-SLOPE = 0.12 + 0.5 * np.abs(np.gradient(PRIOR_LOG_DENSITY))
-STEEP = 0.25  # a flank that falls faster than this may bend more freely still
-KINK_FREEDOM = 4.0  # Student's ν of the prior on JERK
+FIRST, SECOND, THIRD, FIFTH = (
+    np.diff(np.eye(order + 1), order)[:, 0].copy() for order in (1, 2, 3, 5)
+)
+# Usual differences at the apex of a symmetric peak. Skew is a third difference, so that is left
+# nearly free, and the fifth does the smoothing: it averages widely without moving the apex.
+USUAL_THIRD, USUAL_FIFTH = 0.03, 0.0003
+USUAL_SLOPE = 0.12 + 0.5 * np.abs(np.gradient(PRIOR_LOG_DENSITY))
+TOP = 6.0  # nodes from the apex at which the usual differences have doubled
+STEEP = 0.2  # the slope at which they have doubled, too
+LONG_SIDE = 15.0  # nodes over which the short flank's sharpness fades out on the long one
+KINK_FREEDOM = 4.0  # Student's ν
 SHOULDER_LEVEL = math.log(0.15)  # above this density, a hollow flank means a second peak
 HOLLOW = 0.002  # the upward bend that is put up with there
 LOWEST = -40.0
-THIRD, SECOND, FIRST = np.array([-1.0, 3, -3, 1]), np.array([1.0, -2, 1]), np.array([-1.0, 1])
 
 
 @kernel
-def fit_log_density(start: Floats, measured: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """Gauss–Newton on ln density. Returns it, and its factored posterior precision."""
-    log_density, step, band = start.copy(), np.empty(NODES), np.empty((NODES, 4))
-    stiffened = np.zeros(NODES, np.bool_)
+def fit_log_density(
+    start: Floats, rise: float, measured: Floats, weight: Floats
+) -> tuple[Floats, Floats]:
+    """Gauss–Newton on ln density. Returns it, and its factored posterior precision.
+
+    `rise` is the share of the FWHM that lies before the apex.
+    """
+    log_density, step, band = start.copy(), np.empty(NODES), np.empty((NODES, len(FIFTH)))
+    usual, stiffened = _usual_differences(rise), np.zeros(NODES, np.bool_)
     for node in range(NODES):
         if measured[node] * math.sqrt(weight[node]) > 3:
             log_density[node] = math.log(measured[node])
@@ -36,39 +48,64 @@ def fit_log_density(start: Floats, measured: Floats, weight: Floats) -> tuple[Fl
             # Below what was measured, the measurement's own scale keeps the step from overshooting.
             reach = max(density, 0.5 * (density + measured[node] - 1 / math.sqrt(weight[node])))
             band[node, 0] = weight[node] * density * reach + 1e-9
-            band[node, 1] = band[node, 2] = band[node, 3] = 0.0
+            for k in range(1, len(FIFTH)):
+                band[node, k] = 0.0
             step[node] = weight[node] * density * (measured[node] - density)
-        _add_priors(log_density, band, step, stiffened, iteration > 1)
+        _add_priors(log_density, usual, stiffened, iteration > 1, band, step)
         factor_band(band)
         solve_band(band, step)
         largest = 0.0
         for node in range(NODES):
             log_density[node] += min(max(step[node], -2.0), 2.0)
             largest = max(largest, abs(step[node]) * math.exp(0.5 * log_density[node]))
-        if largest < 1e-3 and iteration > 3:
+        if largest < 2e-3 and iteration > 3:
             break
     _fall_from_apex(log_density)
     return log_density, band
 
 
 @kernel
+def _usual_differences(rise: float) -> Floats:
+    """The third and the fifth at each node. The nth goes with the short flank's length to the −n."""
+    usual = np.empty((2, NODES))
+    sharpness, towards_long = math.log(0.5 / min(rise, 1 - rise)), 1 if rise < 0.5 else -1
+    for node in range(NODES):
+        share = min(max(1 - towards_long * (node - CENTRE) / LONG_SIDE, 0.0), 1.5)
+        off_top = 1 + ((node - CENTRE) / TOP) ** 2
+        usual[0, node] = USUAL_THIRD * math.exp(3 * share * sharpness) * min(off_top, 3.0)
+        usual[1, node] = USUAL_FIFTH * math.exp(5 * share * sharpness) * off_top
+    return usual
+
+
+@kernel
 def _add_priors(
-    log_density: Floats, band: Floats, gradient: Floats, stiffened: Bools, settled: bool
+    curve: Floats, usual: Floats, stiffened: Bools, settled: bool, band: Floats, gradient: Floats
 ) -> None:
     for node in range(NODES - 1):
-        slope = _difference(FIRST, log_density, node) - _difference(FIRST, PRIOR_LOG_DENSITY, node)
-        _penalise(FIRST, node, slope, 1 / (SLOPE[node] ** 2 + 0.25 * slope**2), band, gradient)
-    for node in range(NODES - 3):
-        jerk = _difference(THIRD, log_density, node) - _difference(THIRD, PRIOR_LOG_DENSITY, node)
-        steep = 1 + ((log_density[node + 2] - log_density[node + 1]) / STEEP) ** 2
-        usual = JERK[node + 1] * JERK[node + 2] * steep**2
-        precision = (KINK_FREEDOM + 1) / (KINK_FREEDOM * usual + (jerk**2 if settled else usual))
-        _penalise(THIRD, node, jerk, precision, band, gradient)
+        slope = _difference(FIRST, curve, node) - _difference(FIRST, PRIOR_LOG_DENSITY, node)
+        is_cliff = slope * (node - CENTRE) < 0
+        variance = USUAL_SLOPE[node] ** 2 + (10.0 if is_cliff else 0.25) * slope**2
+        _penalise(FIRST, node, slope, 1 / variance, band, gradient)
+    _add_smoothness(THIRD, curve, usual[0], settled, band, gradient)
+    _add_smoothness(FIFTH, curve, usual[1], settled, band, gradient)
     for node in range(NODES - 2):
-        bend = _difference(SECOND, log_density, node)
-        stiffened[node] |= settled and bend > 0 and log_density[node + 1] > SHOULDER_LEVEL
+        bend = _difference(SECOND, curve, node)
+        stiffened[node] |= settled and bend > 0 and curve[node + 1] > SHOULDER_LEVEL
         if stiffened[node] and bend > -5 * HOLLOW:
             _penalise(SECOND, node, bend, 1 / HOLLOW**2, band, gradient)
+
+
+@kernel
+def _add_smoothness(
+    stencil: Floats, curve: Floats, usual: Floats, settled: bool, band: Floats, gradient: Floats
+) -> None:
+    for node in range(NODES - len(stencil) + 1):
+        middle = node + len(stencil) // 2 - 1
+        value = _difference(stencil, curve, node) - _difference(stencil, PRIOR_LOG_DENSITY, node)
+        steep = 1 + ((curve[middle + 1] - curve[middle]) / STEEP) ** 2
+        variance = usual[middle] * usual[middle + 1] * steep**2
+        spread = KINK_FREEDOM * variance + (value**2 if settled else variance)
+        _penalise(stencil, node, value, (KINK_FREEDOM + 1) / spread, band, gradient)
 
 
 @kernel

@@ -17,3 +17,7 @@ _FREEDOM = 24
 PRIOR_LOG_DENSITY = math.log(0.93) - (_FREEDOM + 1) / 2 * np.log1p(
     4 * (2 ** (2 / (_FREEDOM + 1)) - 1) * NODE_OFFSETS**2
 )
+
+# The first node of each zone, and the end of the last: far and near wings around the core.
+ZONES = np.searchsorted(NODE_OFFSETS, (-np.inf, -4, -1.3, 1.6, 4, np.inf))
+CORE_ZONE = 2

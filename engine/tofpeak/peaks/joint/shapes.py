@@ -8,8 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tofpeak.peaks.joint.banded import solve_band
+from tofpeak.peaks.joint.misfit import misfit_by_zone
 from tofpeak.peaks.joint.profile import tabulate
-from tofpeak.peaks.joint.shape_evidence import ZONES, Evidence, consensus, misfit_by_zone
+from tofpeak.peaks.joint.shape_evidence import Evidence, consensus
 from tofpeak.peaks.joint.shape_fit import fit_log_density
 from tofpeak.peaks.joint.shape_grid import (
     CELL_SIZES,
@@ -19,6 +20,7 @@ from tofpeak.peaks.joint.shape_grid import (
     NODES,
     PRIOR_LOG_DENSITY,
     SPACING,
+    ZONES,
 )
 from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import LineShape
@@ -134,7 +136,10 @@ def learn_shape(shape: Shape, evidence: Evidence, unknown_wings: float) -> tuple
     excess, weight, allowance = consensus(evidence)
     misfit = misfit_by_zone(evidence, excess, shape.misfit_scale, shape.misfit)
     start = np.log(shape.at_nodes)
-    log_density, precision = fit_log_density(start, shape.at_nodes + excess, weight + 1e-300)
+    rise = -np.interp(shape.at_nodes[CENTRE] / 2, shape.at_nodes[:CENTRE], NODE_OFFSETS[:CENTRE])
+    log_density, precision = fit_log_density(
+        start, min(max(rise, 0.15), 0.85), shape.at_nodes + excess, weight + 1e-300
+    )
     offset, density, gauge = standardise(_FINE_OFFSETS, np.exp(_TO_FINE @ log_density))
     doubt = _doubt(log_density, precision, weight, allowance)
     change = np.interp(NODE_OFFSETS, offset, density) - shape.at_nodes

@@ -15,6 +15,11 @@ WIDTHS_TRIED = 6.0  # independent scales that the survey searches when no peak s
 LEAST_RATIO = 2.0
 
 
+def usual_false_peaks(peaks: int) -> float:
+    """A blank should stay blank, but where peaks abound a faint bump is likely one more."""
+    return 0.2 + peaks / 50
+
+
 def needed_ratios(
     false_peaks: float, law: WidthLaw, peaks: int, knows_width: bool
 ) -> tuple[float, float]:

@@ -8,17 +8,18 @@ import numpy as np
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint import peak_table as column
 from tofpeak.peaks.joint.polyline import fit_polyline
-from tofpeak.types.base import Floats
+from tofpeak.types.base import Bools, Floats
 
 KNOTS = 25
 # Knots are even in ln(1 + t/(EARLY·length)), in which a constant resolving power is near straight.
 EARLY = 0.1
 KNOT_SPAN = math.log(1 + 1 / EARLY)
-BENDS = (0.004, 0.015, 0.06)  # the second differences of ln FWHM that are tried as typical
+BENDS = (0.15, 0.03, 0.006)  # the second differences of ln FWHM that are tried as typical
 SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
 LEAST_SCATTER = 0.02
 USUAL_SCATTER = 0.12  # assumed until a few peaks say otherwise
 OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
+HUMP, FOLLOWERS = math.log(2.2), 10
 NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
 
 
@@ -38,6 +39,8 @@ class WidthLaw(NamedTuple):
 
 def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floats) -> WidthLaw:
     """A robust smooth curve through measured widths, given in order of apex."""
+    usual = ~_is_hump(log_width)
+    apex, log_width, variance = apex[usual], log_width[usual], variance[usual]
     x = np.log1p(np.clip(apex, 0, channels) / (EARLY * channels))
     grid = np.linspace(0, KNOT_SPAN, KNOTS)
     law, doubt, scatter = _fit(x, log_width, variance, grid)
@@ -83,6 +86,19 @@ def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @kernel
+def _is_hump(log_width: Floats) -> Bools:
+    """Peaks widen with flight time, so what is much wider than most that follow it is no peak."""
+    humps = np.zeros(len(log_width), np.bool_)
+    for n in range(len(log_width) - 2):
+        stop = min(n + 1 + FOLLOWERS, len(log_width))
+        narrower = 0
+        for later in range(n + 1, stop):
+            narrower += log_width[later] < log_width[n] - HUMP
+        humps[n] = narrower >= max(0.4 * (stop - n - 1), 2)
+    return humps
+
+
+@kernel
 def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats, Floats, float]:
     """Choose the stiffness by leave-one-out error, reweighting outliers down as the fit settles."""
     weight, stiffness, residual = np.empty(len(x)), np.empty(len(knots)), np.zeros(len(x))
@@ -108,8 +124,13 @@ def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats,
             spread = variance[n] + scatter**2
             cost += math.log(spread)
             cost += (OUTLIER_FREEDOM + 1) * math.log(1 + left_out / (OUTLIER_FREEDOM * spread))
-        if cost < best_cost - 2:
-            best_cost, best_law, best_doubt, best_scatter = cost, law, doubt, scatter
+        if cost < best_cost + 2:  # a stiffer law is preferred unless it is clearly worse
+            best_cost, best_law, best_doubt, best_scatter = (
+                min(cost, best_cost),
+                law,
+                doubt,
+                scatter,
+            )
     return best_law, best_doubt, best_scatter
 
 

@@ -1,0 +1,53 @@
+"""A second opinion where the only bright peak may be two, and so may have misled shape and width."""
+
+import math
+
+import numpy as np
+
+from tofpeak.peaks.joint.flags import POOR_FIT, flag_peaks
+from tofpeak.peaks.joint.model import LEAST_TEACHER, Model
+from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH, in_order, significance
+from tofpeak.peaks.joint.polyline import bin_sums
+from tofpeak.peaks.joint.profile import CUMULATIVE, OFFSETS, draw_peaks
+from tofpeak.peaks.joint.widths import USUAL_SCATTER, with_scatter
+
+FEW = 4  # with more bright peaks than this, the others vouch for the width
+NARROWER = math.log(0.6)  # two peaks one FWHM apart look 1.7 times as wide as one
+SHIFT = 0.27  # of that width, from their centre
+DECISIVE = 25.0  # in χ² for each further peak: what noise gives once in 10⁵
+
+
+def halved_start(model: Model) -> Model | None:
+    """A fresh model in which each bright peak that fits poorly is two narrower ones."""
+    bright = significance(model.peaks) > LEAST_TEACHER
+    if model.given.width or not 0 < bright.sum() <= FEW:
+        return None
+    poor = bright & (flag_peaks(model.signal, model.shape.table, model.peaks) & POOR_FIT > 0)
+    if not poor.any():
+        return None
+    table, halves = model.shape.table, np.repeat(model.peaks[poor], 2, axis=0)
+    middle = np.interp(0.5, table[:, CUMULATIVE], OFFSETS) + SHIFT * np.tile([-1, 1], poor.sum())
+    halves[:, APEX] += middle * np.exp(halves[:, LOG_WIDTH])
+    halves[:, AREA] /= 2
+    halves[:, LOG_WIDTH] += NARROWER
+    law = with_scatter(model.law._replace(log_width=model.law.log_width + NARROWER), USUAL_SCATTER)
+    peaks = in_order(np.concatenate([model.peaks[bright & ~poor], halves]))
+    halved = Model(model.record, model.given, model.noise, law, peaks, model.knows_width)
+    halved.fit_background()
+    halved.fit_peaks()
+    return halved
+
+
+def explains_more(halved: Model, whole: Model) -> bool:
+    further = max(len(halved.peaks) - len(whole.peaks), 1)
+    return _chi_square(whole, whole) - _chi_square(halved, whole) > DECISIVE * further
+
+
+def _chi_square(model: Model, judge: Model) -> float:
+    """Of one model's mean, in the bins and with the noise of the `judge`."""
+    signal, edges = judge.signal, judge.bins.edges
+    level = bin_sums(edges, model.background.knots, model.background.level)
+    mean = level + draw_peaks(edges, signal.variance, model.shape.table, model.peaks)
+    variance = signal.variance + judge.noise.gain * signal.peak_sum
+    near = signal.peak_sum**2 > signal.variance
+    return float((judge.bins.trust * (judge.bins.sums - mean) ** 2 / variance)[near].sum())
