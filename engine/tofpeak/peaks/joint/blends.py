@@ -18,13 +18,12 @@ DECISIVE = 25.0  # in χ² for each further peak: what noise gives once in 10⁵
 
 
 def halved_start(model: Model) -> Model | None:
-    """A fresh model in which each bright peak that fits poorly is two narrower ones."""
+    """A fresh model with each bright peak that fits poorly, or the brightest, as two narrower."""
     bright = significance(model.peaks) > LEAST_TEACHER
     if model.given.width or not 0 < bright.sum() <= FEW:
         return None
     poor = bright & (flag_peaks(model.signal, model.shape.table, model.peaks) & POOR_FIT > 0)
-    if not poor.any():
-        return None
+    poor[model.peaks[:, AREA].argmax()] |= not poor.any()  # analog noise can pass a misfit off
     table, halves = model.shape.table, np.repeat(model.peaks[poor], 2, axis=0)
     middle = np.interp(0.5, table[:, CUMULATIVE], OFFSETS) + SHIFT * np.tile([-1, 1], poor.sum())
     halves[:, APEX] += middle * np.exp(halves[:, LOG_WIDTH])
@@ -39,8 +38,11 @@ def halved_start(model: Model) -> Model | None:
 
 
 def explains_more(halved: Model, whole: Model) -> bool:
-    further = max(len(halved.peaks) - len(whole.peaks), 1)
-    return _chi_square(whole, whole) - _chi_square(halved, whole) > DECISIVE * further
+    """More peaks always fit better, so they must be no more than halving made, and far better."""
+    bright = [int((significance(model.peaks) > LEAST_TEACHER).sum()) for model in (whole, halved)]
+    judge = halved if halved.noise.gain < whole.noise.gain else whole
+    before, after = _chi_square(whole, judge), _chi_square(halved, judge)
+    return bright[1] <= 2 * bright[0] and before - after > max(DECISIVE * bright[0], before / 2)
 
 
 def _chi_square(model: Model, judge: Model) -> float:

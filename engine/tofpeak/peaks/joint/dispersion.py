@@ -1,47 +1,64 @@
 """How much a record varies where it is quiet, relative to an assumed variance."""
 
+import math
+
 import numpy as np
 
 from tofpeak.jit import kernel
+from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.types.base import Floats
 
 MOST_SAMPLES = 3000  # gives 3% on a variance, and keeps long records cheap
 STRETCH = 48  # independent samples judged together; their mean has a spread of 20%
-CLIP, CLIPPED_MEAN = 7.0, 0.985  # a squared unit normal clipped at 7 has this mean
+CLIP, CLIPPED_MEAN, TRIMMED_MEAN = 7.0, 0.985, 0.936  # of a squared unit normal, cut there
 QUIET = 1.6  # a stretch louder than this, relative to the estimate, holds signal
 
 
-def dispersion(running_sum: Floats, running_variance: Floats, step: int) -> float:
+def dispersion(running_sum: Floats, running_variance: Floats, step: int, trim: bool) -> float:
     """Observed over assumed variance, in sums of `step` channels; NaN if nothing varies."""
-    return quiet_level(third_differences(running_sum, running_variance, step), STRETCH)
-
-
-def quiet_level(squares: Floats, stretch: int) -> float:
-    """The scale of squared deviations, from the stretches that unmodelled signal spoils least."""
-    if not squares.any():
-        return np.nan
-    stretches = max(len(squares) // stretch, 1)
-    rows = squares[: len(squares) // stretches * stretches].reshape(stretches, -1)
-    return _settle(rows, np.sort(np.sqrt(np.sqrt(rows)).mean(axis=1)))
+    return quiet_level(third_differences(running_sum, running_variance, step), STRETCH, trim)
 
 
 @kernel
-def _settle(rows: Floats, sorted_roots: Floats) -> float:
-    # The mean fourth root of a squared unit normal is 0.822, and outliers barely move it.
-    level = (sorted_roots[len(rows) // 5] / 0.822) ** 4
-    level = level if level > 0 else sorted_roots[-1] ** 4
+def quiet_level(squares: Floats, stretch: int, trim: bool) -> float:
+    """The scale of squared deviations, from the stretches that unmodelled signal spoils least.
+
+    Outliers are trimmed away, which survives many peaks, or else clipped, which respects a long tail.
+    """
+    stretches = max(len(squares) // stretch, 1)
+    size, means = len(squares) // stretches, np.empty(stretches)
+    for n in range(stretches):
+        means[n] = first_level(squares[n * size : (n + 1) * size])
+    level = weighted_quantile(means, np.ones(stretches), 0.2) or means[-1]
     for _ in range(5):
         total, count, least = 0.0, 0, np.inf
-        for row in range(len(rows)):
-            mean = 0.0
-            for n in range(rows.shape[1]):
-                mean += min(rows[row, n], CLIP * level)
-            mean /= CLIPPED_MEAN * rows.shape[1]
+        for n in range(stretches):
+            mean = robust_mean(squares[n * size : (n + 1) * size], level, trim)
             least = min(least, mean)
             if mean < QUIET * level:
                 total, count = total + mean, count + 1
         level = total / count if count else least
-    return float(level)
+    return level if 0 < level < np.inf else np.nan
+
+
+@kernel
+def first_level(squares: Floats) -> float:
+    """From the mean eighth root, which outliers barely move; it is 0.887 for a squared normal."""
+    total = 0.0
+    for square in squares:
+        total += math.sqrt(math.sqrt(math.sqrt(square)))
+    return float((total / (0.887 * max(len(squares), 1))) ** 8)
+
+
+@kernel
+def robust_mean(squares: Floats, level: float, trim: bool) -> float:
+    total, kept = 0.0, 0
+    for square in squares:
+        inside = square <= CLIP * level
+        total, kept = total + (square if inside else 0.0), kept + inside
+    if trim and 2 * kept > len(squares):
+        return total / (kept * TRIMMED_MEAN)
+    return (total + (len(squares) - kept) * CLIP * level) / (max(len(squares), 1) * CLIPPED_MEAN)
 
 
 @kernel

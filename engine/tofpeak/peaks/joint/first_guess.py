@@ -40,7 +40,7 @@ def first_model(record: Record, given: Given) -> Model:
     if given.width:
         law = fixed_width_law(*given.width, given.width_scatter)
     else:
-        law = _law(len(record), survey)
+        law = _law(len(record), survey, noise.counted)
     knows_width = given.width is not None or bool((survey.score >= SURE).any())
     return Model(record, given, noise, law, _peaks(survey, law), knows_width)
 
@@ -55,10 +55,10 @@ def _survey(record: Record, running_variance: Floats, scale: Callable[[int], flo
 def _rough_analog_noise(record: Record) -> tuple[Noise, Floats]:
     """A first noise model, and a running sum that the variance of any stretch is in step with."""
     knots, floor = analog_noise.rough_variance(record)
+    sparse = analog_noise.is_sparse(record)
     running = np.zeros(len(record) + 1)
     np.cumsum(np.interp(np.arange(len(record)), knots, floor), out=running[1:])
-    floor *= max(np.nan_to_num(dispersion(record.running_sum, running, 2)), 1.0)
-    sparse = analog_noise.is_sparse(record)
+    floor *= max(np.nan_to_num(dispersion(record.running_sum, running, 2, not sparse)), 1.0)
     noise = Noise(False, 0.1 * math.sqrt(np.median(floor)), sparse, knots, floor)
     return noise, record.running_sum if sparse else running
 
@@ -70,7 +70,9 @@ def _dispersion_by_box(record: Record, running_variance: Floats) -> Callable[[in
     def scale(box: int) -> float:
         if box > 1 and len(record) < STRETCH * box:
             return scale(box // 2)
-        found = dispersion(record.running_sum, running_variance, box)
+        found = dispersion(
+            record.running_sum, running_variance, box, not analog_noise.is_sparse(record)
+        )
         found = found if found > 1e-3 else 1.0
         if box < 8:
             return found
@@ -79,14 +81,17 @@ def _dispersion_by_box(record: Record, running_variance: Floats) -> Callable[[in
     return scale
 
 
-def _law(channels: int, survey: Survey) -> WidthLaw:
+def _law(channels: int, survey: Survey, counted: bool) -> WidthLaw:
     if not len(survey.apex):
         width = np.log([min(SOME_WIDTH, channels / 8)])
         return fit_width_law(channels, np.array([channels / 2]), width, np.ones(1))
     best = survey.score.max()
     telling = survey.score >= (min(best / 2, max(SURE, best / BLIP)) if best >= SURE else best)
     variance = (2 / survey.score[telling]) ** 2 + 0.05**2
-    return fit_width_law(channels, survey.apex[telling], np.log(survey.width[telling]), variance)
+    width = survey.width[telling]
+    if best < SURE and not counted:  # it is most likely the amplifier's correlation
+        width = np.maximum(width, min(SOME_WIDTH, channels / 8))
+    return fit_width_law(channels, survey.apex[telling], np.log(width), variance)
 
 
 def _peaks(survey: Survey, law: WidthLaw) -> Floats:

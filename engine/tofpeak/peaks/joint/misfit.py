@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from tofpeak.jit import kernel
-from tofpeak.peaks.joint.shape_evidence import Evidence, weighted_median
+from tofpeak.peaks.joint.quantile import weighted_quantile
+from tofpeak.peaks.joint.shape_evidence import Evidence
 from tofpeak.peaks.joint.shape_grid import ZONES
 from tofpeak.types.base import Floats
 
@@ -33,7 +34,9 @@ def misfit_by_zone(evidence: Evidence, agreed: Floats, scale: Floats, before: Fl
             squares[p] = max(square, before[zone] ** 2) if evidence.is_propped[p] else square
             says[p] = evidence.freedom[p] * precision / (precision + 1 / expected**2)
         squares[peaks], says[peaks] = USUAL_MISFIT**2, 2.0
-        misfit[zone] = math.sqrt(max(weighted_median(squares, says), LEAST_MISFIT**2))
+        # One standard error above the median, so that few peaks make for caution.
+        square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
+        misfit[zone] = math.sqrt(max(square, LEAST_MISFIT**2))
     return misfit
 
 

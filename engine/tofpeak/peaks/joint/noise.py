@@ -48,7 +48,7 @@ def find_ion_size(record: Record) -> float | None:
     samples = [third_differences(record.running_sum, record.running_sum, s) for s in (1, 2, 3)]
     if record.tallest_width <= NARROW:
         samples = [squares[squares < PEAK_SQUARE] for squares in samples]
-    single, *longer = (quiet_level(squares, STRETCH) for squares in samples)
+    single, *longer = (quiet_level(squares, STRETCH, False) for squares in samples)
     slack = math.exp(POISSON_TOLERANCE + 2.5 * math.sqrt(2 / (len(samples[-1]) + 1)))
     for size in (1.0, record.smallest):
         if single > size / slack and size / slack < min(longer) < size * slack:

@@ -11,7 +11,7 @@ AREA_VARIANCE, APEX_VARIANCE, LOG_WIDTH_VARIANCE, AREA_WIDTH_COVARIANCE = range(
 FREE_LOG_WIDTH, FREE_LOG_WIDTH_VARIANCE = range(7, 9)
 LOG_LIKELIHOOD_RATIO = 9
 COLUMNS = 10
-FLANK = 1.2  # in FWHM from the apex
+FLANK = 1.8  # in FWHM from the apex
 
 
 def new_peaks(area: Floats, apex: Floats, width: Floats) -> Floats:

@@ -93,9 +93,10 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
         other = fit.parameters[at:]
         if other[AREA] > own[AREA]:
             distance = abs(other[APEX] - own[APEX])
-            if distance < RESOLVED * math.exp(max(other[LOG_WIDTH], own[LOG_WIDTH])):
+            width = math.exp(other[LOG_WIDTH])
+            if distance < RESOLVED * width + max(math.exp(own[LOG_WIDTH]) - width, 0.0):
                 return 1e300
-            if distance < NEAR * math.exp(other[LOG_WIDTH]):
+            if distance < NEAR * width:
                 # Anything broad here is more likely the brighter peak's tail, so the benefit of
                 # the doubt that the Student prior gave to its width is taken back.
                 stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)

@@ -9,11 +9,13 @@ from tofpeak.jit import kernel
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import interval
 from tofpeak.peaks.joint.profile import look_up
+from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.peaks.joint.shape_grid import CELL_EDGES, CELL_SIZES, CORE_ZONE, NODES, ZONES
 from tofpeak.peaks.joint.signal import MISFIT_LENGTH, Signal
 from tofpeak.types.base import Bools, Floats
 
 BACKGROUND_REPEATS = 3.0  # cells that share one error of the background
+MISFIT_KEPT = 0.1
 REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no say
 SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
 
@@ -111,13 +113,15 @@ def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
     """One step of Tukey's biweight from the weighted median at each node.
 
     Returns the excess, its weight, and the part of that weight which only allows for misfit.
+    Misfit decides how the peaks weigh against each other, but their consensus is the shape of the
+    peaks at hand, so little of it is left in the weight.
     """
     excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
     values, says = np.empty(len(evidence.excess)), np.empty(len(evidence.excess))
     for node in range(NODES):
         for p in range(len(values)):
             values[p], says[p] = evidence.excess[p, node], math.sqrt(evidence.weight[p, node])
-        median = weighted_median(values, says)
+        median = weighted_quantile(values, says, 0.5)
         for p in range(len(values)):
             if evidence.weight[p, node] == 0:
                 continue
@@ -127,22 +131,9 @@ def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
             excess[node] += say * evidence.excess[p, node]
             weight[node] += say
             allowance[node] += say * (1 - evidence.noise_share[p, node])
-        excess[node] /= weight[node] + 1e-300
+        total = weight[node] + 1e-300
+        excess[node] /= total
+        misfit = MISFIT_KEPT * allowance[node] / total
+        variance = max(1 - allowance[node] / total, 0.0) + misfit
+        weight[node], allowance[node] = total / variance, total * misfit / variance**2
     return excess, weight, allowance
-
-
-@kernel
-def weighted_median(values: Floats, weights: Floats) -> float:
-    """By insertion sort, in place: the lists are short."""
-    half = 0.5 * weights[0]
-    for n in range(1, len(values)):
-        value, weight, at = values[n], weights[n], n
-        while at and values[at - 1] > value:
-            values[at], weights[at] = values[at - 1], weights[at - 1]
-            at -= 1
-        values[at], weights[at], half = value, weight, half + 0.5 * weight
-    for n in range(len(values)):
-        half -= weights[n]
-        if half <= 0:
-            return float(values[n])
-    return float(values[-1])

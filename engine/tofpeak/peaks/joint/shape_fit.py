@@ -26,6 +26,7 @@ LONG_SIDE = 15.0  # nodes over which the short flank's sharpness fades out on th
 KINK_FREEDOM = 4.0  # Student's ν
 SHOULDER_LEVEL = math.log(0.15)  # above this density, a hollow flank means a second peak
 HOLLOW = 0.002  # the upward bend that is put up with there
+MOST_ITERATIONS = 10
 LOWEST = -40.0
 
 
@@ -33,35 +34,44 @@ LOWEST = -40.0
 def fit_log_density(
     start: Floats, rise: float, measured: Floats, weight: Floats
 ) -> tuple[Floats, Floats]:
-    """Gauss–Newton on ln density. Returns it, and its factored posterior precision.
+    """Reweighted least squares in ln density. Returns it, and its factored posterior precision.
 
     `rise` is the share of the FWHM that lies before the apex.
     """
     log_density, step, band = start.copy(), np.empty(NODES), np.empty((NODES, len(FIFTH)))
     usual, stiffened = _usual_differences(rise), np.zeros(NODES, np.bool_)
-    for node in range(NODES):
-        if measured[node] * math.sqrt(weight[node]) > 3:
-            log_density[node] = math.log(measured[node])
-    for iteration in range(16):
+    for iteration in range(MOST_ITERATIONS):
         for node in range(NODES):
-            density = math.exp(log_density[node])
-            # Below what was measured, the measurement's own scale keeps the step from overshooting.
-            reach = max(density, 0.5 * (density + measured[node] - 1 / math.sqrt(weight[node])))
-            band[node, 0] = weight[node] * density * reach + 1e-9
+            band[node, 0], step[node] = _pull(log_density[node], measured[node], weight[node])
             for k in range(1, len(FIFTH)):
                 band[node, k] = 0.0
-            step[node] = weight[node] * density * (measured[node] - density)
-        _add_priors(log_density, usual, stiffened, iteration > 1, band, step)
+        _add_priors(log_density, usual, stiffened, iteration > 0, band, step)
         factor_band(band)
         solve_band(band, step)
         largest = 0.0
         for node in range(NODES):
-            log_density[node] += min(max(step[node], -2.0), 2.0)
-            largest = max(largest, abs(step[node]) * math.exp(0.5 * log_density[node]))
-        if largest < 2e-3 and iteration > 3:
+            log_density[node] = min(log_density[node] + step[node], 2.0)
+            if abs(step[node]) > 0.002:
+                moved = step[node] ** 2 * weight[node] * math.exp(2 * log_density[node])
+                largest = max(largest, moved)
+        if largest < 0.5 and iteration > 1:
             break
     _fall_from_apex(log_density)
     return log_density, band
+
+
+@kernel
+def _pull(log_density: float, measured: float, weight: float) -> tuple[float, float]:
+    """The stiffness and the force with which a measurement pulls on ln density.
+
+    The force is that of least squares in density. The stiffness is a secant's, not a tangent's, so
+    that a step ends at the measurement however far away that is.
+    """
+    density, sigma = math.exp(log_density), 1 / math.sqrt(weight)
+    distance = math.log(max(measured, min(sigma, density / 4), 1e-300)) - log_density
+    force = weight * max(density, measured - 3 * sigma) * (measured - density)
+    stiffness = force / distance if abs(distance) > 1e-6 else weight * density**2
+    return max(stiffness, 0.0) + 1e-9, force
 
 
 @kernel

@@ -28,6 +28,7 @@ from tofpeak.types.pick_report import LineShape
 FINE = 6  # points between nodes, at which the spline is turned into a table
 FIRST_MISFIT = 0.03  # of the density, before any shape is learnt
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
+STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
 _CORE_TAPER = np.clip(2.5 - np.abs(NODE_OFFSETS), 0, 1)
 _LORENTZIAN: Floats = 1 / (1 + NODE_OFFSETS**2)
@@ -54,7 +55,7 @@ class Shape:
     density: Floats
     misfit: Floats = field(default_factory=lambda: np.full(len(ZONES) - 1, FIRST_MISFIT))
     unknown_wings: float = 1.0  # the height of a Lorentzian that might yet be found under it
-    last_change: float = 0.0
+    unsettled: Floats = field(default_factory=lambda: np.zeros(NODES))  # a density at each node
     doubt: Gauge = NO_DOUBT  # variances, in FWHM² and relative
 
     @cached_property
@@ -76,8 +77,8 @@ class Shape:
         share = np.interp(
             np.arange(NODES), _ZONE_ENDS, np.repeat(MISFIT_ALLOWANCE * self.misfit, 2)
         )
-        widened: Floats = np.hypot(share, self.last_change)
-        return widened * self.misfit_scale + 0.01 * self.unknown_wings * _LORENTZIAN
+        usual: Floats = np.hypot(share * self.misfit_scale, self.unsettled)
+        return usual + 0.01 * self.unknown_wings * _LORENTZIAN
 
     @cached_property
     def misfit_table(self) -> Floats:
@@ -138,13 +139,21 @@ def learn_shape(shape: Shape, evidence: Evidence, unknown_wings: float) -> tuple
     start = np.log(shape.at_nodes)
     rise = -np.interp(shape.at_nodes[CENTRE] / 2, shape.at_nodes[:CENTRE], NODE_OFFSETS[:CENTRE])
     log_density, precision = fit_log_density(
-        start, min(max(rise, 0.15), 0.85), shape.at_nodes + excess, weight + 1e-300
+        start, min(max(rise, 0.15), 0.85), shape.at_nodes + excess, weight
     )
     offset, density, gauge = standardise(_FINE_OFFSETS, np.exp(_TO_FINE @ log_density))
     doubt = _doubt(log_density, precision, weight, allowance)
-    change = np.interp(NODE_OFFSETS, offset, density) - shape.at_nodes
-    change = 0.3 * math.sqrt(change**2 / (shape.at_nodes + 0.1) @ CELL_SIZES)
-    return Shape("learnt", offset, density, misfit, unknown_wings, change, doubt), gauge
+    learnt = Shape("learnt", offset, density, misfit, unknown_wings, doubt=doubt)
+    unfitted = np.abs(shape.at_nodes + excess - np.exp(log_density)) - 2 / np.sqrt(weight)
+    return replace(learnt, unsettled=_unsettled(shape, learnt, unfitted)), gauge
+
+
+def _unsettled(before: Shape, after: Shape, unfitted: Floats) -> Floats:
+    """How wrong the shape may still be: what its last step moved, and wings it could not follow."""
+    change = after.at_nodes - before.at_nodes
+    overall = math.sqrt(change**2 / (before.at_nodes + 0.1) @ CELL_SIZES) * after.misfit_scale
+    local = np.maximum(STEP_LEFT * np.abs(change), unfitted) * (1 - _CORE_TAPER)
+    return np.maximum(STEP_LEFT * overall, np.convolve(local, (0.3, 0.4, 0.3), "same"))
 
 
 def _doubt(log_density: Floats, precision: Floats, weight: Floats, allowance: Floats) -> Gauge:
