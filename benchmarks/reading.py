@@ -18,7 +18,7 @@ from tofpeak.formats.reading import read_spectrum
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 from tofpeak.types.base import Floats
 
-REPEATS = 3
+REPEATS = 5
 
 
 def best_time(work: Callable[[], object]) -> tuple[float, float]:

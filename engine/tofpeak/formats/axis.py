@@ -103,13 +103,13 @@ def _numbers(what: str, values: ArrayLike, length: int | None, limits: ReadLimit
             raise TypeError(f"its values are of type {array.dtype.name}")
         check_points(array.size, limits)
         with np.errstate(all="ignore"):
-            numbers = array.astype(np.float64)
+            numbers: Floats = np.require(array, np.float64, ["C", "W", "E"])
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{what} must be a flat list of numbers: {str(error)[:200]}") from error
-    if numbers.ndim != 1:
-        raise InputError(f"{what} must be a flat list of numbers, but has shape {numbers.shape}")
+    if array.ndim != 1:
+        raise InputError(f"{what} must be a flat list of numbers, but has shape {array.shape}")
     if length is not None and len(numbers) != length:
         raise InputError(f"there are {len(numbers):,} {what} values for {length:,} intensities")
     if len(numbers) and not -_LARGEST[what] <= numbers.min() <= numbers.max() <= _LARGEST[what]:

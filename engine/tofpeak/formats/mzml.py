@@ -38,7 +38,8 @@ _PACKINGS: dict[str, tuple[bool, Numpress | None]] = {
 }
 _POLARITIES = {"MS:1000130": "positive", "MS:1000129": "negative"}
 _CENTROIDED = {"MS:1000127": True, "MS:1000128": False}
-_SPOT, _SERIAL_NUMBER = "MS:1000832", "MS:1000529"
+_SPOT = "MS:1000832"
+_NO_MODEL = ("MS:1000031", "MS:1000032", "MS:1000529")  # "unknown", a remark, a serial number
 
 
 class _Parser(mzml.MzML):  # type: ignore[misc]
@@ -89,7 +90,7 @@ def _describe_run(file: IO[bytes], found: Outline) -> dict[str, Any]:
             instrument = next(_Parser(file).iterfind("instrumentConfiguration"))
         except standards.MALFORMED:
             return facts
-        models = (name for term, name in _terms(instrument).items() if term != _SERIAL_NUMBER)
+        models = (name for term, name in _terms(instrument).items() if term not in _NO_MODEL)
         facts["instrument"] = next(models, "")[:200]
     return facts
 

@@ -40,8 +40,11 @@ def in_order(rows: Rows) -> Rows:
     """Sort the rows, and drop those that the detector recorded before time zero."""
     if rows.channel is not None:
         rows = _sorted(rows)
-    if rows.mz is not None and len(rows.mz):
-        rows = _after_time_zero(rows, rows.mz)
+    if rows.mz is None or not len(rows.mz):
+        return rows
+    if rows.channel is None and rows.mz[0] >= 0 and not _falls(rows.mz):
+        return rows
+    rows = _after_time_zero(rows, rows.mz)
     if rows.channel is not None and rows.mz is not None and _falls(rows.mz):
         rows = replace(rows, channel=None).warn(
             "m/z does not rise with the channel numbers, so those were set aside."

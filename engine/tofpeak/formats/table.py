@@ -28,7 +28,13 @@ class Column:
         return f"column {self.number}" + (f" ({quoted(self.heading)})" if self.heading else "")
 
     @cached_property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.values).all())
+
+    @cached_property
     def is_numeric(self) -> bool:
+        if self.is_finite:
+            return len(self.values) > 0
         numbers = len(self.values) - np.count_nonzero(np.isnan(self.values))
         return bool(numbers > len(self.values) / 2 or (numbers and not self.words))
 

@@ -2,7 +2,6 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -105,7 +104,9 @@ def _partners(axes: list[Column], intensities: list[Column]) -> Sequence[Column 
 
 def _filled_rows(table: Table, used: list[Column], rows: slice) -> tuple[slice, list[str]]:
     """Refuse a cell that is no number, but let a column end before the others do."""
-    good = reduce(np.logical_and, (np.isfinite(column.values[rows]) for column in used))
+    if all(column.is_finite for column in used):
+        return rows, []
+    good = np.logical_and.reduce([np.isfinite(column.values[rows]) for column in used])
     if good.all():
         return rows, []
     row = rows.start + int(np.argmin(good))

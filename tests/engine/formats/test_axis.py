@@ -8,19 +8,19 @@ from tofpeak.types.reading import FlightTimeLaw
 
 
 def test_a_whole_profile_is_left_as_it_is():
-    intensity = INTENSITY.copy()
-    spectrum = make_spectrum(intensity, mz=MZ)
+    spectrum = make_spectrum(INTENSITY.tolist(), mz=MZ.tolist())
     assert_clean(spectrum)
     assert spectrum.warnings == ()
     assert spectrum.channel.tolist() == list(range(len(MZ)))
-    assert not np.shares_memory(spectrum.intensity, intensity)
 
 
 @pytest.mark.parametrize(
     "order", [np.arange(len(MZ))[::-1], np.random.default_rng(0).permutation(len(MZ))]
 )
 def test_rows_out_of_order_are_sorted_with_a_warning(order):
-    spectrum = make_spectrum(INTENSITY[order], mz=MZ[order])
+    intensity, mz = INTENSITY[order], MZ[order]
+    spectrum = make_spectrum(intensity, mz=mz)
+    assert (intensity == INTENSITY[order]).all() and (mz == MZ[order]).all()
     assert_clean(spectrum)
     assert "sorted" in spectrum.warnings[0]
 

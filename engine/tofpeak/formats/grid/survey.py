@@ -55,8 +55,8 @@ def survey_centroids(axis: Floats, intensity: Floats) -> Survey:
 
 def survey_ties(mz: Floats, intensity: Floats) -> Survey | None:
     """Survey a profile whose m/z repeat because they were rounded. None if that is not why."""
-    tied = np.diff(mz) == 0
-    if tied.sum() < _TIES_BY_ROUNDING or mz[0] == mz[-1]:
+    tied = mz[1:] == mz[:-1]
+    if np.count_nonzero(tied) < _TIES_BY_ROUNDING or mz[0] == mz[-1]:
         return None
     rounding = Rounding(mz)
     if (smooth := _whole_but_rounded(mz, intensity, rounding)) is not None:
@@ -96,7 +96,7 @@ def _lattice(
 ) -> Lattice | None:
     ions = evidence.are_single_ions(intensity)
     numbered = not is_mz and rounding.place == 1 and bool((axis == axis.round()).all())
-    tied = bool((np.diff(axis) == 0).any())
+    tied = bool((axis[1:] == axis[:-1]).any())
     for lattice in find_lattices(axis, rounding, is_mz=is_mz, ions=ions):
         if tied and lattice.axis is axis:
             continue

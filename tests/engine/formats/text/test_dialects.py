@@ -125,6 +125,14 @@ def test_commas_inside_unquoted_numbers_are_not_taken_for_columns(header, row):
         read_spectrum((header + "".join(row.format(*three) for three in cells)).encode())
 
 
+@pytest.mark.parametrize("cell", ["12,34", "1234,567", "0,123", "1.5,000", "1,23,4", "1e-1,000"])
+def test_a_misplaced_thousands_mark_is_not_dropped(cell):
+    lines = text(separator=";", header="mz;counts").decode().split("\n")
+    lines[9] = f"992.754064;{cell}"
+    with pytest.raises(InputError, match="line 10: column 2"):
+        read_spectrum("\n".join(lines).encode(), options=ReadOptions(decimal_mark="."))
+
+
 def test_a_mark_that_could_be_either_is_refused_until_the_caller_says():
     content = b"tick\tcounts\n1\t1,234\n2\t5,678\n3\t9,012\n"
     with pytest.raises(InputError, match=r"line 2: '1,234' may have a decimal mark.*decimal_mark"):
