@@ -37,7 +37,7 @@ def true_peaks(truth, instrument=IMAGING_INSTRUMENT):
 @pytest.mark.parametrize("method", ["likelihood", "overlap_rule"])
 def test_moores_image_is_split_far_better_than_at_the_valley(method):
     pair = overlapping_pair()
-    cube, report = separate(pair.image, SeparateSettings(method=method), peaks=true_peaks(pair))
+    cube, report = separate(pair.image, SeparateSettings(method=method))
     assert 5 * misassigned(separated_maps(cube, pair.mz)) <= misassigned(valley_maps(pair))
     assert cube.report.centroided
     assert report.compression > 0.95
@@ -50,6 +50,12 @@ def test_ions_mixed_in_every_pixel_keep_their_totals(ions):
     totals = separated_maps(separate(pair.image, peaks=true_peaks(pair))[0], pair.mz).sum(
         axis=(1, 2)
     )
+    np.testing.assert_allclose(totals, pair.counts.sum(axis=(1, 2)), rtol=0.02)
+
+
+def test_mixed_totals_hold_with_picked_peaks_too():
+    pair = overlapping_pair(96, ions=10, mixed=True)
+    totals = separated_maps(separate(pair.image)[0], pair.mz).sum(axis=(1, 2))
     np.testing.assert_allclose(totals, pair.counts.sum(axis=(1, 2)), rtol=0.02)
 
 
