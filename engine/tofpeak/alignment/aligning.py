@@ -5,17 +5,18 @@ from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tofpeak.alignment.consensus import find_warps
+from tofpeak.alignment.inputs import common_axis, frequency_groups, spectrum_names
 from tofpeak.alignment.master import bins_of, build_master, tightened_scale
 from tofpeak.alignment.metadata import (
     Metadata,
     check_one_each,
     common_polarity,
-    some_of,
-    text_values,
 )
-from tofpeak.alignment.normalisation import divisor, reference_column, typical_shares
+from tofpeak.alignment.normalisation import normalise, typical_shares
+from tofpeak.alignment.notices import mark_duplicates, table_warnings
 from tofpeak.alignment.rows import Columns
 from tofpeak.alignment.scale import Scale, guess_tolerance_ppm, measured_scale, ppm_scale
 from tofpeak.alignment.shoulders import correct_shoulders, learn_shoulders
@@ -51,8 +52,8 @@ def align(
     settings, names = settings or AlignSettings(), spectrum_names(names, len(peak_lists))
     metadata = [{}] * len(peak_lists) if metadata is None else metadata
     check_one_each("sets of metadata", metadata, len(peak_lists))
-    polarity, axis = common_polarity(metadata, names), _common_axis(peak_lists, names)
-    groups = _frequency_groups(metadata, settings)
+    polarity, axis = common_polarity(metadata, names), common_axis(peak_lists, names)
+    groups = frequency_groups(metadata, settings)
     timed = [TimedPeaks.of(peaks, axis) for peaks in peak_lists]
     master, warper, warps = _consensus(timed, axis, groups, settings, progress)
 
@@ -67,23 +68,15 @@ def align(
         value[i], sigma[i], origin[i], position[i] = row.area, row.sigma, row.origin, row.position
         reports.append(row.report)
 
-    aligned = np.array([row.status == "aligned" for row in reports])
-    if settings.shoulder_correction:
-        master = replace(master, shoulders=learn_shoulders(master, value, sigma, origin, aligned))
-        for cells in zip(value, sigma, origin, strict=True):
-            correct_shoulders(master.shoulders, *cells)
-    master = replace(master, typical_share=typical_shares(value, aligned))
-    reports = [
-        _normalise(*row, master, settings) for row in zip(reports, value, sigma, strict=True)
-    ]
-    reports = _mark_duplicates(reports, timed)
+    master, reports = _finish_cells(master, reports, value, sigma, origin, settings)
+    reports = mark_duplicates(reports, timed)
     report = TableReport(
         settings=settings,
         axis=axis,
         polarity=polarity,
         peaks=len(master),
         spectra=reports,
-        warnings=_warnings(reports, settings, loaded=load_spectrum is not None),
+        warnings=table_warnings(reports, settings, loaded=load_spectrum is not None),
     )
     progress(1.0)
     return PeakTable(report, master, value, sigma, origin, position)
@@ -108,38 +101,7 @@ def align_to_master(
         warp = warper.refine(timed, bins, warp)
     row = Columns.of(master, axis, warper).measure(name, peaks, timed, warp, spectrum)
     correct_shoulders(master.shoulders, row.area, row.sigma, row.origin)
-    return _normalise(row.report, row.area, row.sigma, master, settings), row.area, row.sigma
-
-
-def spectrum_names(names: Sequence[str] | None, spectra: int) -> Sequence[str]:
-    if names is None:
-        return [f"spectrum {index}" for index in range(spectra)]
-    check_one_each("names", names, spectra)
-    return names
-
-
-def _common_axis(peak_lists: Sequence[PeakList], names: Sequence[str]) -> Axis:
-    listed = [(name, peaks) for name, peaks in zip(names, peak_lists, strict=True) if len(peaks)]
-    uncalibrated = [name for name, peaks in listed if np.isnan(peaks.mz).all()]
-    if 0 < len(uncalibrated) < len(listed):
-        raise InputError(
-            f"There is no m/z axis in {some_of(uncalibrated)}, but there is in the other spectra. "
-            "Calibrate these first, or leave them out."
-        )
-    return "channel" if uncalibrated else "mz"
-
-
-def _frequency_groups(metadata: Metadata, settings: AlignSettings) -> Ints:
-    """Spectra without a value make a group of their own."""
-    if settings.frequency_within is None:
-        return np.zeros(len(metadata), np.int64)
-    values = text_values(metadata, settings.frequency_within)
-    if not any(values):
-        raise InputError(
-            f"No spectrum has the metadata key '{settings.frequency_within}', named as "
-            "`frequency_within`. Name another key, or attach a sample sheet."
-        )
-    return np.unique([value or "" for value in values], return_inverse=True)[1]
+    return normalise(row.report, row.area, row.sigma, master, settings), row.area, row.sigma
 
 
 def _consensus(
@@ -175,46 +137,20 @@ def _consensus(
     return master, warper, {rows[index]: warp for index, warp in warps.items()}
 
 
-def _normalise(
-    report: RowReport, area: Floats, sigma: Floats, master: MasterList, settings: AlignSettings
-) -> RowReport:
-    """Divide one row in place. An internal standard's own error passes into every other cell."""
-    size = divisor(area, master, settings)
-    if size is None:
-        area[:], sigma[:] = np.nan, np.nan
-        status = "no_reference" if report.status == "aligned" else report.status
-        return report.model_copy(update={"status": status})
-    if settings.reference_peak is not None:
-        standard = reference_column(master, settings.reference_peak)
-        sigma[:] = np.hypot(sigma, area * sigma[standard] / size)
-        sigma[standard] = 0
-    area /= size
-    sigma /= size
-    return report.model_copy(update={"divisor": size})
-
-
-def _mark_duplicates(reports: list[RowReport], timed: list[TimedPeaks]) -> list[RowReport]:
-    firsts: dict[bytes, int] = {}
-    originals = [firsts.setdefault(p.digest(), i) if len(p) else i for i, p in enumerate(timed)]
-    return [
-        report if original == row else report.model_copy(update={"duplicate_of": original})
-        for row, (report, original) in enumerate(zip(reports, originals, strict=True))
-    ]
-
-
-def _warnings(reports: list[RowReport], settings: AlignSettings, loaded: bool) -> list[str]:
-    faults = {
-        "empty": "Without any peak, so left blank",
-        "unaligned": "Sharing too few peaks with the rest to be aligned, so left unwarped",
-        "no_reference": "With nothing to normalise by, so left blank",
-    }
-    named = {text: [r.name for r in reports if r.status == key] for key, text in faults.items()}
-    named["Duplicates of an earlier spectrum"] = [
-        f"{row.name} (of {reports[row.duplicate_of].name})"
-        for row in reports
-        if row.duplicate_of is not None
-    ]
-    warnings = [f"{text}: {some_of(names)}." for text, names in named.items() if names]
-    if settings.fill_gaps and not loaded:
-        warnings.append("No raw spectra were given, so peaks that were not picked stand as 0.")
-    return warnings
+def _finish_cells(
+    master: MasterList,
+    reports: list[RowReport],
+    area: Floats,
+    sigma: Floats,
+    origin: NDArray[np.uint8],
+    settings: AlignSettings,
+) -> tuple[MasterList, list[RowReport]]:
+    """Correct and normalise the cells in place. The master list keeps what a new row will need."""
+    aligned = np.array([row.status == "aligned" for row in reports])
+    if settings.shoulder_correction:
+        master = replace(master, shoulders=learn_shoulders(master, area, sigma, origin, aligned))
+        for cells in zip(area, sigma, origin, strict=True):
+            correct_shoulders(master.shoulders, *cells)
+    master = replace(master, typical_share=typical_shares(area, aligned))
+    rows = zip(reports, area, sigma, strict=True)
+    return master, [normalise(*row, master, settings) for row in rows]

@@ -62,8 +62,8 @@ def build_master(
 def bins_of(master: MasterList, axis: Axis) -> Bins:
     time = to_time(master.position, axis)
     slope = position_slope(time, axis)
-    variances = ((sigma / slope) ** 2 for sigma in (master.position_sigma, master.scatter))
-    return Bins(time, next(variances), next(variances), master.width / slope)
+    sigma, scatter = master.position_sigma / slope, master.scatter / slope
+    return Bins(time, sigma**2, scatter**2, master.width / slope)
 
 
 def tightened_scale(

@@ -4,7 +4,7 @@ import numpy as np
 
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import MasterList
+from tofpeak.types.peak_table import MasterList, RowReport
 from tofpeak.types.study_settings import AlignSettings
 
 
@@ -17,12 +17,30 @@ def typical_shares(area: Floats, aligned: Bools) -> Floats:
     return shares / max(int(aligned.sum()), 1)
 
 
-def divisor(area: Floats, master: MasterList, settings: AlignSettings) -> float | None:
+def normalise(
+    report: RowReport, area: Floats, sigma: Floats, master: MasterList, settings: AlignSettings
+) -> RowReport:
+    """Divide one row in place. An internal standard's own error passes into every other cell."""
+    size = _divisor(area, master, settings)
+    if size is None:
+        area[:], sigma[:] = np.nan, np.nan
+        status = "no_reference" if report.status == "aligned" else report.status
+        return report.model_copy(update={"status": status})
+    if settings.reference_peak is not None:
+        standard = _reference_column(master, settings.reference_peak)
+        sigma[:] = np.hypot(sigma, area * sigma[standard] / size)
+        sigma[standard] = 0
+    area /= size
+    sigma /= size
+    return report.model_copy(update={"divisor": size})
+
+
+def _divisor(area: Floats, master: MasterList, settings: AlignSettings) -> float | None:
     """None if the row has nothing positive to be divided by."""
     if settings.normalisation == "none":
         return 1.0
     if settings.reference_peak is not None:
-        size = area[reference_column(master, settings.reference_peak)]
+        size = area[_reference_column(master, settings.reference_peak)]
     elif settings.normalisation == "total":
         size = np.fmax(area, 0).sum()
     else:
@@ -31,7 +49,7 @@ def divisor(area: Floats, master: MasterList, settings: AlignSettings) -> float 
     return float(size) if size > 0 else None
 
 
-def reference_column(master: MasterList, position: float) -> int:
+def _reference_column(master: MasterList, position: float) -> int:
     """The strongest master peak within two widths, as the table's calibration may be a bit off."""
     distance = np.abs(master.position - position)
     near = distance <= 2 * master.width

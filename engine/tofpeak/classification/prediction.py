@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from tofpeak.alignment.aligning import Loader, align_to_master, spectrum_names
+from tofpeak.alignment.aligning import Loader, align_to_master
+from tofpeak.alignment.inputs import spectrum_names
 from tofpeak.alignment.metadata import Metadata, check_one_each, common_polarity
 from tofpeak.classification.features import transformed
 from tofpeak.classification.mixtures import unmix
