@@ -1,7 +1,5 @@
 """What a table's report points out about its spectra."""
 
-
-
 from tofpeak.alignment.metadata import (
     some_of,
 )

@@ -12,6 +12,8 @@ from tofpeak.types.model import CrossValidation
 from tofpeak.types.study_settings import TrainSettings
 
 Z_95 = 1.959964
+CONFIDENCE = 0.9  # one-sided; a strict test would seldom take a small panel that is truly better
+TRIFLE = 0.01  # of probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ def choose_rule(task: Task, scores: Floats) -> int:
     """The rule that gives held-out spectra the most probability for their own class.
 
     The best of many selected sets is flattered by luck, so it has to beat the rule on all peaks
-    by a standard error, and by more than a trifle.
+    in a paired t-test over the groups, and by more than a trifle.
     """
     own, balance = own_probability(scores, task.labels), task.balance()
     best = int(np.argmax((own @ balance).round(3)))
@@ -86,7 +88,11 @@ def choose_rule(task: Task, scores: Floats) -> int:
     full = task.sizes.index(ALL_PEAKS)
     lead = own[best] - own[full]
     deviations = np.bincount(task.groups, balance * (lead - lead @ balance))
-    return best if lead @ balance > max(float(np.linalg.norm(deviations)), 0.01) else full
+    freedom = max(len(np.unique(task.groups)) - 1, 1)
+    error = np.linalg.norm(deviations) * np.sqrt(1 + 1 / freedom)
+    return (
+        best if lead @ balance > max(special.stdtrit(freedom, CONFIDENCE) * error, TRIFLE) else full
+    )
 
 
 def fit_temperature(scores: Floats, labels: Ints) -> float:
