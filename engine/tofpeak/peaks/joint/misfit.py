@@ -4,45 +4,89 @@ The fits allow for this as if it were noise, so that a bright peak's flaws breed
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.peaks.joint.shape_evidence import Evidence
-from tofpeak.peaks.joint.shape_grid import ZONES
+from tofpeak.peaks.joint.shape_grid import CORE_ZONE, ZONES
 from tofpeak.types.base import Floats
 
 USUAL_MISFIT = 0.02  # what two imagined peaks claim, so that a lone one cannot excuse its shoulder
 LEAST_MISFIT = 0.002
+TALLEST = 3  # peaks whose median speaks for the tallest, so that one real shoulder does not
+MOST_STRAIN = 0.06
+SURROUNDINGS = 10  # nodes beyond the near wings, which reach from 4 to 11 FWHM
 BLOCK = 5  # nodes averaged together, which takes a core's cells beyond an amplifier's correlation
 
 
+class Misfit(NamedTuple):
+    """As shares of the shape's `misfit_scale`."""
+
+    zones: Floats  # of a typical peak
+    tallest: float  # in the core of the very tallest, which may strain the detector
+
+
+def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, before: Misfit) -> Misfit:
+    return Misfit(*_measure(evidence, agreed, scale, *before))
+
+
 @kernel
-def misfit_by_zone(evidence: Evidence, agreed: Floats, scale: Floats, before: Floats) -> Floats:
-    """The median peak's departure from `agreed` in each zone, as a share of `scale`.
+def _measure(
+    evidence: Evidence, agreed: Floats, scale: Floats, before: Floats, tallest_before: float
+) -> tuple[Floats, float]:
+    """The median peak's departure from `agreed` in each zone. The brightest peaks come first.
 
     A peak with a weaker one leaning on it, which may be its misfit in disguise, cannot vouch for
-    less than was found `before`. Otherwise each split would make way for the next.
+    less than was found before. Otherwise each split would make way for the next.
     """
-    peaks, misfit = len(evidence.excess), np.empty(len(ZONES) - 1)
-    squares, says = np.empty(peaks + 1), np.empty(peaks + 1)
+    peaks, misfit, tallest = len(evidence.excess), np.empty(len(ZONES) - 1), np.zeros(TALLEST)
+    squares, says, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
+    for p in range(peaks):
+        clutter[p] = _clutter(evidence, agreed, p)
     for zone in range(len(misfit)):
         expected = max(before[zone], USUAL_MISFIT) ** 2
         for p in range(peaks):
-            square, precision = _departure(evidence, agreed, scale, p, zone, expected)
+            square, precision = _departure(evidence, agreed, scale, p, zone, expected, clutter[p])
             squares[p] = max(square, before[zone] ** 2) if evidence.is_propped[p] else square
             says[p] = evidence.freedom[p] * precision / (precision + 1 / expected**2)
+            if zone == CORE_ZONE and p < TALLEST:
+                tallest[p] = max(square, tallest_before**2 if evidence.is_propped[p] else 0.0)
         squares[peaks], says[peaks] = USUAL_MISFIT**2, 2.0
         # One standard error above the median, so that few peaks make for caution.
         square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
         misfit[zone] = math.sqrt(max(square, LEAST_MISFIT**2))
-    return misfit
+    strain = math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5))
+    return misfit, min(strain, MOST_STRAIN)
+
+
+@kernel
+def _clutter(evidence: Evidence, agreed: Floats, p: int) -> float:
+    """The roughness around a peak over that of noise: faint peaks, which are not its misfit."""
+    roughness, count = 0.0, 0
+    for outwards in range(SURROUNDINGS):
+        for node, side in ((ZONES[1] - 1 - outwards, -1), (ZONES[-2] + outwards, 1)):
+            beyond = node + side
+            if evidence.weight[p, node] > 0 and evidence.weight[p, beyond] > 0:
+                step = evidence.excess[p, node] - evidence.excess[p, beyond]
+                variance = evidence.noise_share[p, node] / evidence.weight[p, node]
+                variance += evidence.noise_share[p, beyond] / evidence.weight[p, beyond]
+                roughness += abs(step - agreed[node] + agreed[beyond]) / math.sqrt(variance)
+                count += 1
+    return max(math.pi / 2 * (roughness / max(count, 1)) ** 2, 1.0)
 
 
 @kernel
 def _departure(
-    evidence: Evidence, agreed: Floats, scale: Floats, p: int, zone: int, expected: float
+    evidence: Evidence,
+    agreed: Floats,
+    scale: Floats,
+    p: int,
+    zone: int,
+    expected: float,
+    clutter: float,
 ) -> tuple[float, float]:
     """One peak's mean square departure net of noise, and the precision of that."""
     total, square, precision = 1e-300, 0.0, 0.0
@@ -54,7 +98,8 @@ def _departure(
                 weight += say * scale[node]
                 departure += say * (evidence.excess[p, node] - agreed[node])
         if weight > 1e-100:
-            say = 1 / (1 / weight + expected) ** 2
-            total, square = total + say, square + say * ((departure / weight) ** 2 - 1 / weight)
-            precision += 0.5 * weight**2
+            noise = (1.0 if zone == CORE_ZONE else clutter) / weight
+            say = 1 / (noise + expected) ** 2
+            total, square = total + say, square + say * ((departure / weight) ** 2 - noise)
+            precision += 0.5 / noise**2
     return square / total, precision

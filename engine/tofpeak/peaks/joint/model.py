@@ -148,5 +148,5 @@ class Model:
         variance = self.noise.variance(background.knots, background.level)
         return build_signal(
             self.bins, background, variance, self.noise.gain, shape.table, shape.misfit_table,
-            self.peaks,
+            self.peaks, shape.strain,
         )  # fmt: skip

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from tofpeak.peaks.joint.banded import solve_band
-from tofpeak.peaks.joint.misfit import misfit_by_zone
+from tofpeak.peaks.joint.misfit import USUAL_MISFIT, Misfit, measure_misfit
 from tofpeak.peaks.joint.profile import tabulate
 from tofpeak.peaks.joint.shape_evidence import Evidence, consensus
 from tofpeak.peaks.joint.shape_fit import fit_log_density
@@ -26,8 +26,9 @@ from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import LineShape
 
 FINE = 6  # points between nodes, at which the spline is turned into a table
-FIRST_MISFIT = 0.03  # of the density, before any shape is learnt
+FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), 0.0)
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
+LOWER = 0.0
 STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
 _CORE_TAPER = np.clip(2.5 - np.abs(NODE_OFFSETS), 0, 1)
@@ -53,7 +54,7 @@ class Shape:
     name: str
     offset: Floats
     density: Floats
-    misfit: Floats = field(default_factory=lambda: np.full(len(ZONES) - 1, FIRST_MISFIT))
+    misfit: Misfit = FIRST_MISFIT
     unknown_wings: float = 1.0  # the height of a Lorentzian that might yet be found under it
     unsettled: Floats = field(default_factory=lambda: np.zeros(NODES))  # a density at each node
     doubt: Gauge = NO_DOUBT  # variances, in FWHM² and relative
@@ -75,10 +76,16 @@ class Shape:
     @cached_property
     def misfit_at_nodes(self) -> Floats:
         share = np.interp(
-            np.arange(NODES), _ZONE_ENDS, np.repeat(MISFIT_ALLOWANCE * self.misfit, 2)
+            np.arange(NODES), _ZONE_ENDS, np.repeat(MISFIT_ALLOWANCE * self.misfit.zones, 2)
         )
         usual: Floats = np.hypot(share * self.misfit_scale, self.unsettled)
         return usual + 0.01 * self.unknown_wings * _LORENTZIAN
+
+    @property
+    def strain(self) -> float:
+        """The tallest peak's misfit over what the misfit table allows in the core."""
+        allowed = self.misfit_at_nodes[CENTRE] / self.misfit_scale[CENTRE]
+        return float(MISFIT_ALLOWANCE * self.misfit.tallest / allowed)
 
     @cached_property
     def misfit_table(self) -> Floats:
@@ -128,14 +135,17 @@ def fixed_shape(given: LineShape | Literal["gaussian"]) -> Shape:
 
 def learn_misfit(shape: Shape, evidence: Evidence) -> Shape:
     """The same shape, with how far the peaks depart from it."""
-    misfit = misfit_by_zone(evidence, np.zeros(NODES), shape.misfit_scale, shape.misfit)
+    misfit = measure_misfit(evidence, np.zeros(NODES), shape.misfit_scale, shape.misfit)
     return replace(shape, misfit=misfit)
 
 
 def learn_shape(shape: Shape, evidence: Evidence, unknown_wings: float) -> tuple[Shape, Gauge]:
     """The next shape, and its gauge in the units of the last."""
     excess, weight, allowance = consensus(evidence)
-    misfit = misfit_by_zone(evidence, excess, shape.misfit_scale, shape.misfit)
+    misfit = measure_misfit(evidence, excess, shape.misfit_scale, shape.misfit)
+    # Where the wings of peaks disagree, what they have in common is less than their middle.
+    disagreement = np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(misfit.zones, 2)) - USUAL_MISFIT
+    excess -= LOWER * np.maximum(disagreement, 0) * shape.misfit_scale * (1 - _CORE_TAPER)
     start = np.log(shape.at_nodes)
     rise = -np.interp(shape.at_nodes[CENTRE] / 2, shape.at_nodes[:CENTRE], NODE_OFFSETS[:CENTRE])
     log_density, precision = fit_log_density(

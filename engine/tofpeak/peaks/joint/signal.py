@@ -1,5 +1,6 @@
 """The binned record in the terms of `cluster_fit`'s quasi-likelihood."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.background import Background
 from tofpeak.peaks.joint.bins import BINS_PER_FWHM, Bins
+from tofpeak.peaks.joint.peak_table import AREA, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import bin_sums
 from tofpeak.peaks.joint.profile import draw_peaks
 from tofpeak.types.base import Floats
@@ -36,12 +38,16 @@ def build_signal(
     table: Floats,
     misfit_table: Floats,
     peaks: Floats,
+    strain: float,
 ) -> Signal:
-    """`noise_variance` is per channel, at the background's knots."""
+    """`noise_variance` is per channel, at the background's knots.
+
+    The tallest peak has `strain` times the usual misfit, and others in proportion to their height.
+    """
     knots = background.knots
     variance = bin_sums(bins.edges, knots, noise_variance)
     peak_sum = draw_peaks(bins.edges, variance, table, peaks)
-    misfit = draw_peaks(bins.edges, variance, misfit_table, peaks)
+    misfit = draw_peaks(bins.edges, variance, misfit_table, _strained(peaks, strain))
     observed = bin_sums(bins.edges, knots, background.level)
     base, weight, noise_share = np.empty(len(misfit)), np.empty(len(misfit)), np.empty(len(misfit))
     for b in range(len(observed)):
@@ -55,3 +61,13 @@ def build_signal(
         bins.edges, observed, base, variance, peak_sum, misfit, weight, noise_share, knots,
         background.variance,
     )  # fmt: skip
+
+
+@kernel
+def _strained(peaks: Floats, strain: float) -> Floats:
+    strained, tallest = peaks.copy(), 0.0
+    for peak in peaks:
+        tallest = max(tallest, peak[AREA] * math.exp(-peak[LOG_WIDTH]))
+    for peak in strained:
+        peak[AREA] *= max(strain * peak[AREA] * math.exp(-peak[LOG_WIDTH]) / tallest, 1.0)
+    return strained
