@@ -14,6 +14,7 @@ from tofpeak.peaks.joint.widths import USUAL_SCATTER, with_scatter
 FEW = 4  # with more bright peaks than this, the others vouch for the width
 NARROWER = math.log(0.6)  # two peaks one FWHM apart look 1.7 times as wide as one
 SHIFT = 0.27  # of that width, from their centre
+EVEN, AS_GOOD = 0.45, 4.0  # a ratio of areas, and a difference in χ²
 DECISIVE = 25.0  # in χ² for each further peak: what noise gives once in 10⁵
 
 
@@ -38,11 +39,20 @@ def halved_start(model: Model) -> Model | None:
 
 
 def explains_more(halved: Model, whole: Model) -> bool:
-    """More peaks always fit better, so they must be no more than halving made, and far better."""
-    bright = [int((significance(model.peaks) > LEAST_TEACHER).sum()) for model in (whole, halved)]
+    """More peaks always fit better, so they must be no more than halving made, and far better.
+
+    As good is enough for even halves: a tail passes for a weak second peak, but not for an equal.
+    """
+    once, twice = (
+        model.peaks[significance(model.peaks) > LEAST_TEACHER] for model in (whole, halved)
+    )
+    if not len(once) < len(twice) <= 2 * len(once):
+        return False
     judge = halved if halved.noise.gain < whole.noise.gain else whole
     before, after = _chi_square(whole, judge), _chi_square(halved, judge)
-    return bright[1] <= 2 * bright[0] and before - after > max(DECISIVE * bright[0], before / 2)
+    if len(twice) == 2 and twice[:, AREA].min() > EVEN * twice[:, AREA].max():
+        return after < before + AS_GOOD
+    return before - after > max(DECISIVE * len(once), before / 2)
 
 
 def _chi_square(model: Model, judge: Model) -> float:

@@ -28,7 +28,6 @@ from tofpeak.types.pick_report import LineShape
 FINE = 6  # points between nodes, at which the spline is turned into a table
 FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), 0.0)
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
-LOWER = 0.0
 STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
 _CORE_TAPER = np.clip(2.5 - np.abs(NODE_OFFSETS), 0, 1)
@@ -144,8 +143,12 @@ def learn_shape(shape: Shape, evidence: Evidence, unknown_wings: float) -> tuple
     excess, weight, allowance = consensus(evidence)
     misfit = measure_misfit(evidence, excess, shape.misfit_scale, shape.misfit)
     # Where the wings of peaks disagree, what they have in common is less than their middle.
-    disagreement = np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(misfit.zones, 2)) - USUAL_MISFIT
-    excess -= LOWER * np.maximum(disagreement, 0) * shape.misfit_scale * (1 - _CORE_TAPER)
+    disagreement = (
+        np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(misfit.zones, 2)) - USUAL_MISFIT
+    )
+    excess -= (
+        MISFIT_ALLOWANCE * np.maximum(disagreement, 0) * shape.misfit_scale * (1 - _CORE_TAPER)
+    )
     start = np.log(shape.at_nodes)
     rise = -np.interp(shape.at_nodes[CENTRE] / 2, shape.at_nodes[:CENTRE], NODE_OFFSETS[:CENTRE])
     log_density, precision = fit_log_density(
