@@ -1,11 +1,14 @@
 """The entry point."""
 
+import io
 import sys
 
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import keys, picking, service
+from tofpeak_cli import jobs, keys, peaks, picking, service, uploading, watching
+from tofpeak_cli.display import show_log
+from tofpeak_cli.errors import ServiceError
 from tofpeak_store.errors import SetupError
 
 app = typer.Typer(
@@ -14,13 +17,20 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (service.serve, picking.pick, service.api, service.worker, service.migrate):
+for command in (service.serve, picking.pick):
     app.command()(command)
-app.add_typer(keys.app, name="keys")
+for client_command in (uploading.upload, watching.watch, jobs.jobs, peaks.peaks):
+    app.command(rich_help_panel="Use a running service")(client_command)
+for operator_command in (service.api, service.worker, service.migrate):
+    app.command(rich_help_panel="Operate a service")(operator_command)
+app.add_typer(keys.app, name="keys", rich_help_panel="Operate a service")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a narrow code page
+        sys.stdout.reconfigure(errors="backslashreplace")
+    show_log()
     try:
         app(prog_name="tofpeak")
-    except (InputError, SetupError) as error:
+    except (InputError, ServiceError, SetupError) as error:
         sys.exit(f"tofpeak: {error}")

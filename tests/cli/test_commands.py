@@ -1,38 +1,16 @@
-import csv
-import io
-import json
 import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
 
+from tests.support.commands import invoke
 from tests.support.processes import run_tofpeak
 from tests.support.service import Client
-from tests.support.uploads import assert_has_the_masses, csv_file
-from tofpeak.types.errors import InputError
-from tofpeak_cli.main import app
 from tofpeak_cli.peak_table import with_sigma
 
 
 def printed(*arguments, env=None):
-    result = CliRunner().invoke(app, list(map(str, arguments)), env=env, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
-
-
-def test_pick_prints_a_table_json_or_csv(tmp_path):
-    file = tmp_path / "a.csv"
-    file.write_bytes(csv_file())
-
-    (spectrum,) = json.loads(printed("pick", file, "--json", "--settings", '{"false_peaks": 1}'))
-    assert spectrum["settings"]["false_peaks"] == 1
-    assert_has_the_masses(spectrum["items"])
-    rows = csv.DictReader(io.StringIO(printed("pick", file, "--csv")))
-    assert_has_the_masses([{name: float(row[name]) for name in ("mz", "area")} for row in rows])
-    assert printed("pick", file).count("±") > 12
-    with pytest.raises(InputError, match=r"--settings: .*false_peaks"):
-        printed("pick", file, "--settings", '{"false_peaks": 0}')
+    return invoke(*arguments, env=env).stdout
 
 
 @pytest.mark.parametrize(

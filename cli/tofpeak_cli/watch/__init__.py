@@ -1,0 +1,1 @@
+"""Send what an instrument writes into a folder."""

@@ -1,0 +1,104 @@
+"""`tofpeak watch`."""
+
+import logging
+import signal
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tofpeak.types.errors import InputError
+from tofpeak_cli import arguments
+from tofpeak_cli.arguments import parse_metadata, parse_pairs, parse_settings
+
+_ONCE_RETRY_SECONDS = 30
+
+Folder = Annotated[
+    Path, typer.Argument(exists=True, file_okay=False, help="Where the instrument writes.")
+]
+Patterns = Annotated[
+    list[str] | None,
+    typer.Option(
+        help="Metadata from the path, such as '{batch}/{sample_id}_*.csv'; ** spans folders. "
+        "Repeatable: the first that fits is used, and a file that fits none waits."
+    ),
+]
+Ignore = Annotated[
+    list[str] | None, typer.Option(help="Names or paths to pass over, such as '*.log'; repeatable.")
+]
+RequireSidecar = Annotated[
+    bool, typer.Option("--require-sidecar", help="Hold each file until NAME.meta.json is there.")
+]
+Settle = Annotated[
+    float, typer.Option(min=0.1, help="Seconds that a file must stay unchanged before it is sent.")
+]
+Once = Annotated[
+    bool, typer.Option("--once", help="Send what is there and exit, with 1 if anything is amiss.")
+]
+LeaveRefused = Annotated[
+    bool, typer.Option("--leave-refused", help="Write the reason, but move no file.")
+]
+RefusedDir = Annotated[
+    Path | None,
+    typer.Option(help="Where refused files go, on the same drive.", show_default="FOLDER/refused"),
+]
+StateDir = Annotated[
+    Path | None,
+    typer.Option(help="Where to remember what was sent.", show_default="FOLDER/.tofpeak"),
+]
+
+log = logging.getLogger(__name__)
+
+
+def watch(
+    folder: Folder,
+    url: arguments.Url = None,
+    key: arguments.Key = None,
+    preset: arguments.Preset = None,
+    pattern: Patterns = None,
+    metadata: arguments.Metadata = None,
+    require_sidecar: RequireSidecar = False,
+    ignore: Ignore = None,
+    settle: Settle = 5,
+    once: Once = False,
+    settings: arguments.Settings = None,
+    options: arguments.Options = None,
+    image: arguments.Image = False,
+    leave_refused: LeaveRefused = False,
+    refused_dir: RefusedDir = None,
+    state_dir: StateDir = None,
+) -> None:
+    """Send each new file or Bruker folder once it has stopped changing, through any outage."""
+    from tofpeak_cli.client import Client
+    from tofpeak_cli.client.parcels import Choices
+    from tofpeak_cli.watch.ledger import Ledger
+    from tofpeak_cli.watch.patterns import PathPattern
+    from tofpeak_cli.watch.watcher import Rules, Watcher
+
+    root = folder.resolve()
+    given = (parse_metadata(metadata), parse_settings(settings, None))
+    rules = Rules(
+        settle_seconds=settle,
+        refused_dir=(refused_dir or root / "refused").resolve(),
+        state_dir=(state_dir or root / ".tofpeak").resolve(),
+        choices=Choices(*given, parse_pairs(options, "--options"), preset, image),
+        patterns=[PathPattern(text) for text in pattern or ()],
+        ignore=tuple(ignore or ()),
+        require_sidecar=require_sidecar,
+        move_refused=not leave_refused,
+    )
+    if root in (rules.refused_dir, rules.state_dir):
+        raise InputError("--refused-dir and --state-dir cannot be the watched folder itself.")
+    client = Client(url, key, retry_seconds=_ONCE_RETRY_SECONDS if once else 0)
+    with client, closing(Ledger(rules.state_dir)) as ledger:
+        watcher = Watcher(root, client, ledger, rules)
+        if once:
+            watcher.run(once=True)
+            raise typer.Exit(1 if watcher.faults else 0)
+        try:
+            signal.signal(signal.SIGTERM, signal.default_int_handler)
+            log.info("Watching %s. Ctrl-C stops.", root)
+            watcher.run()
+        except KeyboardInterrupt:
+            log.info("Stopped. The next start goes on from here.")

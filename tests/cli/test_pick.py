@@ -1,0 +1,60 @@
+import csv
+import io
+import json
+
+import pytest
+
+from tests.support.commands import invoke, write_files
+from tests.support.uploads import assert_has_the_masses, csv_file, zip_file
+from tofpeak.types.errors import InputError
+
+
+@pytest.fixture
+def file(tmp_path):
+    write_files(tmp_path, {"=a.csv": csv_file()})
+    return tmp_path / "=a.csv"
+
+
+def test_pick_prints_a_table_json_or_csv(file):
+    (spectrum,) = json.loads(invoke("pick", file, "--json", "-s", '{"false_peaks": 1}').stdout)
+    assert spectrum["settings"]["false_peaks"] == 1
+    assert_has_the_masses(spectrum["items"])
+    rows = list(csv.DictReader(io.StringIO(invoke("pick", file, "--csv").stdout)))
+    assert_has_the_masses([{name: float(row[name]) for name in ("mz", "area")} for row in rows])
+    assert rows[0]["spectrum"] == "'=a.csv"
+    assert invoke("pick", file).stdout.count("±") > 12
+
+
+def test_a_method_is_chosen_by_name_and_the_largest_peaks_kept(file):
+    options = ("--method", "wavelet", "-s", "min_snr=4", "--json")
+    (whole,) = json.loads(invoke("pick", file, *options).stdout)
+    (top,) = json.loads(invoke("pick", file, *options, "--top", 2).stdout)
+    assert (top["settings"]["method"], top["settings"]["min_snr"]) == ("wavelet", 4)
+    largest = sorted(whole["items"], key=lambda peak: peak["area"])[-2:]
+    assert top["items"] == sorted(largest, key=lambda peak: peak["mz"])
+
+
+def test_good_spectra_are_printed_beside_bad_ones(tmp_path):
+    archive = zip_file({"a.csv": csv_file(), "b/fid": "abcd", "c.csv": csv_file(1)})
+    write_files(tmp_path, {"bad.csv": "hello", "many.zip": archive})
+    result = invoke("pick", tmp_path / "bad.csv", tmp_path / "many.zip", "--json", exit_code=1)
+    assert [spectrum["name"] for spectrum in json.loads(result.stdout)] == ["a.csv", "c.csv"]
+    assert result.stderr.count("failed: ") == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["-s", "false_peaks=0"], "--settings: false_peaks: .*greater"),
+        (["-s", "min_snr=3"], "no 'min_snr'. Choose from .*false_peaks"),
+        (["-s", "method=best"], "'joint', 'odds'"),
+        (["-s", "method=snr", "--method", "odds"], "--method says odds"),
+        (["-s", "{'a': 1}"], "--settings is not JSON"),
+        (["-s", "@absent.json"], "absent.json cannot be read"),
+        (["--options", "column"], "--options takes NAME=VALUE"),
+        (["--json", "--csv"], "Choose one"),
+    ],
+)
+def test_a_wrong_option_is_named(file, options, message):
+    with pytest.raises(InputError, match=message):
+        invoke("pick", file, *options)
