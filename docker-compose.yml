@@ -11,6 +11,7 @@ x-tofpeak: &tofpeak
     TOFPEAK_DATABASE_URL: postgresql://tofpeak:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres:5432/tofpeak
     TOFPEAK_BROKER_URL: redis://:${REDIS_PASSWORD:?set REDIS_PASSWORD}@redis:6379/0
     TOFPEAK_STORAGE_URL: /data
+    TOFPEAK_WEBHOOK_HOSTS: ${TOFPEAK_WEBHOOK_HOSTS:-}
   depends_on:
     migrate:
       condition: service_completed_successfully

@@ -24,6 +24,7 @@ def _project_of_key_with(scope: Scope) -> Callable[..., Project]:
             raise _unauthorised("The key is unknown or revoked. `tofpeak keys create` makes one.")
         if not keys.allows(key.scope, scope):
             raise HTTPException(403, f"This needs a key with scope {scope}, not {key.scope}.")
+        request.state.key = key
         return Project(store, key.project_id)
 
     return authorise
@@ -35,3 +36,4 @@ def _unauthorised(detail: str) -> HTTPException:
 
 Readable: TypeAlias = Annotated[Project, Depends(_project_of_key_with("read"))]
 Writable: TypeAlias = Annotated[Project, Depends(_project_of_key_with("write"))]
+Administered: TypeAlias = Annotated[Project, Depends(_project_of_key_with("admin"))]

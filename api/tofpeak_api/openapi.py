@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from pydantic import BaseModel
+
 from tofpeak_api import problems
 from tofpeak_store.specs import SPECS
 
@@ -20,6 +22,13 @@ def _body(content: dict[str, Any]) -> dict[str, Any]:
 
 def _object(required: str, **properties: Any) -> dict[str, Any]:
     return {"type": "object", "required": [required], "properties": properties}
+
+
+def json_request(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
+    """For a route that reads its own body. The models that it nests must be in some reply."""
+    schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+    schema.pop("$defs", None)
+    return _body({"application/json": {"schema": schema, "example": example}})
 
 
 JOB_BODY = _body(

@@ -59,6 +59,38 @@ class Job(Reply):
     finished_at: datetime | None
 
 
+class Peak(Reply):
+    """Each `*_sigma` is one standard deviation. Null stands for what cannot be known."""
+
+    mz: float | None
+    """The apex, in m/z. Null on an uncalibrated axis."""
+    mz_sigma: float | None
+    """From noise alone, in m/z."""
+    mz_calibration_sigma: float | None
+    """What a calibration adds, in m/z. It is not part of `mz_sigma`."""
+    channel: float | None
+    """The apex, in the file's own numbering where it has one."""
+    channel_sigma: float | None
+    area: float | None
+    """The sum of the intensities above background, over channels."""
+    area_sigma: float | None
+    height: float | None
+    """The intensity above background at the apex."""
+    height_sigma: float | None
+    fwhm: float | None
+    """The full width at half maximum, in m/z."""
+    fwhm_sigma: float | None
+    fwhm_channels: float | None
+    """The same width, in the units of `channel`."""
+    fwhm_channels_sigma: float | None
+    snr: float | None
+    """The ratio of signal to noise."""
+    log_odds: float | None
+    """The natural logarithm of the odds that the peak is real."""
+    flags: list[str]
+    """Reasons to look twice, such as `overlap`, `poor_fit`, `clipped` and `edge`."""
+
+
 class Provenance(Reply):
     """What every result says of its origin. A result's reply joins this with its report."""
 

@@ -1,4 +1,4 @@
-"""`tofpeak keys`: make, list and revoke API keys."""
+"""`tofpeak keys`: make, list, bind and revoke API keys."""
 
 import os
 import sys
@@ -16,7 +16,7 @@ from tofpeak_store.errors import SetupError
 if TYPE_CHECKING:
     from tofpeak_store.database import Database
 
-app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+app = typer.Typer(help="Make, list, bind and revoke API keys.", no_args_is_help=True)
 
 DataDir = Annotated[
     Path | None,
@@ -25,6 +25,7 @@ DataDir = Annotated[
         show_default=f"TOFPEAK_DATABASE_URL, or else {DEFAULT_DATA_DIR}",
     ),
 ]
+Which = Annotated[str, typer.Argument(help="Its id, prefix or name, or the key itself.")]
 
 
 @app.command()
@@ -34,13 +35,16 @@ def create(
         Literal["read", "write", "admin"], typer.Option(help="Each includes those before it.")
     ] = "write",
     project: Annotated[str, typer.Option(help="The key sees this project only.")] = "default",
+    preset: Annotated[
+        str | None, typer.Option(help="The stored preset for uploads that name none.")
+    ] = None,
     data_dir: DataDir = None,
 ) -> None:
     """Make a key and print it, alone, on standard output."""
     from tofpeak_store.keys import create_key
 
     with _database(data_dir) as database:
-        print(create_key(database, name, scope, project))
+        print(create_key(database, name, scope, project, preset))
     print("Keep this key now: only its hash is stored.", file=sys.stderr)
 
 
@@ -51,21 +55,33 @@ def list_(data_dir: DataDir = None) -> None:
 
     with _database(data_dir) as database:
         rows = [
-            [key.id, key.prefix, key.name, key.project.name, key.scope]
+            [key.id, key.prefix, key.name, key.project.name, key.scope, key.preset or ""]
             + [
                 f"{time:%Y-%m-%d %H:%M}" if time else ""
                 for time in (key.created_at, key.revoked_at)
             ]
             for key in list_keys(database)
         ]
-    print_columns([["id", "prefix", "name", "project", "scope", "created", "revoked"], *rows], "<")
+    header = ["id", "prefix", "name", "project", "scope", "preset", "created", "revoked"]
+    print_columns([header, *rows], "<")
 
 
 @app.command()
-def revoke(
-    key: Annotated[str, typer.Argument(help="Its id, prefix or name, or the key itself.")],
+def bind(
+    key: Which,
+    preset: Annotated[str | None, typer.Argument(help="Left out, the key has none.")] = None,
     data_dir: DataDir = None,
 ) -> None:
+    """Set the stored preset for a key's uploads that name none."""
+    from tofpeak_store.keys import bind_key
+
+    with _database(data_dir) as database:
+        bound = bind_key(database, key, preset)
+    print(f"{bound.id} ({bound.name}) now has {f'the preset {preset}' if preset else 'no preset'}.")
+
+
+@app.command()
+def revoke(key: Which, data_dir: DataDir = None) -> None:
     """Revoke a key, from the next request on."""
     from tofpeak_store.keys import revoke_key
 

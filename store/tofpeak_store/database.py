@@ -73,7 +73,14 @@ def _connect(address: str) -> Engine:
     if url.get_backend_name() not in ("postgres", "postgresql"):
         raise SetupError("TOFPEAK_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST/NAME")
     url = url.set(drivername="postgresql+psycopg", query=_POSTGRES_DEFAULTS | dict(url.query))
-    return create_engine(url, json_serializer=plain_json, pool_pre_ping=True, hide_parameters=True)
+    return create_engine(
+        url,
+        json_serializer=plain_json,
+        pool_pre_ping=True,
+        hide_parameters=True,
+        # A prepared statement settles on one plan, but a rare label and a common one need two.
+        connect_args={"prepare_threshold": None},
+    )
 
 
 def _connect_sqlite(url: URL) -> Engine:

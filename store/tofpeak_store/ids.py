@@ -3,6 +3,10 @@
 import secrets
 import threading
 import time
+from datetime import UTC, datetime, timedelta
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
+_MICROSECOND = timedelta(microseconds=1)
 
 _lock = threading.Lock()
 _last_microsecond = 0
@@ -14,3 +18,13 @@ def new_id(kind: str) -> str:
     with _lock:
         _last_microsecond = max(time.time_ns() // 1000, _last_microsecond + 1)
         return f"{kind}_{_last_microsecond:014x}{secrets.token_hex(5)}"
+
+
+def time_of(id_: str) -> datetime:
+    return _EPOCH + int(id_.rpartition("_")[2][:14], 16) * _MICROSECOND
+
+
+def first_id_at(kind: str, moment: datetime) -> str:
+    """A text that sorts after the ids made before this moment, and before all others."""
+    microsecond = min(max((moment - _EPOCH) // _MICROSECOND, 0), 16**14 - 1)
+    return f"{kind}_{microsecond:014x}"

@@ -13,8 +13,10 @@ from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_store.columns import now
 from tofpeak_store.database import Database
+from tofpeak_store.deliveries import queue_deliveries
 from tofpeak_store.errors import ConflictError
 from tofpeak_store.ids import new_id
+from tofpeak_store.labelling import label_job
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, Status, UploadRow
@@ -38,10 +40,12 @@ def submit(
     spec: Spec,
     idempotency_key: str | None = None,
     uploads: Sequence[UploadRow] = (),
+    as_asked: Spec | None = None,
 ) -> tuple[JobRow, bool]:
     """Queue a job, with the rows of files stored for it, and say whether it is new.
 
     An idempotency key that was used before gives the job of that request, and saves nothing.
+    `as_asked` is the spec before a preset filled it in: a repeat may come after the preset changed.
     """
     job = JobRow(
         id=new_id("job"),
@@ -50,11 +54,13 @@ def submit(
         queue=spec.queue,
         spec=spec.model_dump(mode="json"),
         idempotency_key=idempotency_key,
-        request_sha256=idempotency_key and _fingerprint(spec, uploads),
+        request_sha256=idempotency_key and _fingerprint(as_asked or spec, uploads),
     )
     try:
         with project.store.database.writing() as session:
             session.add_all([*uploads, job])
+            session.flush()
+            label_job(session, job, job.spec)
     except IntegrityError:
         if idempotency_key is None:
             raise
@@ -82,7 +88,10 @@ def end_job(
         .where(JobRow.id == job_id, JobRow.status.in_(ACTIVE), *conditions)
         .values(status=status, finished_at=now(), lease_expires=None, **values)
     )
-    return session.scalar(ending.returning(JobRow.id)) is not None
+    project_id = session.scalar(ending.returning(JobRow.project_id))
+    if project_id is not None:
+        queue_deliveries(session, project_id, job_id, f"job.{status}")
+    return project_id is not None
 
 
 def ended_among(database: Database, job_ids: Collection[str]) -> Sequence[JobRow]:

@@ -13,7 +13,7 @@ from tofpeak_store.columns import now
 from tofpeak_store.database import Database
 from tofpeak_store.errors import NotFoundError
 from tofpeak_store.ids import new_id
-from tofpeak_store.tables import KeyRow, ProjectRow, Scope
+from tofpeak_store.tables import KeyRow, PresetRow, ProjectRow, Scope
 
 DEFAULT_PROJECT = "default"
 
@@ -21,11 +21,17 @@ _PREFIX_LENGTH = 11
 _GENERATED_LENGTH = 51
 
 
-def create_key(database: Database, name: str, scope: Scope, project: str = DEFAULT_PROJECT) -> str:
+def create_key(
+    database: Database,
+    name: str,
+    scope: Scope,
+    project: str = DEFAULT_PROJECT,
+    preset: str | None = None,
+) -> str:
     """Make a key, and its project if that is new. The text returned cannot be had again."""
     secret = f"tp_{secrets.token_hex(24)}"
     with database.writing() as session:
-        _add(session, secret, name, scope, project)
+        _bind(session, _add(session, secret, name, scope, project), preset)
     return secret
 
 
@@ -52,16 +58,18 @@ def list_keys(database: Database) -> Sequence[KeyRow]:
 
 def revoke_key(database: Database, which: str) -> KeyRow:
     """Revoke the key that has this id, prefix or name, or that is this text."""
-    names = [column == which for column in (KeyRow.id, KeyRow.prefix, KeyRow.name)]
-    matches = or_(*names, KeyRow.sha256 == _hash(which))
     with database.writing() as session:
-        found = session.scalars(select(KeyRow).where(matches, KeyRow.revoked_at.is_(None))).all()
-        if len(found) != 1:
-            raise NotFoundError(
-                f"{len(found)} active keys match. Give an id from `tofpeak keys list`."
-            )
-        found[0].revoked_at = now()
-    return found[0]
+        key = _active(session, which)
+        key.revoked_at = now()
+    return key
+
+
+def bind_key(database: Database, which: str, preset: str | None) -> KeyRow:
+    """Set, or with None clear, the preset for the uploads of a key named as in `revoke_key`."""
+    with database.writing() as session:
+        key = _active(session, which)
+        _bind(session, key, preset)
+    return key
 
 
 def allows(held: Scope, needed: Scope) -> bool:
@@ -70,7 +78,27 @@ def allows(held: Scope, needed: Scope) -> bool:
     return order.index(held) >= order.index(needed)
 
 
-def _add(session: Session, secret: str, name: str, scope: Scope, project: str) -> None:
+def _active(session: Session, which: str) -> KeyRow:
+    names = [column == which for column in (KeyRow.id, KeyRow.prefix, KeyRow.name)]
+    matches = or_(*names, KeyRow.sha256 == _hash(which))
+    found = session.scalars(select(KeyRow).where(matches, KeyRow.revoked_at.is_(None))).all()
+    if len(found) != 1:
+        raise NotFoundError(f"{len(found)} active keys match. Give an id from `tofpeak keys list`.")
+    return found[0]
+
+
+def _bind(session: Session, key: KeyRow, preset: str | None) -> None:
+    """The shared lock keeps the preset from being deleted meanwhile."""
+    named = select(PresetRow.id).filter_by(project_id=key.project_id, name=preset)
+    if preset is not None and not session.scalar(named.with_for_update(read=True)):
+        raise NotFoundError(
+            f"The project {key.project.name!r} has no preset {preset!r}. "
+            "Store it first, with PUT /v1/presets/NAME."
+        )
+    key.preset = preset
+
+
+def _add(session: Session, secret: str, name: str, scope: Scope, project: str) -> KeyRow:
     owner = session.scalar(select(ProjectRow).where(ProjectRow.name == project))
     key = KeyRow(
         id=new_id("key"),
@@ -82,6 +110,8 @@ def _add(session: Session, secret: str, name: str, scope: Scope, project: str) -
         scope=scope,
     )
     session.add(key)
+    session.flush()
+    return key
 
 
 def _hash(secret: str) -> str:

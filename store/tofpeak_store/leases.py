@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, and_, update
 from tofpeak.types.base import Record
 from tofpeak_store.columns import DatabaseClock, now
 from tofpeak_store.jobs import JobError, end_job
+from tofpeak_store.labelling import label_job
 from tofpeak_store.outputs import Outputs
 from tofpeak_store.store import Store
 from tofpeak_store.tables import JobRow
@@ -32,6 +33,7 @@ class Lease:
             held = end_job(session, self.job.id, "succeeded", self._held(), result=data, progress=1)
             if held:
                 outputs.save(session)
+                label_job(session, self.job, data)
         return held
 
     def fail(self, error: JobError) -> bool:

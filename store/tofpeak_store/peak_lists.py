@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import RowMapping, select, tuple_, update
+from sqlalchemy import select, update
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Floats, Ints
@@ -22,12 +22,15 @@ _PACKED = "<f8"
 _MEASURES = [peaks.c[name] for name in MEASURES]
 
 
-def add_peak_list(outputs: Outputs, spectrum: SpectrumRow, found: PeakList) -> str:
+def add_peak_list(
+    outputs: Outputs, spectrum: SpectrumRow, found: PeakList, sources: Sequence[str] = ()
+) -> str:
+    """The `sources` of a calibrated list are the calibration, then the list as it was picked."""
     id_ = add_result(
         outputs,
         KIND,
         found.report,
-        inputs=[spectrum.id],
+        inputs=[spectrum.id, *sources],
         settings=found.report.settings,
         warnings=[*spectrum.warnings, *found.report.warnings],
     )
@@ -67,23 +70,6 @@ def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:
         report=PickReport.model_validate(result.report),
         background=_unpack(background),
     )
-
-
-def search_peaks(
-    project: Project, low: float, high: float, after: tuple[float, int, int] | None, limit: int
-) -> Sequence[RowMapping]:
-    """Peaks of latest lists between two m/z, ordered by (`mz`, `peak_list_number`, `position`)."""
-    order = (peaks.c.mz, peaks.c.peak_list_number, peaks.c.position)
-    query = (
-        select(peaks, PeakListRow.spectrum_id, PeakListRow.id.label("peak_list_id"))
-        .join_from(peaks, PeakListRow, PeakListRow.number == peaks.c.peak_list_number)
-        .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
-        .where(peaks.c.project_id == project.id, peaks.c.mz.between(low, high))
-    )
-    if after:
-        query = query.where(peaks.c.mz >= after[0], tuple_(*order) > after)
-    with project.store.database.reading() as session:
-        return session.execute(query.order_by(*order).limit(limit)).mappings().all()
 
 
 def _peak_rows(

@@ -20,6 +20,8 @@ class Settings(BaseSettings):
     max_attempts: int = Field(3, gt=0)
     job_seconds: float = Field(3600, gt=0)
     drain_seconds: float = Field(20, ge=0)
+    webhook_hosts: str = ""
+    webhook_seconds: float = Field(15, gt=0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
     @property

@@ -15,7 +15,7 @@ from tofpeak_store.tables import Owned
 
 Row = TypeVar("Row", bound=Owned)
 
-_IDS_PER_QUERY = 5000  # both databases cap the parameters of one statement
+IDS_PER_QUERY = 5000  # both databases cap the parameters of one statement
 
 
 class Store:
@@ -52,8 +52,8 @@ class Project:
         """Raise NotFoundError unless each of the ids names a row."""
         query = self.select(table).with_only_columns(table.id).where(*conditions)
         with self.store.database.reading() as session:
-            for start in range(0, len(ids), _IDS_PER_QUERY):
-                batch = ids[start : start + _IDS_PER_QUERY]
+            for start in range(0, len(ids), IDS_PER_QUERY):
+                batch = ids[start : start + IDS_PER_QUERY]
                 found = set(session.scalars(query.where(table.id.in_(batch))))
                 if missing := [id_ for id_ in batch if id_ not in found]:
                     raise _not_found(noun or table.noun, missing[0])

@@ -1,6 +1,6 @@
 """The schema. Every change here needs a migration, and a test fails until it has one."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from sqlalchemy import (
@@ -14,15 +14,19 @@ from sqlalchemy import (
     MetaData,
     Table,
     UniqueConstraint,
+    text,
 )
-from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship
+from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship, validates
 
 from tofpeak.types.peak_list import MEASURES
-from tofpeak_store.columns import PlainText, UtcTime, now
+from tofpeak_store.columns import PlainText, UtcTime
+from tofpeak_store.ids import time_of
 
 Scope: TypeAlias = Literal["read", "write", "admin"]
 Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+DeliveryStatus: TypeAlias = Literal["pending", "delivered", "failed"]
 
+_AWAITS_FEED = text("feed_position IS NULL AND finished_at IS NOT NULL")
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers only INTEGER keys itself
 
 
@@ -39,10 +43,12 @@ class Base(DeclarativeBase):
         str: PlainText,
         Scope: PlainText,
         Status: PlainText,
+        DeliveryStatus: PlainText,
         float: Double,
         datetime: UtcTime,
         dict[str, Any]: JSON(none_as_null=True),
         list[str]: JSON,
+        list[dict[str, Any]]: JSON,
     }
 
 
@@ -53,6 +59,11 @@ class ProjectRow(Base):
     name: Mapped[str] = mapped_column(unique=True)
 
 
+def _time_of_id(context: Any) -> datetime:
+    """A row is as old as its id, so that a range of times is a range of ids."""
+    return time_of(context.get_current_parameters()["id"])
+
+
 class Owned(Base):
     """A row that has a public id and is seen by one project only."""
 
@@ -61,7 +72,7 @@ class Owned(Base):
 
     id: Mapped[str] = mapped_column(primary_key=True, sort_order=-1)
     project_id: Mapped[int] = mapped_column(ForeignKey("projects.id"), sort_order=-1)
-    created_at: Mapped[datetime] = mapped_column(default=now, sort_order=-1)
+    created_at: Mapped[datetime] = mapped_column(default=_time_of_id, sort_order=-1)
 
 
 class KeyRow(Owned):
@@ -73,6 +84,7 @@ class KeyRow(Owned):
     sha256: Mapped[str] = mapped_column(unique=True)
     scope: Mapped[Scope]
     revoked_at: Mapped[datetime | None]
+    preset: Mapped[str | None]
 
     project: Mapped[ProjectRow] = relationship(lazy="joined", innerjoin=True)
 
@@ -91,7 +103,17 @@ class JobRow(Owned):
     __table_args__ = (
         UniqueConstraint("project_id", "idempotency_key"),
         Index(None, "project_id", "id"),
+        Index(None, "project_id", "status", "id"),
+        Index(None, "project_id", "kind", "id"),
         Index(None, "status", "queue", "id"),
+        Index(None, "project_id", "feed_position", unique=True),
+        Index(
+            None,
+            "project_id",
+            "finished_at",
+            postgresql_where=_AWAITS_FEED,
+            sqlite_where=_AWAITS_FEED,
+        ),
     )
     noun = "job"
 
@@ -108,13 +130,14 @@ class JobRow(Owned):
     error: Mapped[dict[str, Any] | None]
     idempotency_key: Mapped[str | None]
     request_sha256: Mapped[str | None]
+    feed_position: Mapped[int | None] = mapped_column(BigInteger)
 
 
 class SpectrumRow(Owned):
     """A spectrum as read. Its arrays are in storage, under its id."""
 
     __tablename__ = "spectra"
-    __table_args__ = (Index(None, "project_id", "id"),)
+    __table_args__ = (Index(None, "project_id", "id"), Index(None, "project_id", "acquired_at"))
     noun = "spectrum"
 
     job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
@@ -125,10 +148,21 @@ class SpectrumRow(Owned):
     mz_max: Mapped[float | None]
     centroided: Mapped[bool]
     metadata_: Mapped[dict[str, Any]] = mapped_column("metadata")
+    acquired_at: Mapped[datetime | None]
     warnings: Mapped[list[str]]
     peak_list_id: Mapped[str] = mapped_column(unique=True)
 
     upload: Mapped[UploadRow] = relationship(lazy="joined", innerjoin=True)
+
+    @validates("metadata_")
+    def _note_time(self, _name: str, metadata: dict[str, Any]) -> dict[str, Any]:
+        """`acquired_at` follows the metadata. A time with no zone counts as UTC."""
+        try:
+            stated = datetime.fromisoformat(metadata["acquired_at"])
+            self.acquired_at = stated.replace(tzinfo=stated.tzinfo or UTC).astimezone(UTC)
+        except (KeyError, TypeError, ValueError, OverflowError):
+            self.acquired_at = None
+        return metadata
 
 
 class ResultRow(Owned):
@@ -158,6 +192,51 @@ class PeakListRow(Base):
     spectrum_id: Mapped[str] = mapped_column(ForeignKey("spectra.id"), index=True)
     background: Mapped[bytes | None] = mapped_column(deferred=True)
 
+
+class PresetRow(Owned):
+    __tablename__ = "presets"
+    __table_args__ = (UniqueConstraint("project_id", "name"),)
+    noun = "preset"
+
+    name: Mapped[str]
+    choices: Mapped[dict[str, Any]]
+
+
+class WebhookRow(Owned):
+    """Its secret is kept as it is, because every message is signed with it."""
+
+    __tablename__ = "webhooks"
+    __table_args__ = (Index(None, "project_id", "id"),)
+    noun = "webhook"
+
+    url: Mapped[str]
+    events: Mapped[list[str]]
+    secret: Mapped[str]
+
+
+class DeliveryRow(Owned):
+    """One message for one webhook, with the log of the attempts to send it."""
+
+    __tablename__ = "deliveries"
+    __table_args__ = (Index(None, "webhook_id", "id"), Index(None, "webhook_id", "due"))
+    noun = "delivery"
+
+    webhook_id: Mapped[str] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"))
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
+    event: Mapped[str]
+    status: Mapped[DeliveryStatus] = mapped_column(default="pending")
+    due: Mapped[float | None]
+    failures: Mapped[int] = mapped_column(default=0)
+    attempts: Mapped[list[dict[str, Any]]] = mapped_column(default=list)
+
+
+job_labels = Table(
+    "job_labels",
+    Base.metadata,
+    Column("project_id", Integer, primary_key=True),
+    Column("label", PlainText, primary_key=True),
+    Column("job_id", ForeignKey("jobs.id"), primary_key=True),
+)
 
 spectrum_labels = Table(
     "spectrum_labels",

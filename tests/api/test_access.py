@@ -1,12 +1,20 @@
+"""Every route in the OpenAPI document is held to the same rules, so a new one cannot escape."""
+
 import re
 
+import pytest
+
+from tests.support.everything import fill_project
 from tests.support.service import Client, problem_detail
 from tests.support.uploads import csv_file
+
+OPEN_TO_ALL = {"/healthz", "/readyz"}
+NEEDED_QUERIES = {"/v1/peaks": {"mz": 55, "ppm": 2000}}
 
 
 def operations(client):
     paths = client.read("/openapi.json")["paths"]
-    return [(method, path) for path in paths if path.startswith("/v1") for method in paths[path]]
+    return [(method, path) for path in paths if path not in OPEN_TO_ALL for method in paths[path]]
 
 
 def test_every_route_needs_a_key(service):
@@ -23,7 +31,14 @@ def test_a_read_key_changes_nothing(service):
         assert reader.read("/v1/spectra") == {"items": [], "next": None}
         for method, path in operations(reader):
             if method != "get":
-                assert "scope write" in problem_detail(reader.request(method, path), 403)
+                assert "not read" in problem_detail(reader.request(method, path), 403)
+
+
+def test_only_an_admin_has_webhooks(client):
+    routes = [(method, path) for method, path in operations(client) if "webhooks" in path]
+    assert routes
+    for method, path in routes:
+        assert "scope admin" in problem_detail(client.request(method, path), 403)
 
 
 def test_the_operators_key_works(service):
@@ -31,25 +46,37 @@ def test_the_operators_key_works(service):
         assert admin.add_spectra(csv_file())
 
 
-def test_another_project_sees_nothing_on_any_route(service, client):
-    job = client.upload(csv_file(), metadata={"a": 1}).json()
-    ids = {
-        "job_id": job["id"],
-        "upload_id": job["spec"]["upload_ids"][0],
-        "spectrum_id": job["result"]["spectrum_ids"][0],
-        "peak_list_id": job["result"]["peak_list_ids"][0],
-    }
-    with service.client() as other:
-        for method, path in operations(other):
-            names = set(re.findall(r"{(\w+)}", path))
-            if names and names <= set(ids):
-                assert client.request(method, path.format(**ids)).status_code in (200, 409)
-                assert "has no" in problem_detail(other.request(method, path.format(**ids)), 404)
-        for path in ("/v1/spectra?metadata.a=1", "/v1/jobs", "/v1/peaks?mz=55&ppm=2000"):
-            assert client.read(path)["items"] != other.read(path)["items"] == []
-        pick = {"kind": "pick", "spectrum_ids": [ids["spectrum_id"]]}
-        for spec in (pick, job["spec"]):
-            assert "has no" in problem_detail(other.post("/v1/jobs", json=spec), 422)
+def test_another_project_sees_nothing_on_any_route(service, receiver):
+    with service.client("admin") as owner, service.client("admin") as other:
+        values = fill_project(owner, receiver)
+        routes = operations(owner)
+        for method, path in routes:
+            if "{" in path and method != "put":
+                reply = other.request(method, filled(path, values), json={})
+                assert "has no" in problem_detail(reply, 404), (method, path)
+            elif method == "get":
+                query = NEEDED_QUERIES.get(path, {})
+                assert owner.read(path, **query)["items"] != [], f"fill_project leaves {path} empty"
+                assert other.read(path, **query)["items"] == [], path
+        for job in owner.every("/v1/jobs"):
+            assert "has no" in problem_detail(other.post("/v1/jobs", json=job["spec"]), 422)
+        assert_ids_in_other_places_are_no_use(other, values)
+
+        # The ids were real and are unharmed, so it was the key that made each a 404.
+        for method, path in routes:
+            if method == "get":
+                assert owner.get(filled(path, values)).status_code in (200, 422), path
+
+
+def assert_ids_in_other_places_are_no_use(other, values):
+    assert other.read("/v1/peaks", mz=55, da=50, spectrum_id=values["spectrum_id"])["items"] == []
+    assert "cursor" in problem_detail(other.get(f"/v1/feed?cursor={values['job_id']}"), 422)
+
+
+def filled(path, values):
+    if unknown := set(re.findall(r"{(\w+)}", path)) - set(values):
+        pytest.fail(f"Teach fill_project to make a {unknown.pop()}, so that {path} is checked.")
+    return path.format(**values)
 
 
 def test_nul_in_a_request_reaches_neither_database_nor_reply(client):

@@ -9,13 +9,7 @@ from tests.support.service import problem_detail
 from tests.support.uploads import csv_file, simulated, zip_file
 from tofpeak.formats.reading import read_spectrum
 from tofpeak.types.peak_list import MEASURES
-from tofpeak_api.routers.peaks import Peak
-
-
-def all_pages(client, path, **params):
-    page = client.read(path, **params)
-    rest = all_pages(client, path, **params | {"cursor": page["next"]}) if page["next"] else []
-    return page["items"] + rest
+from tofpeak_api.replies import Peak
 
 
 def test_a_peak_has_every_measure_of_the_engine():
@@ -65,8 +59,8 @@ def test_picking_again_adds_a_list_and_changes_none(client):
 def test_pages_hold_everything_once(client):
     ids = client.add_spectra(zip_file({f"{n}.csv": csv_file(n % 2) for n in range(5)}))
 
-    assert [spectrum["id"] for spectrum in all_pages(client, "/v1/spectra", limit=2)] == ids[::-1]
-    peaks = all_pages(client, "/v1/peaks", mz=55, ppm=2000, limit=2)
+    assert [spectrum["id"] for spectrum in client.every("/v1/spectra", limit=2)] == ids[::-1]
+    peaks = client.every("/v1/peaks", mz=55, ppm=2000, limit=2)
     assert peaks == client.read("/v1/peaks", mz=55, ppm=2000)["items"]
     assert {peak["spectrum_id"] for peak in peaks} == set(ids)
     assert all(abs(peak["mz"] - 55) <= 0.11 for peak in peaks)

@@ -33,6 +33,12 @@ class Client(httpx.Client):
         text = {n: v if isinstance(v, str) else json.dumps(v) for n, v in params.items()}
         return self.post("/v1/spectra", content=content, params=text, headers=headers)
 
+    def every(self, path, **params):
+        """The items of all pages."""
+        page = self.read(path, **params)
+        rest = self.every(path, **params | {"cursor": page["next"]}) if page["next"] else []
+        return page["items"] + rest
+
     def add_spectra(self, content, **params):
         return succeeded(self.upload(content, **params))["spectrum_ids"]
 
@@ -90,9 +96,10 @@ def serving(folder, *options, env=None):
 
 
 @contextmanager
-def embedded_service(folder):
+def embedded_service(folder, webhook_hosts=""):
     key = secrets.token_hex(16)
     env = {"TOFPEAK_API_KEY": key, "TOFPEAK_MAX_UPLOAD_BYTES": MAX_UPLOAD_BYTES}
+    env["TOFPEAK_WEBHOOK_HOSTS"] = webhook_hosts
     with serving(folder, "--concurrency", 2, env=env) as (process, url), Client(url) as client:
         process.wait_until(client.is_ready)
         yield Service(url, f"sqlite:///{folder}/data/tofpeak.sqlite", folder / "data/files", key)
@@ -109,7 +116,7 @@ def compose_services(**replacements):
 
 
 @contextmanager
-def compose_service(folder, postgres):
+def compose_service(folder, postgres, webhook_hosts=""):
     """The commands, settings and health checks of docker-compose.yml, as plain processes."""
     key, port = secrets.token_hex(16), free_port()
     passwords = {"<REDIS_PASSWORD>": "a-password", "<POSTGRES_PASSWORD>": postgres.password}
@@ -120,6 +127,7 @@ def compose_service(folder, postgres):
         "postgres:5432": f"127.0.0.1:{postgres.port}",
         "redis:6379": f"127.0.0.1:{redis.port}",
         "URL: /data": f"URL: {folder}/files",
+        "${TOFPEAK_WEBHOOK_HOSTS:-}": json.dumps(webhook_hosts),
     }
     services = compose_services(**places, **passwords, **{"<TOFPEAK_API_KEY>": key})
     database_url = postgres.new_database("tofpeak")

@@ -8,8 +8,9 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
+from tofpeak_api.filtering import FilterQuery
 from tofpeak_api.openapi import JOB_BODY
-from tofpeak_api.replies import Job, Page, PageQuery
+from tofpeak_api.replies import Job, Page
 from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
 from tofpeak_store import jobs
 from tofpeak_store.errors import NotFoundError
@@ -19,7 +20,7 @@ from tofpeak_store.tables import JobRow, Status
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 
-class JobQuery(PageQuery):
+class JobQuery(FilterQuery):
     status: Status | None = None
     kind: str | None = None
 
@@ -36,10 +37,13 @@ async def start_job(request: Request, start: Start) -> Response:
 
 
 @router.get("")
-def list_jobs(project: Readable, query: Annotated[JobQuery, Query()]) -> Page[Job]:
-    """Jobs, newest first."""
+def list_jobs(
+    request: Request, project: Readable, query: Annotated[JobQuery, Query()]
+) -> Page[Job]:
+    """Jobs, newest first. A job has the metadata of its spec and of its spectra."""
     filters = [(JobRow.status, query.status), (JobRow.kind, query.kind)]
     conditions = [column == wanted for column, wanted in filters if wanted]
+    conditions += query.conditions_on(JobRow, request, project)
     rows, cursor = project.page(JobRow, *conditions, cursor=query.cursor, limit=query.limit)
     return Page[Job](items=[Job.model_validate(row) for row in rows], next=cursor)
 

@@ -1,89 +1,64 @@
-"""Peak lists, and peaks across spectra."""
+"""Peak lists, as JSON or for other programs."""
 
 import csv
 import io
 from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import APIRouter, Depends, Query, Request, Response
-from pydantic import Field
 
-from tofpeak.types.errors import InputError
-from tofpeak.types.peak_list import MEASURES, PeakList, PickReport, flag_names
+from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import attachment
-from tofpeak_api.replies import Page, PageQuery, Provenance, Reply, result_fields
-from tofpeak_store.peak_lists import load_peak_list, search_peaks
+from tofpeak_api.exports.common import Centroids
+from tofpeak_api.exports.mgf import as_mgf
+from tofpeak_api.exports.mzml import as_mzml
+from tofpeak_api.replies import Peak as Peak
+from tofpeak_api.replies import Provenance, result_fields
+from tofpeak_api.routers import deletion, feed, peak_search, presets, webhooks
+from tofpeak_store.peak_lists import load_peak_list
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 
-router = APIRouter(tags=["peaks"])
+router = APIRouter()
+for _other in (peak_search, feed, presets, webhooks, deletion):
+    router.include_router(_other.router)
 
-Format: TypeAlias = Literal["json", "csv"]
+Format: TypeAlias = Literal["json", "csv", "mzml", "mgf"]
 
-
-class Peak(Reply):
-    """Each `*_sigma` is one standard deviation. Null stands for what cannot be known."""
-
-    mz: float | None
-    """The apex, in m/z. Null on an uncalibrated axis."""
-    mz_sigma: float | None
-    """From noise alone, in m/z."""
-    mz_calibration_sigma: float | None
-    """What a calibration adds, in m/z. It is not part of `mz_sigma`."""
-    channel: float | None
-    """The apex, in the file's own numbering where it has one."""
-    channel_sigma: float | None
-    area: float | None
-    """The sum of the intensities above background, over channels."""
-    area_sigma: float | None
-    height: float | None
-    """The intensity above background at the apex."""
-    height_sigma: float | None
-    fwhm: float | None
-    """The full width at half maximum, in m/z."""
-    fwhm_sigma: float | None
-    fwhm_channels: float | None
-    """The same width, in the units of `channel`."""
-    fwhm_channels_sigma: float | None
-    snr: float | None
-    """The ratio of signal to noise."""
-    log_odds: float | None
-    """The natural logarithm of the odds that the peak is real."""
-    flags: list[str]
-    """Reasons to look twice, such as `overlap`, `poor_fit`, `clipped` and `edge`."""
+_MEDIA_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "mzml": "application/xml",
+    "mgf": "text/plain",
+}
 
 
 class PeakListReply(PickReport, Provenance):
     """Every peak of one spectrum, in order of flight time, and how they were found."""
 
     spectrum_id: str
+    calibration_id: str | None
+    """The calibration that gave the m/z. Null where they are the file's own."""
     items: list[Peak]
     next: None = None
     """Always null: a peak list comes whole."""
 
 
-class FoundPeak(Peak):
-    spectrum_id: str
-    peak_list_id: str
-
-
-class PeakQuery(PageQuery):
-    mz: float = Field(gt=0, le=1e9)
-    ppm: float = Field(100, gt=0, le=1e6)
-    """The tolerance on either side, in parts per million."""
-
-
 async def _format(
     request: Request,
-    format: Annotated[Format | None, Query(description="Or send `Accept: text/csv`.")] = None,
+    format: Annotated[
+        Format | None, Query(description="`Accept: text/csv` also asks for CSV.")
+    ] = None,
 ) -> Format:
     return format or ("csv" if request.headers.get("accept", "").startswith("text/csv") else "json")
 
 
 _Format: TypeAlias = Annotated[Format, Depends(_format)]
+_TEXT = {"schema": {"type": "string"}}
 _SENDS_PEAKS: dict[str, Any] = {
+    "tags": ["peaks"],
     "response_model": PeakListReply,
-    "responses": {200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
+    "responses": {200: {"content": {_MEDIA_TYPES[name]: _TEXT for name in ("csv", "mzml", "mgf")}}},
 }
 
 
@@ -99,39 +74,25 @@ def read_peak_list(project: Readable, peak_list_id: str, wanted: _Format) -> Res
     return _send(project, peak_list_id, wanted)
 
 
-@router.get("/peaks")
-def find_peaks(project: Readable, query: Annotated[PeakQuery, Query()]) -> Page[FoundPeak]:
-    """Peaks near an m/z in the latest peak lists of all spectra, in order of m/z."""
-    reach = query.mz * query.ppm * 1e-6
-    after = _parse_cursor(query.cursor) if query.cursor else None
-    rows = search_peaks(project, query.mz - reach, query.mz + reach, after, query.limit + 1)
-    shown = rows[: query.limit]
-    items = [FoundPeak.model_validate({**row, "flags": flag_names(row["flags"])}) for row in shown]
-    if len(rows) <= query.limit:
-        return Page[FoundPeak](items=items, next=None)
-    cursor = "{mz!r}_{peak_list_number}_{position}".format_map(shown[-1])
-    return Page[FoundPeak](items=items, next=cursor)
-
-
-def _parse_cursor(cursor: str) -> tuple[float, int, int]:
-    try:
-        mz, number, position = cursor.split("_")
-        if 0 <= int(number) < 2**63 and 0 <= int(position) < 2**31:
-            return float(mz), int(number), int(position)
-    except ValueError:
-        pass
-    raise InputError("cursor: give the `next` of the page before, unchanged.")
-
-
 def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
     result, peaks = load_peak_list(project, peak_list_id)
-    headers = {"Vary": "Accept"}
-    if wanted == "csv":
-        headers["Content-Disposition"] = attachment(f"{result.id}.csv")
-        return Response(_as_csv(peaks), 200, headers, "text/csv")
-    fields = result_fields(result) | {"spectrum_id": result.inputs[0], "items": peaks.rows()}
-    body = PeakListReply.model_validate(fields).model_dump_json()
-    return Response(body, 200, headers, "application/json")
+    spectrum_id, headers = result.inputs[0], {"Vary": "Accept"}
+    body: str | bytes
+    if wanted == "json":
+        fields = result_fields(result) | {"spectrum_id": spectrum_id, "items": peaks.rows()}
+        fields["calibration_id"] = result.inputs[1] if len(result.inputs) > 1 else None
+        body = PeakListReply.model_validate(fields).model_dump_json()
+    elif wanted == "csv":
+        body = _as_csv(peaks)
+    else:
+        row = project.get(SpectrumRow, spectrum_id)
+        origin = (result.id, result.software_version, row.id, row.name, row.metadata_)
+        body = (as_mzml if wanted == "mzml" else as_mgf)(Centroids(*origin, peaks))
+    if wanted != "json":
+        ending = "mzML" if wanted == "mzml" else wanted
+        headers["Content-Disposition"] = attachment(f"{result.id}.{ending}")
+        headers["X-Content-Type-Options"] = "nosniff"
+    return Response(body, 200, headers, _MEDIA_TYPES[wanted])
 
 
 def _as_csv(peaks: PeakList) -> str:

@@ -1,4 +1,4 @@
-"""Projects, keys, jobs, spectra and peaks."""
+"""The first schema."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -61,6 +61,7 @@ def upgrade() -> None:
         sa.Column("error", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("idempotency_key", sa.Text(), nullable=True),
         sa.Column("request_sha256", sa.Text(), nullable=True),
+        sa.Column("feed_position", sa.BigInteger(), nullable=True),
         sa.ForeignKeyConstraint(["project_id"], ["projects.id"], name=op.f("fk_jobs_project_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_jobs")),
         sa.UniqueConstraint(
@@ -69,7 +70,25 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("jobs", schema=None) as batch_op:
         batch_op.create_index(
+            batch_op.f("ix_jobs_project_id_feed_position"),
+            ["project_id", "feed_position"],
+            unique=True,
+        )
+        batch_op.create_index(
+            batch_op.f("ix_jobs_project_id_finished_at"),
+            ["project_id", "finished_at"],
+            unique=False,
+            postgresql_where=sa.text("feed_position IS NULL AND finished_at IS NOT NULL"),
+            sqlite_where=sa.text("feed_position IS NULL AND finished_at IS NOT NULL"),
+        )
+        batch_op.create_index(
             batch_op.f("ix_jobs_project_id_id"), ["project_id", "id"], unique=False
+        )
+        batch_op.create_index(
+            batch_op.f("ix_jobs_project_id_kind_id"), ["project_id", "kind", "id"], unique=False
+        )
+        batch_op.create_index(
+            batch_op.f("ix_jobs_project_id_status_id"), ["project_id", "status", "id"], unique=False
         )
         batch_op.create_index(
             batch_op.f("ix_jobs_status_queue_id"), ["status", "queue", "id"], unique=False
@@ -85,9 +104,23 @@ def upgrade() -> None:
         sa.Column("sha256", sa.Text(), nullable=False),
         sa.Column("scope", sa.Text(), nullable=False),
         sa.Column("revoked_at", sa.DateTime(timezone=True), nullable=True),
+        sa.Column("preset", sa.Text(), nullable=True),
         sa.ForeignKeyConstraint(["project_id"], ["projects.id"], name=op.f("fk_keys_project_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_keys")),
         sa.UniqueConstraint("sha256", name=op.f("uq_keys_sha256")),
+    )
+    op.create_table(
+        "presets",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("project_id", sa.Integer(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("choices", sa.JSON(none_as_null=True), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["project_id"], ["projects.id"], name=op.f("fk_presets_project_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_presets")),
+        sa.UniqueConstraint("project_id", "name", name=op.f("uq_presets_project_id_name")),
     )
     op.create_table(
         "uploads",
@@ -101,6 +134,64 @@ def upgrade() -> None:
             ["project_id"], ["projects.id"], name=op.f("fk_uploads_project_id")
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_uploads")),
+    )
+    op.create_table(
+        "webhooks",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("project_id", sa.Integer(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("url", sa.Text(), nullable=False),
+        sa.Column("events", sa.JSON(), nullable=False),
+        sa.Column("secret", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["project_id"], ["projects.id"], name=op.f("fk_webhooks_project_id")
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_webhooks")),
+    )
+    with op.batch_alter_table("webhooks", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_webhooks_project_id_id"), ["project_id", "id"], unique=False
+        )
+
+    op.create_table(
+        "deliveries",
+        sa.Column("id", sa.Text(), nullable=False),
+        sa.Column("project_id", sa.Integer(), nullable=False),
+        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False),
+        sa.Column("webhook_id", sa.Text(), nullable=False),
+        sa.Column("job_id", sa.Text(), nullable=False),
+        sa.Column("event", sa.Text(), nullable=False),
+        sa.Column("status", sa.Text(), nullable=False),
+        sa.Column("due", sa.Double(), nullable=True),
+        sa.Column("failures", sa.Integer(), nullable=False),
+        sa.Column("attempts", sa.JSON(), nullable=False),
+        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_deliveries_job_id")),
+        sa.ForeignKeyConstraint(
+            ["project_id"], ["projects.id"], name=op.f("fk_deliveries_project_id")
+        ),
+        sa.ForeignKeyConstraint(
+            ["webhook_id"],
+            ["webhooks.id"],
+            name=op.f("fk_deliveries_webhook_id"),
+            ondelete="CASCADE",
+        ),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_deliveries")),
+    )
+    with op.batch_alter_table("deliveries", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_deliveries_webhook_id_due"), ["webhook_id", "due"], unique=False
+        )
+        batch_op.create_index(
+            batch_op.f("ix_deliveries_webhook_id_id"), ["webhook_id", "id"], unique=False
+        )
+
+    op.create_table(
+        "job_labels",
+        sa.Column("project_id", sa.Integer(), nullable=False),
+        sa.Column("label", sa.Text(), nullable=False),
+        sa.Column("job_id", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_job_labels_job_id")),
+        sa.PrimaryKeyConstraint("project_id", "label", "job_id", name=op.f("pk_job_labels")),
     )
     op.create_table(
         "results",
@@ -139,6 +230,7 @@ def upgrade() -> None:
         sa.Column("mz_max", sa.Double(), nullable=True),
         sa.Column("centroided", sa.Boolean(), nullable=False),
         sa.Column("metadata", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("acquired_at", sa.DateTime(timezone=True), nullable=True),
         sa.Column("warnings", sa.JSON(), nullable=False),
         sa.Column("peak_list_id", sa.Text(), nullable=False),
         sa.ForeignKeyConstraint(["job_id"], ["jobs.id"], name=op.f("fk_spectra_job_id")),
@@ -150,6 +242,11 @@ def upgrade() -> None:
         sa.UniqueConstraint("peak_list_id", name=op.f("uq_spectra_peak_list_id")),
     )
     with op.batch_alter_table("spectra", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_spectra_project_id_acquired_at"),
+            ["project_id", "acquired_at"],
+            unique=False,
+        )
         batch_op.create_index(
             batch_op.f("ix_spectra_project_id_id"), ["project_id", "id"], unique=False
         )

@@ -1,0 +1,117 @@
+"""Peaks across spectra."""
+
+import math
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from fastapi import APIRouter, Query, Request
+from pydantic import BeforeValidator, Field, model_validator
+from sqlalchemy import RowMapping
+
+from tofpeak.types.errors import InputError
+from tofpeak.types.peak_list import Flag, flag_names
+from tofpeak_api.auth import Readable
+from tofpeak_api.filtering import SpectrumQuery
+from tofpeak_api.replies import Page, Peak
+from tofpeak_store.filters import Conditions
+from tofpeak_store.peak_search import PeakSearch, Place, Window
+from tofpeak_store.tables import SpectrumRow, peaks
+
+router = APIRouter(tags=["peaks"])
+
+FlagName: TypeAlias = Literal["overlap", "poor_fit", "clipped", "edge"]
+
+_DEFAULT_PPM = 100
+# An index cannot know each peak's sigma, so such a search needs bounds too. These are wider than
+# the error bars of any peak that is worth matching by mass.
+_PPM_AROUND_SIGMAS = 2000
+
+
+def _split_at_commas(values: list[Any]) -> list[str]:
+    return [part for value in values for part in str(value).split(",")]
+
+
+_COMMAS = BeforeValidator(_split_at_commas)
+
+
+class FoundPeak(Peak):
+    query_mz: float
+    """The m/z asked for that this peak matches. A peak comes once for each that it matches."""
+    error_ppm: float
+    """`mz` less `query_mz`, in parts per million."""
+    spectrum_id: str
+    spectrum_name: str
+    peak_list_id: str
+
+
+class PeakQuery(SpectrumQuery):
+    mz: Annotated[list[Annotated[float, Field(ge=1e-6, le=1e9)]], _COMMAS] = Field(
+        min_length=1, max_length=1000, examples=[[55.0542, 80.0495]]
+    )
+    """The m/z to look for. Repeat it, or part values with commas."""
+    ppm: float | None = Field(None, gt=0, le=1e6)
+    """The tolerance on either side, in parts per million. With no tolerance at all, 100."""
+    da: float | None = Field(None, gt=0, le=1e9)
+    """The tolerance on either side in m/z (daltons for each charge), in place of `ppm`."""
+    sigmas: float | None = Field(None, ge=0.001, le=1000)
+    """The tolerance in each peak's own √(`mz_sigma`² + `mz_calibration_sigma`²). `ppm` or `da`
+    then bounds the search, by default at 2,000 ppm."""
+    min_snr: float | None = None
+    """The least ratio of signal to noise."""
+    min_area: float | None = None
+    """The least area, in the spectrum's unit of intensity."""
+    min_log_odds: float | None = None
+    """The least natural logarithm of the odds that the peak is real."""
+    without_flags: Annotated[list[FlagName], _COMMAS] = Field([])
+    """Leave out peaks that have any of these flags."""
+    spectrum_id: Annotated[list[str], _COMMAS] = Field([], max_length=1000)
+    """Search only these spectra."""
+
+    @model_validator(mode="after")
+    def _check_one_unit(self) -> Self:
+        if self.ppm and self.da:
+            raise ValueError("give ppm or da, not both")
+        return self
+
+    def windows(self) -> list[Window]:
+        ppm = self.ppm or (_PPM_AROUND_SIGMAS if self.sigmas else _DEFAULT_PPM)
+        return [Window(mz, self.da or mz * ppm * 1e-6) for mz in dict.fromkeys(self.mz)]
+
+    def peak_conditions(self) -> Conditions:
+        floors = {"snr": self.min_snr, "area": self.min_area, "log_odds": self.min_log_odds}
+        conditions = [peaks.c[name] >= low for name, low in floors.items() if low is not None]
+        if bits := sum({Flag[name.upper()].value for name in self.without_flags}):
+            conditions.append(peaks.c.flags.bitwise_and(bits) == 0)
+        return conditions
+
+
+@router.get("/peaks")
+def find_peaks(
+    request: Request, project: Readable, query: Annotated[PeakQuery, Query()]
+) -> Page[FoundPeak]:
+    """Peaks near each m/z in the spectra's latest peak lists: in the order asked, then by m/z."""
+    of_spectra = query.spectrum_conditions(request, project)
+    if query.spectrum_id:
+        of_spectra.append(SpectrumRow.id.in_(query.spectrum_id))
+    search = PeakSearch(query.windows(), query.sigmas, query.peak_conditions(), of_spectra)
+    found = search.run(project, _place(query.cursor) if query.cursor else None, query.limit + 1)
+    shown = found[: query.limit]
+    items = [_found_peak(row, search.windows[place.window].mz) for place, row in shown]
+    cursor = "_".join(map(repr, shown[-1][0])) if len(found) > query.limit else None
+    return Page[FoundPeak](items=items, next=cursor)
+
+
+def _found_peak(row: RowMapping, query_mz: float) -> FoundPeak:
+    match = {"query_mz": query_mz, "error_ppm": (row["mz"] - query_mz) / query_mz * 1e6}
+    return FoundPeak.model_validate({**row, **match, "flags": flag_names(row["flags"])})
+
+
+def _place(cursor: str) -> Place:
+    try:
+        window, mz, number, position = cursor.split("_")
+        place = Place(int(window), float(mz), int(number), int(position))
+        fits = 0 <= place.peak_list_number < 2**63 and 0 <= place.position < 2**31
+        if fits and place.window >= 0 and math.isfinite(place.mz):
+            return place
+    except ValueError:
+        pass
+    raise InputError("cursor: give the `next` of the page before, unchanged.")

@@ -1,0 +1,55 @@
+"""A webhook receiver on loopback."""
+
+import threading
+from collections import defaultdict
+from contextlib import suppress
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+
+@dataclass
+class Received:
+    headers: dict[str, str]
+    body: bytes
+
+
+class Receiver:
+    """Answers 204, unless `answers[path]` is a function that gives a status and headers."""
+
+    def __init__(self):
+        self.answers, self._received = {}, defaultdict(list)
+        receiver = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body = self.rfile.read(int(self.headers.get("content-length", 0)))
+                receiver._received[self.path].append(Received(dict(self.headers), body))
+                status, headers = receiver.answers.get(self.path, lambda: (204, {}))()
+                with suppress(ConnectionError):  # the sender may have given up
+                    self.send_response(status)
+                    for name, value in headers.items():
+                        self.send_header(name, value)
+                    self.end_headers()
+
+            def do_GET(self):
+                self.do_POST()
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.host = f"127.0.0.1:{self._server.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()
+
+    def url(self, path="/"):
+        return f"http://{self.host}{path}"
+
+    def requests(self, path="/"):
+        return list(self._received[path])
