@@ -7,7 +7,7 @@ import numpy as np
 
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.bins import BINS_PER_FWHM, Bins
-from tofpeak.peaks.joint.polyline import bin_sums
+from tofpeak.peaks.joint.signal import Signal
 from tofpeak.peaks.joint.smoothing import smooth_adaptively
 from tofpeak.types.base import Floats, Ints
 
@@ -25,7 +25,8 @@ class Background(NamedTuple):
 def rough_background(bins: Bins) -> Background:
     """A running mean, peaks and all: enough to weigh the bins for a first real estimate."""
     cuts = _cuts(len(bins.sums))
-    edges, running = bins.edges[cuts], np.r_[0, np.cumsum(bins.sums)][cuts]
+    edges, running = bins.edges[cuts], np.zeros(len(cuts))
+    np.add.reduceat(bins.sums, cuts[:-1]).cumsum(out=running[1:])
     cell = np.arange(len(cuts) - 1)
     low, high = np.maximum(cell - ROUGH_REACH, 0), np.minimum(cell + ROUGH_REACH + 1, len(cell))
     level = (running[high] - running[low]) / (edges[high] - edges[low])
@@ -43,15 +44,12 @@ def on_new_bins(background: Background, bins: Bins) -> Background:
     )
 
 
-def estimate_background(
-    bins: Bins, before: Background, variance: Floats, peak_sum: Floats, hidden: Floats, gain: float
-) -> Background:
+def estimate_background(signal: Signal, before: Background, hidden: Floats) -> Background:
     """Smooth what the peaks leave over, on the knots of the last estimate.
 
-    `variance` is each bin's without peaks, and `hidden` how much of it could be peak that the model
-    has wrong.
+    `hidden` is how much of each bin could be peak that the model has wrong.
     """
-    cells = _cells(bins, _cuts(len(hidden)), before, variance, peak_sum, hidden, gain)
+    cells = _cells(signal, _cuts(len(hidden)), before, hidden)
     return Background(before.knots, *smooth_adaptively(before.knots, *cells))
 
 
@@ -68,28 +66,24 @@ def _cuts(bins: int) -> Ints:
 
 @kernel
 def _cells(
-    bins: Bins,
-    cuts: Ints,
-    before: Background,
-    variance: Floats,
-    peak_sum: Floats,
-    hidden: Floats,
-    gain: float,
+    signal: Signal, cuts: Ints, before: Background, hidden: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    cells, last = len(cuts) - 1, bin_sums(bins.edges, before.knots, before.level)
+    cells, edges = len(cuts) - 1, signal.edges
     level, weight, full_weight = np.empty(cells), np.empty(cells), np.empty(cells)
     for cell in range(cells):
         excess = seen = whole = 0.0
-        for b in range(cuts[cell], cuts[cell + 1]):
-            size = bins.edges[b + 1] - bins.edges[b]
-            noise = variance[b] + gain * peak_sum[b]
+        for b in range(np.uint64(cuts[cell]), np.uint64(cuts[cell + 1])):
+            size, peak = edges[b + np.uint64(1)] - edges[b], signal.peak_sum[b]
+            noise = signal.variance[b] + signal.gain * peak
             # An error in a peak's model is shared by all the bins of a FWHM.
-            say = size * (bins.trust[b] + 1e-9) / (noise + BINS_PER_FWHM * hidden[b] ** 2)
-            excess, seen = excess + say * (bins.sums[b] - last[b] - peak_sum[b]), seen + say * size
-            whole += noise
-        length = bins.edges[cuts[cell + 1]] - bins.edges[cuts[cell]]
-        level[cell], full_weight[cell] = before.level[cell] + excess / seen, length * length / whole
-        z = max(excess / seen, 0.0) / math.sqrt(1 / seen + before.variance[cell])
-        z *= 2 / (1 + math.sqrt(1 + z * gain / math.sqrt(whole)))  # few ions give a long tail
-        weight[cell] = seen * SUSPECT / max(z, SUSPECT)
+            say = size * (signal.trust[b] + 1e-9) / (noise + BINS_PER_FWHM * hidden[b] ** 2)
+            excess += say * (signal.sums[b] - signal.level[b] - peak)
+            seen, whole = seen + say * size, whole + noise
+        length, excess = edges[cuts[cell + 1]] - edges[cuts[cell]], excess / seen
+        level[cell], full_weight[cell] = before.level[cell] + excess, length * length / whole
+        weight[cell], variance = seen, 1 / seen + before.variance[cell]
+        if excess * abs(excess) > SUSPECT**2 * variance:
+            z = excess / math.sqrt(variance)
+            z *= 2 / (1 + math.sqrt(1 + z * signal.gain / math.sqrt(whole)))  # few ions skew it
+            weight[cell] *= SUSPECT / max(z, SUSPECT)
     return level, weight, full_weight

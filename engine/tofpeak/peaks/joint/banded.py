@@ -1,7 +1,5 @@
 """Symmetric positive definite band matrices, stored as band[i, k] = A[i, i − k]."""
 
-import numpy as np
-
 from tofpeak.jit import kernel
 from tofpeak.types.base import Floats
 
@@ -34,17 +32,3 @@ def solve_band(factored: Floats, right: Floats) -> None:
         for k in range(1, min(size - i, width)):
             value -= factored[i + k, k] * right[i + k]
         right[i] = value
-
-
-@kernel
-def tridiagonal_of_inverse(factored: Floats) -> tuple[Floats, Floats]:
-    """A⁻¹[i, i] and A⁻¹[i, i + 1] of a five-diagonal A, by Takahashi's recursion."""
-    size = len(factored)
-    diagonal, beside = np.zeros(size + 2), np.zeros(size + 2)
-    for i in range(size - 1, -1, -1):
-        near = factored[i + 1, 1] if i + 1 < size else 0.0
-        far = factored[i + 2, 2] if i + 2 < size else 0.0
-        beside[i] = -near * diagonal[i + 1] - far * beside[i + 1]
-        across = -near * beside[i + 1] - far * diagonal[i + 2]
-        diagonal[i] = 1 / factored[i, 0] - near * beside[i] - far * across
-    return diagonal[:size], beside[:size]

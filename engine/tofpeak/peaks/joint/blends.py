@@ -1,4 +1,4 @@
-"""A second opinion where the only bright peak may be two, and so may have misled shape and width."""
+"""A second opinion where the only bright peak may be two, and so misled shape and width."""
 
 import math
 
@@ -6,9 +6,16 @@ import numpy as np
 
 from tofpeak.peaks.joint.flags import POOR_FIT, flag_peaks
 from tofpeak.peaks.joint.model import LEAST_TEACHER, Model
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH, in_order, significance
+from tofpeak.peaks.joint.peak_table import (
+    APEX,
+    AREA,
+    LOG_WIDTH,
+    in_order,
+    is_pedestal,
+    significance,
+)
 from tofpeak.peaks.joint.polyline import bin_sums
-from tofpeak.peaks.joint.profile import CUMULATIVE, OFFSETS, draw_peaks
+from tofpeak.peaks.joint.profile import CUMULATIVE, REACH, draw_peaks
 from tofpeak.peaks.joint.widths import USUAL_SCATTER, with_scatter
 
 FEW = 4  # with more bright peaks than this, the others vouch for the width
@@ -26,7 +33,9 @@ def halved_start(model: Model) -> Model | None:
     poor = bright & (flag_peaks(model.signal, model.shape.table, model.peaks) & POOR_FIT > 0)
     poor[model.peaks[:, AREA].argmax()] |= not poor.any()  # analog noise can pass a misfit off
     table, halves = model.shape.table, np.repeat(model.peaks[poor], 2, axis=0)
-    middle = np.interp(0.5, table[:, CUMULATIVE], OFFSETS) + SHIFT * np.tile([-1, 1], poor.sum())
+    middle = np.interp(
+        0.5, table[:, CUMULATIVE], np.linspace(-REACH, REACH, len(table))
+    ) + SHIFT * np.tile([-1, 1], poor.sum())
     halves[:, APEX] += middle * np.exp(halves[:, LOG_WIDTH])
     halves[:, AREA] /= 2
     halves[:, LOG_WIDTH] += NARROWER
@@ -46,7 +55,7 @@ def explains_more(halved: Model, whole: Model) -> bool:
     once, twice = (
         model.peaks[significance(model.peaks) > LEAST_TEACHER] for model in (whole, halved)
     )
-    if not len(once) < len(twice) <= 2 * len(once):
+    if is_pedestal(twice).any() or not len(once) < len(twice) <= 2 * len(once):
         return False
     judge = halved if halved.noise.gain < whole.noise.gain else whole
     before, after = _chi_square(whole, judge), _chi_square(halved, judge)

@@ -23,7 +23,7 @@ def dispersion(running_sum: Floats, running_variance: Floats, step: int, trim: b
 def quiet_level(squares: Floats, stretch: int, trim: bool) -> float:
     """The scale of squared deviations, from the stretches that unmodelled signal spoils least.
 
-    Outliers are trimmed away, which survives many peaks, or else clipped, which respects a long tail.
+    Outliers are trimmed, which survives many peaks, or else clipped, which respects a long tail.
     """
     stretches = max(len(squares) // stretch, 1)
     size, means = len(squares) // stretches, np.empty(stretches)

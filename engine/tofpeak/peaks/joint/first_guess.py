@@ -6,14 +6,15 @@ from functools import cache
 
 import numpy as np
 
-from tofpeak.peaks.joint import analog_noise
 from tofpeak.peaks.joint.dispersion import STRETCH, dispersion
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.noise import Noise, counting_noise, find_ion_size
 from tofpeak.peaks.joint.peak_table import AREA, AREA_VARIANCE, new_peaks
+from tofpeak.peaks.joint.polyline import bin_sums
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.survey import Survey, survey_peaks
+from tofpeak.peaks.joint.variance_profile import rough_profile
 from tofpeak.peaks.joint.widths import WidthLaw, fit_width_law, fixed_width_law
 from tofpeak.types.base import Floats
 
@@ -46,18 +47,18 @@ def first_model(record: Record, given: Given) -> Model:
 
 
 def _survey(record: Record, running_variance: Floats, scale: Callable[[int], float]) -> Survey:
-    survey = survey_peaks(record.running_sum, running_variance, scale, PROMINENT)
+    survey = survey_peaks(record, running_variance, scale, PROMINENT)
     if len(survey.apex):
         return survey
-    return survey_peaks(record.running_sum, running_variance, scale, FAINT)
+    return survey_peaks(record, running_variance, scale, FAINT)
 
 
 def _rough_analog_noise(record: Record) -> tuple[Noise, Floats]:
     """A first noise model, and a running sum that the variance of any stretch is in step with."""
-    knots, floor = analog_noise.rough_variance(record)
-    sparse = analog_noise.is_sparse(record)
+    knots, floor = rough_profile(record.intensity, record.least_variance, record.is_sparse)
+    sparse = record.is_sparse
     running = np.zeros(len(record) + 1)
-    np.cumsum(np.interp(np.arange(len(record)), knots, floor), out=running[1:])
+    bin_sums(np.arange(-0.5, len(record)), knots, floor).cumsum(out=running[1:])
     floor *= max(np.nan_to_num(dispersion(record.running_sum, running, 2, not sparse)), 1.0)
     noise = Noise(False, 0.1 * math.sqrt(np.median(floor)), sparse, knots, floor)
     return noise, record.running_sum if sparse else running
@@ -70,9 +71,7 @@ def _dispersion_by_box(record: Record, running_variance: Floats) -> Callable[[in
     def scale(box: int) -> float:
         if box > 1 and len(record) < STRETCH * box:
             return scale(box // 2)
-        found = dispersion(
-            record.running_sum, running_variance, box, not analog_noise.is_sparse(record)
-        )
+        found = dispersion(record.running_sum, running_variance, box, not record.is_sparse)
         found = found if found > 1e-3 else 1.0
         if box < 8:
             return found

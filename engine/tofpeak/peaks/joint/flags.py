@@ -30,10 +30,12 @@ def flag_peaks(signal: Signal, table: Floats, peaks: Floats) -> Ints:
         everything = deviance = 0.0
         for b in range(first, last + 1):
             everything += signal.peak_sum[b]
-            observed, mean = signal.observed[b], signal.base[b] + max(signal.peak_sum[b], 0.0)
-            surprise = observed * math.log(max(observed / mean, 1e-300)) - (observed - mean)
-            deviance += 2 * max(surprise, 0.0) * signal.weight[b] / signal.noise_share[b]
-            flags[p] |= CLIPPED if signal.weight[b] == 0 else 0
+            base = signal.variance[b] / signal.gain
+            observed = max(signal.sums[b] - signal.level[b] + base, 1e-9 * base)
+            mean = base + max(signal.peak_sum[b], 0.0)
+            surprise = observed * math.log(observed / mean) - (observed - mean)
+            deviance += 2 * max(surprise, 0.0) * signal.trust[b] / signal.gain
+            flags[p] |= CLIPPED if signal.trust[b] == 0 else 0
         flags[p] |= OVERLAP if everything - own > FOREIGN * own else 0
         flags[p] |= POOR_FIT if _normal_score(deviance, max(last - first - 1, 1)) > UNLIKELY else 0
         for end in (edges[0], edges[-1]):

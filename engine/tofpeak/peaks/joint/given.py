@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.peaks.assembly import on_axis
-from tofpeak.peaks.joint.analog_noise import LEAST_GAIN, RESOLUTION, is_sparse
+from tofpeak.peaks.joint.analog_noise import LEAST_GAIN
 from tofpeak.peaks.joint.noise import Noise, counting_noise
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.shapes import Shape, fixed_shape
@@ -81,7 +81,7 @@ def _noise(spectrum: Spectrum, record: Record, settings: JointSettings) -> Noise
 
 def _analog(spectrum: Spectrum, record: Record, given: NoiseModel) -> Noise:
     knots, floor = _line(spectrum, given.background_variance or given.floor)
-    floor = np.maximum(floor * given.correlation_length, (RESOLUTION * record.span) ** 2)
+    floor = np.maximum(floor * given.correlation_length, record.least_variance)
     gain = max(given.gain * given.correlation_length, LEAST_GAIN * float(np.sqrt(floor.mean())))
     offset = np.inf if given.background_variance else given.offset
-    return Noise(False, gain, is_sparse(record), knots, floor, offset)
+    return Noise(False, gain, record.is_sparse, knots, floor, offset)

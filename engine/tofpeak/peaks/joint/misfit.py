@@ -11,13 +11,13 @@ import numpy as np
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.peaks.joint.shape_evidence import Evidence
-from tofpeak.peaks.joint.shape_grid import CORE_ZONE, ZONES
+from tofpeak.peaks.joint.shape_grid import CORE_ZONE, NODES, ZONES
 from tofpeak.types.base import Floats
 
 USUAL_MISFIT = 0.02  # what two imagined peaks claim, so that a lone one cannot excuse its shoulder
 LEAST_MISFIT = 0.002
 TALLEST = 3  # peaks whose median speaks for the tallest, so that one real shoulder does not
-MOST_STRAIN = 0.06
+MOST_MISFIT = 0.07  # in the core; beyond it, a bright peak would no longer know its own width
 SURROUNDINGS = 10  # nodes beyond the near wings, which reach from 4 to 11 FWHM
 BLOCK = 5  # nodes averaged together, which takes a core's cells beyond an amplifier's correlation
 
@@ -27,6 +27,17 @@ class Misfit(NamedTuple):
 
     zones: Floats  # of a typical peak
     tallest: float  # in the core of the very tallest, which may strain the detector
+
+
+_ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
+_TO_NODES: Floats = np.array(
+    [np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(row, 2)) for row in np.eye(len(ZONES) - 1)]
+)
+
+
+def across_zones(by_zone: Floats) -> Floats:
+    """A value for each node, with short ramps between the zones."""
+    return by_zone @ _TO_NODES
 
 
 def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, before: Misfit) -> Misfit:
@@ -58,8 +69,9 @@ def _measure(
         # One standard error above the median, so that few peaks make for caution.
         square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
         misfit[zone] = math.sqrt(max(square, LEAST_MISFIT**2))
+    misfit[CORE_ZONE] = min(misfit[CORE_ZONE], MOST_MISFIT)
     strain = math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5))
-    return misfit, min(strain, MOST_STRAIN)
+    return misfit, min(strain, MOST_MISFIT)
 
 
 @kernel

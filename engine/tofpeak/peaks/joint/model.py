@@ -18,19 +18,29 @@ from tofpeak.peaks.joint.bins import bin_by_width
 from tofpeak.peaks.joint.candidates import find_candidates
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.noise import Noise
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH, in_order, is_propped, significance
-from tofpeak.peaks.joint.profile import draw_peaks
+from tofpeak.peaks.joint.peak_table import (
+    APEX,
+    AREA,
+    LOG_WIDTH,
+    in_order,
+    is_propped,
+    significance,
+    strained,
+)
+from tofpeak.peaks.joint.polyline import bin_sums
+from tofpeak.peaks.joint.profile import add_peaks, draw_peaks
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.selection import Rules
 from tofpeak.peaks.joint.shape_evidence import gather
-from tofpeak.peaks.joint.shapes import learn_misfit, learn_shape, prior_shape
-from tofpeak.peaks.joint.signal import Signal, build_signal
+from tofpeak.peaks.joint.shape_learning import learn_misfit, learn_shape
+from tofpeak.peaks.joint.shapes import prior_shape
+from tofpeak.peaks.joint.signal import Signal
 from tofpeak.peaks.joint.sweep import sweep
 from tofpeak.peaks.joint.thresholds import needed_ratios, usual_false_peaks
 from tofpeak.peaks.joint.widths import WidthLaw, refit_scatter, refit_width_law, with_scatter
 from tofpeak.types.base import Floats
 
-TEACHERS = 64  # the brightest peaks, which hold nearly all that is known of the shape
+TEACHERS = 48  # the brightest peaks, which hold nearly all that is known of the shape
 LEAST_TEACHER = 8.0  # in σ; a weaker peak owes its looks to the noise that got it noticed
 ODD_WIDTH = 0.5  # in ln FWHM from the law; such a peak is a blend or a spike, and teaches nothing
 REBIN = 0.3  # the change in ln FWHM after which the bins no longer suit the peaks
@@ -38,6 +48,8 @@ REBIN = 0.3  # the change in ln FWHM after which the bins no longer suit the pea
 
 class Model:
     """A step leaves alone whatever the caller has given."""
+
+    signal: Signal
 
     def __init__(
         self,
@@ -57,20 +69,16 @@ class Model:
             if given.background
             else rough_background(self.bins)
         )
-        self.signal = self._signal()
+        self._lay_background(*np.zeros((2, len(self.bins.sums))))
 
     def fit_background(self) -> None:
+        """Also redraws the peaks, as a new line shape calls for."""
+        self._redraw()
         if not self.given.background:
-            found = estimate_background(
-                self.bins,
-                self.background,
-                self.signal.variance,
-                self._draw(self.shape.table),
-                self._draw(self.shape.cover_table),
-                self.noise.gain,
-            )
+            hidden = self._draw(self.shape.cover_table, self.peaks)
+            found = estimate_background(self.signal, self.background, hidden)
             self.background = kept_positive(found) if self.noise.sparse else found
-        self.signal = self._signal()
+            self._lay_background(self.signal.peak_sum, self.signal.misfit)
 
     def fit_peaks(self) -> None:
         self._sweep(self._rules(may_add=False))
@@ -78,7 +86,7 @@ class Model:
     def search_peaks(self) -> None:
         signal, rules = self.signal, self._rules(may_add=True)
         found = find_candidates(signal, self.law, self.peaks, rules.alone)
-        signal.peak_sum[:] += draw_peaks(signal.edges, signal.variance, self.shape.table, found)
+        add_peaks(signal.peak_sum, signal.edges, signal.variance, self.shape.table, found)
         self.peaks = in_order(np.concatenate([self.peaks, found]))
         self._sweep(rules)
 
@@ -90,7 +98,7 @@ class Model:
             self.record, self.noise, self.background, self.signal, self.shape.table, self.peaks,
             narrowest,
         )  # fmt: skip
-        self.signal = self._signal()
+        self._lay_background(self.signal.peak_sum, self.signal.misfit)
 
     def fit_widths(self) -> None:
         if self.given.width:
@@ -100,29 +108,32 @@ class Model:
         if self.given.width_scatter:
             self.law = with_scatter(self.law, self.given.width_scatter)
 
-    def fit_shape(self, unknown_wings: float) -> None:
+    def fit_shape(self) -> float:
+        """Returns roughly the relative change of the shape."""
         stray = self.peaks[:, LOG_WIDTH] - np.log(self.law.width(self.peaks[:, APEX]))
         z = significance(self.peaks) * (np.abs(stray) < ODD_WIDTH)
-        brightest = np.argsort(-z)[:TEACHERS]
-        brightest = brightest[z[brightest] > LEAST_TEACHER]
-        teachers, propped = self.peaks[brightest], is_propped(self.peaks)[brightest]
+        teachers = np.argsort(-z)[:TEACHERS]
+        teachers = teachers[z[teachers] > LEAST_TEACHER]
         if not len(teachers):
-            self.shape = replace(self.shape, unknown_wings=0.0)
-            return
-        table, claim_table = self.shape.table, self.shape.claim_table
+            return 0.0
         evidence = gather(
-            self.signal, self.record.running_sum, self.noise.gain, table, claim_table,
-            self._draw(claim_table), teachers, propped,
+            self.signal, self.record.running_sum, self.shape.table, self.shape.misfit_table,
+            self.peaks[teachers], is_propped(self.peaks)[teachers],
         )  # fmt: skip
         if self.given.shape:
             self.shape = learn_misfit(self.shape, evidence)
-            return
-        self.shape, gauge = learn_shape(self.shape, evidence, unknown_wings)
+            return 0.0
+        self.shape, gauge, change = learn_shape(self.shape, evidence)
         self.peaks[:, APEX] += gauge.apex * np.exp(self.peaks[:, LOG_WIDTH])
         self.peaks[:, LOG_WIDTH] += math.log(gauge.width)
         self.peaks[:, AREA] *= gauge.area
         if not self.given.width:
             self.law = self.law._replace(log_width=self.law.log_width + math.log(gauge.width))
+        return change
+
+    def expect_wings(self, height: float) -> None:
+        """Keep the background out from under a Lorentzian this high, until the shape claims it."""
+        self.shape = replace(self.shape, unknown_wings=0.0 if self.given.shape else height)
 
     def rebin(self) -> None:
         if np.abs(self.law.log_width - self.binned_for.log_width).max() < REBIN:
@@ -130,7 +141,7 @@ class Model:
         self.bins, self.binned_for = bin_by_width(self.record, self.law), self.law
         if not self.given.background:
             self.background = on_new_bins(self.background, self.bins)
-        self.signal = self._signal()
+        self._lay_background(*np.zeros((2, len(self.bins.sums))))
 
     def _sweep(self, rules: Rules) -> None:
         self.peaks = in_order(sweep(self.signal, self.shape.table, self.law, self.peaks, rules))
@@ -140,13 +151,17 @@ class Model:
         alone, beside = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
         return Rules(alone, beside, may_add, uneven_pulses=not self.noise.counted)
 
-    def _draw(self, table: Floats) -> Floats:
-        return draw_peaks(self.bins.edges, self.signal.variance, table, self.peaks)
+    def _draw(self, table: Floats, peaks: Floats) -> Floats:
+        return draw_peaks(self.bins.edges, self.signal.variance, table, peaks)
 
-    def _signal(self) -> Signal:
-        background, shape = self.background, self.shape
-        variance = self.noise.variance(background.knots, background.level)
-        return build_signal(
-            self.bins, background, variance, self.noise.gain, shape.table, shape.misfit_table,
-            self.peaks, shape.strain,
-        )  # fmt: skip
+    def _redraw(self) -> None:
+        self.signal = self.signal._replace(
+            peak_sum=self._draw(self.shape.table, self.peaks),
+            misfit=self._draw(self.shape.misfit_table, strained(self.peaks, self.shape.strain)),
+        )
+
+    def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
+        (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise
+        sums = bin_sums(edges, knots, level)
+        variance = bin_sums(edges, knots, noise.variance(knots, level))
+        self.signal = Signal(*self.bins, sums, variance, peak_sum, misfit, noise.gain, knots, doubt)

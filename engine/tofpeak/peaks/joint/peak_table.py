@@ -9,8 +9,8 @@ AREA, APEX, LOG_WIDTH = range(3)
 AREA_VARIANCE, APEX_VARIANCE, LOG_WIDTH_VARIANCE, AREA_WIDTH_COVARIANCE = range(3, 7)
 # The width as if there were no prior on it, from which the prior is learnt.
 FREE_LOG_WIDTH, FREE_LOG_WIDTH_VARIANCE = range(7, 9)
-LOG_LIKELIHOOD_RATIO = 9
-COLUMNS = 10
+LOG_LIKELIHOOD_RATIO, IS_PEDESTAL = range(9, 11)
+COLUMNS = 11
 FLANK = 1.8  # in FWHM from the apex
 
 
@@ -38,3 +38,16 @@ def is_propped(peaks: Floats) -> Bools:
     propped[:-1] |= close & falling
     propped[1:] |= close & ~falling
     return propped
+
+
+def strained(peaks: Floats, strain: float) -> Floats:
+    """The tallest peak `strain` times as large, and others by their height, but none smaller."""
+    if strain <= 1 or not len(peaks):
+        return peaks
+    height, larger = peaks[:, AREA] * np.exp(-peaks[:, LOG_WIDTH]), peaks.copy()
+    larger[:, AREA] *= np.maximum(strain * height / height.max(), 1)
+    return larger
+
+
+def is_pedestal(peaks: Floats) -> Bools:
+    return np.asarray(peaks[:, IS_PEDESTAL] > 0)

@@ -1,5 +1,7 @@
 """The outline of the default picker."""
 
+import math
+
 from tofpeak.peaks.joint.blends import explains_more, halved_start
 from tofpeak.peaks.joint.dead_time import correct_dead_time
 from tofpeak.peaks.joint.first_guess import first_model
@@ -12,10 +14,9 @@ from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
 FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
-# The wings that a peak may yet turn out to have, as the height of a Lorentzian, round by round.
-# The background keeps out from under them until the line shape has had its chance to claim them.
-UNKNOWN_WINGS = (0.5, 0.2, 0.0)
-SEARCHES = 2
+UNKNOWN_WINGS = (1.0, 0.3, 0.1, 0.1, 0.1, 0.1)  # round by round, while the line shape is learnt
+LEARNT, SETTLED = 0.03, 0.015  # changes of the shape that end the learning, and the search
+MOST_SEARCHES = 3
 
 
 def pick_joint(spectrum: Spectrum, settings: JointSettings) -> PeakList:
@@ -41,25 +42,30 @@ def _fitted(model: Model) -> Model:
 def _learn_from_prominent_peaks(model: Model) -> None:
     """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
     model.fit_background()
-    model.fit_shape(model.shape.unknown_wings)
-    for round_, unknown_wings in enumerate(UNKNOWN_WINGS):
+    model.fit_shape()
+    for round_, wings in enumerate(UNKNOWN_WINGS):
+        model.expect_wings(wings)
         model.fit_background()
         model.fit_peaks()
-        if round_ != 1:
+        if round_ in (0, 2):
             model.fit_noise()
         model.fit_widths()
-        model.fit_shape(unknown_wings)
+        change = model.fit_shape()
         model.rebin()
+        if change < LEARNT and round_:
+            break
 
 
 def _search(model: Model) -> None:
     """Add weak peaks and shoulders, and learn the rest again now that they no longer blur it."""
-    for round_ in range(SEARCHES):
+    change = math.inf
+    for round_ in range(MOST_SEARCHES + 1):
+        model.expect_wings(0.0)
         model.fit_background()
         model.search_peaks()
+        if change < SETTLED or round_ == MOST_SEARCHES:
+            break
         if round_ == 0:
             model.fit_noise()
         model.fit_widths()
-        model.fit_shape(0.0)
-    model.fit_background()
-    model.search_peaks()
+        change = model.fit_shape()

@@ -10,36 +10,37 @@ from tofpeak.peaks.joint.polyline import interval
 from tofpeak.types.base import Floats
 
 REACH = 40  # in FWHM; anything farther from its peak is background
-STEPS = 64  # rows to a FWHM, which puts interpolation errors near 10⁻⁴ of the apex
-OFFSETS = np.linspace(-REACH, REACH, 2 * REACH * STEPS + 1)
+FINE_STEPS = 64  # rows to a FWHM, which puts interpolation errors near 10⁻⁴ of the apex
+ROUGH_STEPS = 8  # enough for a table of allowances
 CUMULATIVE, DENSITY = range(2)
 NEGLIGIBLE = 0.02  # a wing is drawn until it falls below this share of the noise in one FWHM
 
 
 @kernel
-def tabulate(offset: Floats, density: Floats) -> Floats:
-    """A row of running integral and density for each of `OFFSETS`; 0 outside the given ones."""
-    table = np.zeros((2 * REACH * STEPS + 1, 2))
-    i = 0
-    for row in range(1, len(table) - 1):
-        u = row / STEPS - REACH
-        while i < len(offset) - 2 and offset[i + 1] < u:
-            i += 1
-        if offset[0] <= u <= offset[-1]:
-            share = (u - offset[i]) / (offset[i + 1] - offset[i])
-            table[row, DENSITY] = density[i] + share * (density[i + 1] - density[i])
-    for row in range(1, len(table)):
-        step = (table[row - 1, DENSITY] + table[row, DENSITY]) * (0.5 / STEPS)
-        table[row, CUMULATIVE] = table[row - 1, CUMULATIVE] + step
+def tabulate(offset: Floats, density: Floats, steps: int) -> Floats:
+    """Running integral and density, `steps` times a FWHM; the density is 0 outside `offset`."""
+    table, row = np.zeros((2 * REACH * steps + 1, 2)), 1
+    for i in range(len(offset) - 1):
+        slope = (density[i + 1] - density[i]) / (offset[i + 1] - offset[i])
+        while row < len(table) - 1 and row <= (offset[i + 1] + REACH) * steps:
+            beyond = row / steps - REACH - offset[i]
+            table[row, DENSITY] = max(density[i] + slope * beyond, 0.0) if beyond > -1e-9 else 0.0
+            row += 1
+    total = 0.0
+    for row in range(len(table) - 1):
+        total += (table[row, DENSITY] + table[row + 1, DENSITY]) * (0.5 / steps)
+        table[row + 1, CUMULATIVE] = total
     return table
 
 
 @kernel
 def look_up(table: Floats, u: float) -> tuple[float, float]:
     """The running integral and the density, `u` FWHM from the apex."""
-    place = min(max((u + REACH) * STEPS, 0.0), 2 * REACH * STEPS - 1e-6)
-    row = np.uint64(place)  # unsigned, which spares numba's check for negative indices
-    after, share = row + np.uint64(1), place - row
+    last = len(table) - 1
+    place = min(max((u + REACH) * (last / (2 * REACH)), 0.0), last - 1e-6)
+    whole = int(place)
+    row, share = np.uint64(whole), place - whole  # unsigned spares numba's check for negatives
+    after = row + np.uint64(1)
     return (
         table[row, CUMULATIVE] + share * (table[after, CUMULATIVE] - table[row, CUMULATIVE]),
         table[row, DENSITY] + share * (table[after, DENSITY] - table[row, DENSITY]),
@@ -51,26 +52,32 @@ def draw_peak(
     sums: Floats, edges: Floats, variance: Floats, table: Floats, peak: Floats, sign: float
 ) -> None:
     """Add area·(F(u₁) − F(u₀)) to each bin where that matters beside the bins' `variance`."""
-    width, b = math.exp(peak[LOG_WIDTH]), interval(edges, peak[APEX])
-    faint = NEGLIGIBLE * math.sqrt(variance[b] * width / (edges[b + 1] - edges[b])) / peak[AREA]
-    before = after = float(REACH)
-    while before > 2 and look_up(table, -0.8 * before)[1] < faint:
-        before *= 0.8
-    while after > 2 and look_up(table, 0.8 * after)[1] < faint:
-        after *= 0.8
-    first = interval(edges, peak[APEX] - before * width)
-    last = interval(edges, peak[APEX] + after * width)
-    apex, area, per_channel = peak[APEX], sign * peak[AREA], 1 / width
+    apex, area, width = peak[APEX], sign * peak[AREA], math.exp(peak[LOG_WIDTH])
+    top = interval(edges, apex)
+    size = edges[top + 1] - edges[top]
+    faint = NEGLIGIBLE * math.sqrt(variance[top] * width / size) / peak[AREA]
+    before = after = 1.5
+    while before < REACH and look_up(table, -before)[1] > faint:
+        before *= 1.3
+    while after < REACH and look_up(table, after)[1] > faint:
+        after *= 1.3
+    first = max(top - int(before * width / size) - 1, 0)
+    stop = min(top + int(after * width / size) + 2, len(sums))
+    near_sums, near_edges, per_channel = sums[first:stop], edges[first + 1 : stop + 1], 1 / width
     below = look_up(table, (edges[first] - apex) * per_channel)[0]
-    for b in range(first, last + 1):
-        above = look_up(table, (edges[b + 1] - apex) * per_channel)[0]
-        sums[b] += area * (above - below)
+    for b in range(len(near_sums)):
+        above = look_up(table, (near_edges[b] - apex) * per_channel)[0]
+        near_sums[b] += area * (above - below)
         below = above
 
 
 @kernel
-def draw_peaks(edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> Floats:
-    sums = np.zeros(len(edges) - 1)
+def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> None:
     for p in range(len(peaks)):
         draw_peak(sums, edges, variance, table, peaks[p], 1.0)
+
+
+def draw_peaks(edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> Floats:
+    sums = np.zeros(len(variance))
+    add_peaks(sums, edges, variance, table, peaks)
     return sums

@@ -11,6 +11,8 @@ from tofpeak.types.errors import InputError
 
 FAINTEST, BRIGHTEST = 1e-60, 1e60  # fourth powers of intensities must stay within a float
 FARTHEST = 1000  # points from an apex at which half its height is still looked for
+SPARSE = 0.1
+RESOLUTION = 1e-5  # of a record's span: noise below this is rounding, and is not believed
 PLATEAU = 3  # channels in a row at the very top of the record, which noise hardly ever gives
 LEAST_CEILING = 50  # distinct levels; with fewer, equal neighbours at the top are chance
 
@@ -23,7 +25,7 @@ class Record:
     span: float  # from the lowest intensity to the highest
     smallest: float  # the least intensity above 0
     is_signed: bool
-    zero_share: float
+    is_sparse: bool  # so often exactly 0 that the detector has no offset or hum
     running_variance: Floats | None = None  # of counts that were corrected for dead time
 
     def __len__(self) -> int:
@@ -32,6 +34,10 @@ class Record:
     @property
     def is_flat(self) -> bool:
         return self.span < FAINTEST
+
+    @property
+    def least_variance(self) -> float:
+        return (RESOLUTION * self.span) ** 2
 
     @cached_property
     def tallest_width(self) -> int:
@@ -57,7 +63,7 @@ def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
         span=highest - lowest,
         smallest=smallest,
         is_signed=lowest < 0,
-        zero_share=zeros / len(intensity),
+        is_sparse=lowest >= 0 and zeros > SPARSE * len(intensity),
         running_variance=None if variance is None else _scan(variance)[0],
     )
 

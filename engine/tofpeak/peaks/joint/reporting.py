@@ -8,6 +8,7 @@ from tofpeak.peaks.joint.analog_noise import correlation_length
 from tofpeak.peaks.joint.flags import flag_peaks
 from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.polyline import needed_knots
+from tofpeak.peaks.joint.profile import draw_peaks
 from tofpeak.peaks.joint.thresholds import log_odds
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList, PickReport
@@ -45,14 +46,27 @@ def report_peaks(
         width=width,
         warnings=warnings + _warnings(model),
     )
-    knots, level, variance = model.background
-    background = _thinned(spectrum, knots, level, 0.25 * np.sqrt(variance))
-    return assemble(spectrum, _measurements(model), report, background)
+    return assemble(spectrum, _measurements(model), report, _background(spectrum, model))
+
+
+def _background(spectrum: Spectrum, model: Model) -> Curve:
+    """The smooth background, with the pedestals and humps that were fitted like peaks."""
+    (knots, level, variance), signal = model.background, model.signal
+    pedestals = model.peaks[column.is_pedestal(model.peaks)]
+    if len(pedestals):
+        broad = draw_peaks(signal.edges, signal.variance, model.shape.table, pedestals)
+        centres, size = 0.5 * (signal.edges[1:] + signal.edges[:-1]), np.diff(signal.edges)
+        knots, level, variance = (
+            centres,
+            (signal.level + broad) / size,
+            np.interp(centres, knots, variance),
+        )
+    return _thinned(spectrum, knots, level, 0.25 * np.sqrt(variance))
 
 
 def _measurements(model: Model) -> Measurements:
     """Each peak's own errors, and those that the line shape's uncertainty gives them all."""
-    peaks, doubt = model.peaks, model.shape.doubt
+    peaks, doubt = model.peaks[~column.is_pedestal(model.peaks)], model.shape.doubt()
     area, width = peaks[:, column.AREA], np.exp(peaks[:, column.LOG_WIDTH])
     area_variance = peaks[:, column.AREA_VARIANCE] / area**2
     width_variance = peaks[:, column.LOG_WIDTH_VARIANCE]
@@ -60,7 +74,7 @@ def _measurements(model: Model) -> Measurements:
     height = area / width * model.shape.density.max()
     height_variance = np.abs(area_variance + width_variance - 2 * covariance) + doubt.width / 4
     return Measurements(
-        apex=peaks[:, column.APEX],
+        apex=peaks[:, column.APEX].clip(0, len(model.record) - 1),
         apex_sigma=np.sqrt(peaks[:, column.APEX_VARIANCE] + doubt.apex * width**2),
         width=width,
         width_sigma=width * np.sqrt(width_variance + doubt.width),
@@ -78,7 +92,7 @@ def _noise(spectrum: Spectrum, model: Model) -> NoiseModel:
     noise, (knots, level, _) = model.noise, model.background
     if noise.counted:
         return NoiseModel(kind="poisson", gain=noise.gain)
-    length = correlation_length(model.record, model.background, model.signal, noise.sparse)
+    length = correlation_length(model.record, model.signal)
     variance, gain = noise.variance(knots, level) / length, noise.gain / length
     return NoiseModel(
         kind="analog",
@@ -105,6 +119,11 @@ def _thinned(spectrum: Spectrum, knots: Floats, values: Floats, tolerance: Float
 
 def _warnings(model: Model) -> list[str]:
     warnings = []
+    if pedestals := int(column.is_pedestal(model.peaks).sum()):
+        warnings.append(
+            f"Broad features taken as background: {pedestals}. Each lies under a sharper peak, or "
+            "is over three times the usual width. If they are peaks, give fwhm_channels."
+        )
     narrow = np.exp(model.peaks[:, column.LOG_WIDTH]) < UNDERSAMPLED
     if len(narrow) and narrow.mean() > 0.5:
         warnings.append(

@@ -9,20 +9,18 @@ from tofpeak.jit import kernel
 from tofpeak.peaks.joint.cluster_fit import (
     Fit,
     Window,
-    back_substitute,
     fit_cluster,
-    forward_substitute,
     inverse_hessian,
-    take_step,
 )
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.profile import look_up
+from tofpeak.peaks.joint.starts import add_pedestal, add_to_residual, halve_widest, without_peak
 from tofpeak.types.base import Floats
 
 NEAR = 2.2  # in FWHM: how far the neighbourhood of a brighter peak reaches
 RESOLVED = 0.5  # in FWHM: two components any closer are one peak of an unusual shape
+SAMPLED = 3.0  # in points, less the FWHM: so few points cannot tell two narrow peaks from one
+BROAD, HUMP = math.log(1.7), math.log(3.0)  # of the peak that stands on it; of the law's width
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
-TRIAL_SPACING = 0.3  # in FWHM, between the places tried for a further peak
 
 
 class Rules(NamedTuple):
@@ -58,7 +56,7 @@ def _prune(window: Window, table: Floats, fit: Fit, rules: Rules) -> tuple[Fit, 
             needed = _needed(window, fit, p, rules)
             if ratios[p] > 2 * needed:
                 continue
-            without = fit_cluster(window, table, _without(fit.parameters, p))
+            without = fit_cluster(window, table, without_peak(fit.parameters, p))
             ratios[p] = fit.log_posterior - without.log_posterior
             if not ratios[p] - needed >= worst:
                 worst, without_worst = ratios[p] - needed, without
@@ -87,18 +85,37 @@ def _rough_ratios(window: Window, fit: Fit) -> Floats:
 
 
 @kernel
+def is_pedestal(window: Window, parameters: Floats, p: int) -> bool:
+    """Whether a component is a broad base under a taller peak, or a hump: background, in short."""
+    own = parameters[1 + 3 * p :]
+    for at in range(1, len(parameters), 3):
+        other = parameters[at:]
+        is_under = abs(other[APEX] - own[APEX]) < math.exp(own[LOG_WIDTH])
+        if is_under and own[LOG_WIDTH] - other[LOG_WIDTH] > BROAD and _is_taller(other, own):
+            return True
+    return bool(own[LOG_WIDTH] - window.log_width > HUMP + math.sqrt(window.log_width_variance))
+
+
+@kernel
+def _is_taller(one: Floats, other: Floats) -> bool:
+    return bool(one[AREA] * math.exp(other[LOG_WIDTH] - one[LOG_WIDTH]) > other[AREA])
+
+
+@kernel
 def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     own, needed = fit.parameters[1 + 3 * p :], rules.alone
+    if is_pedestal(window, fit.parameters, p):
+        return needed
     for at in range(1, len(fit.parameters), 3):
         other = fit.parameters[at:]
-        if other[AREA] > own[AREA]:
-            distance = abs(other[APEX] - own[APEX])
-            width = math.exp(other[LOG_WIDTH])
-            if distance < RESOLVED * width + max(math.exp(own[LOG_WIDTH]) - width, 0.0):
+        if _is_taller(other, own) and not is_pedestal(window, fit.parameters, at // 3):
+            distance, width = abs(other[APEX] - own[APEX]), math.exp(other[LOG_WIDTH])
+            broader = max(math.exp(own[LOG_WIDTH]) - width, 0.0)
+            if distance < max(RESOLVED * width + broader, SAMPLED - width):
                 return 1e300
             if distance < NEAR * width:
-                # Anything broad here is more likely the brighter peak's tail, so the benefit of
-                # the doubt that the Student prior gave to its width is taken back.
+                # Anything broad here is more likely the taller peak's tail, so the benefit of the
+                # doubt that the Student prior gave to its width is taken back.
                 stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)
                 needed = rules.beside + 0.5 * stray**2 / window.log_width_variance
     return needed * _pulse_penalty(fit, p) if rules.uneven_pulses else needed
@@ -120,100 +137,16 @@ def _pulse_penalty(fit: Fit, p: int) -> float:
 
 
 @kernel
-def _without(parameters: Floats, p: int) -> Floats:
-    """A start without peak `p`, whose area goes to a neighbour that it was leaning on."""
-    own, rest = parameters[1 + 3 * p :], np.empty(len(parameters) - 3)
-    for i in range(len(rest)):
-        rest[i] = parameters[i if i < 1 + 3 * p else i + 3]
-    heir, nearest = 0, math.exp(own[LOG_WIDTH])
-    for at in range(1, len(rest), 3):
-        if abs(rest[at + APEX] - own[APEX]) < nearest:
-            heir, nearest = at, abs(rest[at + APEX] - own[APEX])
-    if heir:
-        rest[heir + AREA] += own[AREA]
-        rest[heir + APEX] += (own[APEX] - rest[heir + APEX]) * own[AREA] / rest[heir + AREA]
-    return rest
-
-
-@kernel
 def _with_one_more(window: Window, table: Floats, fit: Fit, rules: Rules) -> Fit:
-    """The fit with a further peak if one is worth testing, or else the same fit."""
-    best, bar = fit, fit.log_posterior + min(rules.beside, rules.alone)
-    for attempt in range(2):
-        start = (
-            _halve_widest(window, fit) if attempt else _add_to_residual(window, table, fit, rules)
-        )
+    """The fit with a further component if one is worth testing, or else the same fit."""
+    best, bar = fit, fit.log_posterior + rules.beside
+    for start in (
+        add_to_residual(window, table, fit, rules.beside),
+        halve_widest(window, fit),
+        add_pedestal(window, fit, rules.alone),
+    ):
         if len(start) > len(fit.parameters):
             larger = fit_cluster(window, table, start)
             if larger.log_posterior > bar:
                 best, bar = larger, larger.log_posterior
     return best
-
-
-@kernel
-def _add_to_residual(window: Window, table: Floats, fit: Fit, rules: Rules) -> Floats:
-    """A start with a peak where Rao's score test, which lets the others adjust, most wants one."""
-    size, bins, width = len(fit.parameters), len(fit.mean), math.exp(window.log_width)
-    weighted, overlap, yielding = np.empty(bins), np.empty(size), np.empty(size)
-    best_square, best_area, best_apex = rules.beside, 0.0, 0.0  # z² of half the ratio needed
-    first, apex = 0, window.edges[0] + 0.5 * width
-    while apex < window.edges[-1] - 0.5 * width:
-        while window.edges[first + 1] < apex - 2 * width:
-            first += 1
-        score = information = 0.0
-        stop, below = first, look_up(table, (window.edges[first] - apex) / width)[0]
-        while stop < bins and window.edges[stop] < apex + 3 * width:
-            above = look_up(table, (window.edges[stop + 1] - apex) / width)[0]
-            weighted[stop] = (above - below) * window.weight[stop] / fit.mean[stop]
-            score += weighted[stop] * (window.observed[stop] - fit.mean[stop])
-            information += weighted[stop] * (above - below)
-            stop, below = stop + 1, above
-        if score > 0 and score * score > 0.01 * best_square * information:
-            for i in range(size):
-                total = 0.0
-                for b in range(first, stop):
-                    total += weighted[b] * fit.jacobian[i, b]
-                overlap[i] = total
-            left = max(information - forward_substitute(fit.cholesky, overlap), 0.01 * information)
-            if score * score > best_square * left:
-                best_square, best_area, best_apex = score * score / left, score / left, apex
-                overlap, yielding = yielding, overlap
-        apex += max(TRIAL_SPACING * width, 0.5)
-    if best_area == 0:
-        return fit.parameters
-    back_substitute(fit.cholesky, yielding)
-    for at in range(1, size, 3):
-        if yielding[at + AREA] > 0:
-            best_area = min(best_area, 0.5 * fit.parameters[at + AREA] / yielding[at + AREA])
-    for i in range(size):
-        yielding[i] *= -best_area
-    start = _extended(fit.parameters, best_area, best_apex, window.log_width)
-    take_step(window, fit.parameters, yielding, 1.0, start)
-    return start
-
-
-@kernel
-def _halve_widest(window: Window, fit: Fit) -> Floats:
-    """A start with a suspiciously wide peak cut into two of the usual width."""
-    widest, stray = 0, max(2 * math.sqrt(window.log_width_variance), 0.1)
-    for at in range(1, len(fit.parameters), 3):
-        if fit.parameters[at + LOG_WIDTH] - window.log_width > stray:
-            widest, stray = at, fit.parameters[at + LOG_WIDTH] - window.log_width
-    if not widest:
-        return fit.parameters
-    area, apex = 0.5 * fit.parameters[widest + AREA], fit.parameters[widest + APEX]
-    shift = 0.4 * math.exp(window.log_width) * math.sqrt(math.exp(2 * stray) - 1)  # same variance
-    start = _extended(fit.parameters, area, apex + shift, window.log_width)
-    start[widest + AREA], start[widest + APEX] = area, apex - shift
-    start[widest + LOG_WIDTH] = window.log_width
-    return start
-
-
-@kernel
-def _extended(parameters: Floats, area: float, apex: float, log_width: float) -> Floats:
-    size = len(parameters)
-    longer = np.empty(size + 3)
-    for i in range(size):
-        longer[i] = parameters[i]
-    longer[size + AREA], longer[size + APEX], longer[size + LOG_WIDTH] = area, apex, log_width
-    return longer

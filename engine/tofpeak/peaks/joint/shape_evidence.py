@@ -15,6 +15,7 @@ from tofpeak.peaks.joint.signal import MISFIT_LENGTH, Signal
 from tofpeak.types.base import Bools, Floats
 
 BACKGROUND_REPEATS = 3.0  # cells that share one error of the background
+FAR_SIGHTED, FAR_WING = 16, 12  # only so many peaks are asked about so many outermost nodes
 MISFIT_KEPT = 0.1
 REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no say
 SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
@@ -35,55 +36,72 @@ class Evidence(NamedTuple):
 def gather(
     signal: Signal,
     running_sum: Floats,
-    gain: float,
     table: Floats,
-    claim_table: Floats,
-    claims: Floats,
+    misfit_table: Floats,
     peaks: Floats,
     is_propped: Bools,
 ) -> Evidence:
-    """Sum the residual in each node's cell around each peak.
-
-    Overlapping peaks share it out by `claims`, which is all of them drawn with `claim_table`.
-    """
+    """Sum the residual in each node's cell around each peak. The brightest peaks come first."""
     cells = np.zeros((4, len(peaks), NODES))
     evidence = Evidence(cells[0], cells[1], cells[2], cells[3], is_propped, np.empty(len(peaks)))
-    edges = signal.edges
+    claim = np.zeros(NODES)  # overlapping peaks share a residual by what each may have put there
+    for node in range(NODES):
+        for sign, edge in ((-1.0, CELL_EDGES[node]), (1.0, CELL_EDGES[node + 1])):
+            claim[node] += sign * (look_up(table, edge)[0] + look_up(misfit_table, edge)[0])
     for p in range(len(peaks)):
-        area, apex, width = peaks[p, AREA], peaks[p, APEX], math.exp(peaks[p, LOG_WIDTH])
-        doubt = signal.background_variance[interval(signal.background_knots, apex)]
-        evidence.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
-        detail = _detail(edges, running_sum, table, peaks[p])
-        b = interval(edges, apex + CELL_EDGES[0] * width)
-        for node in range(NODES):
-            low, high = apex + CELL_EDGES[node] * width, apex + CELL_EDGES[node + 1] * width
-            if low < edges[0] or high > edges[-1]:
-                continue
-            while edges[b + 1] <= low:
-                b += 1
-            residual, variance, claimed, misfit = detail[node + 1] - detail[node], 0.0, 0.0, 0.0
-            for n in range(b, len(edges) - 1):
-                if edges[n] >= high:
-                    break
-                part = (min(high, edges[n + 1]) - max(low, edges[n])) / (edges[n + 1] - edges[n])
-                mean = signal.base[n] + signal.peak_sum[n]
-                residual += part * (signal.observed[n] - mean)
-                variance += part * mean * signal.noise_share[n] / signal.weight[n]
-                claimed, misfit = claimed + part * claims[n], misfit + part * signal.misfit[n]
-            if not variance < np.inf:
-                continue
-            own = look_up(claim_table, CELL_EDGES[node + 1])[0]
-            own -= look_up(claim_table, CELL_EDGES[node])[0]
-            share, unit = min(area * own / (claimed + 1e-300), 1.0), area * CELL_SIZES[node]
-            # A cell inside one channel sees a fraction of that channel's noise.
-            noise = variance * min(high - low, 1.0) + doubt * (high - low) ** 2
-            variance += BACKGROUND_REPEATS * doubt * (high - low) ** 2
-            whole = variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2
-            evidence.excess[p, node] = share * residual / unit
-            evidence.spread[p, node] = (noise + misfit**2 + gain**2) / unit**2
-            evidence.weight[p, node] = share * unit**2 / whole
-            evidence.noise_share[p, node] = variance / whole
+        skipped = 0 if p < FAR_SIGHTED else FAR_WING
+        _listen(
+            signal,
+            _detail(signal.edges, running_sum, table, peaks[p]),
+            claim,
+            peaks[p],
+            skipped,
+            evidence,
+            p,
+        )
     return evidence
+
+
+@kernel
+def _listen(
+    signal: Signal,
+    detail: Floats,
+    claim: Floats,
+    peak: Floats,
+    skipped: int,
+    evidence: Evidence,
+    p: int,
+) -> None:
+    edges, area, apex, width = signal.edges, peak[AREA], peak[APEX], math.exp(peak[LOG_WIDTH])
+    doubt = signal.background_variance[interval(signal.background_knots, apex)]
+    evidence.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
+    b = np.uint64(interval(edges, apex + CELL_EDGES[skipped] * width))
+    for node in range(skipped, NODES - skipped):
+        low, high = apex + CELL_EDGES[node] * width, apex + CELL_EDGES[node + 1] * width
+        if low < edges[0] or high > edges[-1]:
+            continue
+        residual, variance, drawn, misfit = detail[node + 1] - detail[node], 0.0, 0.0, 0.0
+        while True:
+            start, end = edges[b], edges[b + np.uint64(1)]
+            part = max(min(high, end) - max(low, start), 0.0) / (end - start)
+            own = signal.peak_sum[b]
+            residual += part * (signal.sums[b] - signal.level[b] - own)
+            variance += part * (signal.variance[b] + signal.gain * own) / signal.trust[b]
+            drawn, misfit = drawn + part * own, misfit + part * signal.misfit[b]
+            if end >= high:
+                break
+            b += np.uint64(1)
+        if not variance < np.inf:
+            continue
+        share = min(area * claim[node] / (abs(drawn) + misfit + 1e-300), 1.0)
+        unit, floor = area * CELL_SIZES[node], doubt * (high - low) ** 2
+        noise = variance * min(high - low, 1.0) + floor  # part of a channel has part of its noise
+        variance += BACKGROUND_REPEATS * floor
+        precision = 1 / (variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2)
+        evidence.excess[p, node] = share * residual / unit
+        evidence.spread[p, node] = (noise + misfit**2 + signal.gain**2) / unit**2
+        evidence.weight[p, node] = share * unit**2 * precision
+        evidence.noise_share[p, node] = variance * precision
 
 
 @kernel
@@ -119,9 +137,14 @@ def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
     excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
     values, says = np.empty(len(evidence.excess)), np.empty(len(evidence.excess))
     for node in range(NODES):
+        heard = 0
         for p in range(len(values)):
-            values[p], says[p] = evidence.excess[p, node], math.sqrt(evidence.weight[p, node])
-        median = weighted_quantile(values, says, 0.5)
+            values[heard], says[heard] = (
+                evidence.excess[p, node],
+                math.sqrt(evidence.weight[p, node]),
+            )
+            heard += says[heard] > 0
+        median = weighted_quantile(values[:heard], says[:heard], 0.5) if heard else 0.0
         for p in range(len(values)):
             if evidence.weight[p, node] == 0:
                 continue

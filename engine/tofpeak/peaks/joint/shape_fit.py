@@ -76,7 +76,7 @@ def _pull(log_density: float, measured: float, weight: float) -> tuple[float, fl
 
 @kernel
 def _usual_differences(rise: float) -> Floats:
-    """The third and the fifth at each node. The nth goes with the short flank's length to the −n."""
+    """The third and the fifth at each node. The nth goes as the short flank's length to the −n."""
     usual = np.empty((2, NODES))
     sharpness, towards_long = math.log(0.5 / min(rise, 1 - rise)), 1 if rise < 0.5 else -1
     for node in range(NODES):

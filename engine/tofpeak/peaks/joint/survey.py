@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.jit import kernel
-from tofpeak.types.base import Bools, Floats
+from tofpeak.peaks.joint.record import Record
+from tofpeak.types.base import Bools, Floats, Ints
 
 WIDEST_BOX = 512  # channels; anything broader than this is background
 OUTSHONE = 3.0  # a narrow find this many times weaker than a broad one around it is its noise
@@ -22,11 +23,14 @@ class Survey(NamedTuple):
 
 
 def survey_peaks(
-    running_sum: Floats, running_variance: Floats, dispersion: Callable[[int], float], least: float
+    record: Record, running_variance: Floats, dispersion: Callable[[int], float], least: float
 ) -> Survey:
     """Peaks that score `least` or more. `dispersion(box)` scales the variance of a box's sum."""
-    channels = len(running_sum) - 1
-    boxes = [box for n in range(10) if (box := 2**n) <= min(WIDEST_BOX, channels // 3)]
+    # The smallest boxes cost the most, and find only peaks that are too narrow for the rest.
+    smallest, running_sum = min(record.tallest_width / 3, 4, len(record) / 6), record.running_sum
+    boxes = [
+        box for n in range(10) if smallest <= (box := 2**n) <= min(WIDEST_BOX, len(record) // 3)
+    ]
     finds = np.concatenate(
         [_scan(running_sum, running_variance, box, dispersion(box), least) for box in boxes]
     )
@@ -42,15 +46,14 @@ def _scan(
     """Places where a box holds more than each box beside it, and a peak of about its width."""
     channels, stride = len(running_sum) - 1, max(box // 2, 1)
     finds, count = np.empty((channels // (2 * box) + 1, 5)), 0
-    bar = 0.5 * least**2 * dispersion
-    for start in range(box, channels - 2 * box + 1, stride):
+    for start in _screen(running_sum, running_variance, box, stride, 0.5 * least**2 * dispersion):
         stop = start + box
         centre = running_sum[stop] - running_sum[start]
         before = running_sum[start] - running_sum[start - box]
         after = running_sum[stop + box] - running_sum[stop]
         rise = centre - 0.5 * (before + after)
         variance = running_variance[stop + box] - running_variance[start - box]
-        if rise * abs(rise) <= bar * variance or centre - max(before, after) < 0.4 * rise:
+        if centre - max(before, after) < 0.4 * rise:  # a step, not a peak
             continue
         apex, width, height = _measure(running_sum, start, box)
         if width > 1.3 * max(box, 1.5) or (box > 1 and width < 0.45 * box) or height <= 0:
@@ -65,6 +68,25 @@ def _scan(
         finds[count, STRENGTH] = strength
         count = min(count + 1, len(finds) - 1)
     return finds[:count]
+
+
+@kernel
+def _screen(
+    running_sum: Floats, running_variance: Floats, box: int, stride: int, bar: float
+) -> Ints:
+    """The starts of the boxes whose rise, squared, is over `bar` times the three's variance."""
+    places = (len(running_sum) - 1 - 3 * box) // stride + 1
+    starts, count = np.empty(places, np.int64), 0
+    one, two, three = np.uint64(box), np.uint64(2 * box), np.uint64(3 * box)
+    for place in range(places):
+        at = np.uint64(place * stride)
+        rise = 1.5 * (running_sum[at + two] - running_sum[at + one])
+        rise -= 0.5 * (running_sum[at + three] - running_sum[at])
+        if rise * abs(rise) > bar * max(
+            running_variance[at + three] - running_variance[at], 1e-300
+        ):
+            starts[count], count = at + one, count + 1
+    return starts[:count]
 
 
 @kernel

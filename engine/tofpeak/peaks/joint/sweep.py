@@ -16,8 +16,8 @@ from tofpeak.peaks.joint.cluster_fit import (
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import interval, value_at
 from tofpeak.peaks.joint.profile import draw_peak, look_up
-from tofpeak.peaks.joint.selection import MOST_ADDED, NEAR, Rules, select_peaks
-from tofpeak.peaks.joint.signal import Signal
+from tofpeak.peaks.joint.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
+from tofpeak.peaks.joint.signal import Signal, misfit_allowance
 from tofpeak.peaks.joint.widths import WidthLaw
 from tofpeak.types.base import Floats
 
@@ -37,16 +37,16 @@ def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Ru
         first += len(cluster)
         start = np.zeros(1 + 3 * len(cluster))
         for p in range(len(cluster)):
-            draw_peak(signal.peak_sum, signal.edges, signal.variance, table, cluster[p], -1.0)
             for parameter in range(3):
                 start[1 + 3 * p + parameter] = cluster[p, parameter]
-        window = _window(signal, law, cluster, before, after)
+        window = _window(signal, table, law, cluster, before, after)
         fit, ratios = select_peaks(window, table, start, rules)
         inverse = inverse_hessian(fit)
         scatter = repeatability(window, fit, inverse)
         for p in range(len(ratios)):
             _record(window, fit, inverse, scatter, p, fitted[count])
             fitted[count, column.LOG_LIKELIHOOD_RATIO] = ratios[p]
+            fitted[count, column.IS_PEDESTAL] = is_pedestal(window, fit.parameters, p)
             draw_peak(signal.peak_sum, signal.edges, signal.variance, table, fitted[count], 1.0)
             count += 1
     return fitted[:count]
@@ -76,7 +76,10 @@ def _cluster_end(peaks: Floats, first: int) -> int:
 
 
 @kernel
-def _window(signal: Signal, law: WidthLaw, cluster: Floats, before: float, after: float) -> Window:
+def _window(
+    signal: Signal, table: Floats, law: WidthLaw, cluster: Floats, before: float, after: float
+) -> Window:
+    """The cluster's surroundings, weighed as they are now. It is taken out of `peak_sum`."""
     centre = 0.5 * (cluster[0, APEX] + cluster[-1, APEX])
     log_width = value_at(law.knots, law.log_width, centre)
     low = high = centre
@@ -85,24 +88,28 @@ def _window(signal: Signal, law: WidthLaw, cluster: Floats, before: float, after
         low = min(low, cluster[p, APEX] - before * width)
         high = max(high, cluster[p, APEX] + after * width)
     first, stop = interval(signal.edges, low), interval(signal.edges, high) + 1
-    steady, lowest, wing_misfit = np.empty(stop - first), np.inf, np.inf
-    for b in range(first, stop):
-        size = signal.edges[b + 1] - signal.edges[b]
-        steady[b - first] = signal.base[b] + max(signal.peak_sum[b], 0.0)
-        lowest = min(lowest, steady[b - first] / size)
-        wing_misfit = min(wing_misfit, signal.misfit[b] / size)
+    rows = np.empty((4, stop - first))
+    observed, steady, weight, noise_share = rows[0], rows[1], rows[2], rows[3]
+    for n in range(len(observed)):
+        b = np.uint64(first + n)
+        noise = signal.variance[b] + signal.gain * max(signal.peak_sum[b], 0.0)
+        noise_share[n] = noise / (noise + signal.trust[b] * misfit_allowance(signal.misfit[b]))
+        weight[n] = signal.trust[b] * noise_share[n] / signal.gain
+    for p in range(len(cluster)):
+        draw_peak(signal.peak_sum, signal.edges, signal.variance, table, cluster[p], -1.0)
+    edges, lowest, wing_misfit = signal.edges[first : stop + 1], np.inf, np.inf
+    for n in range(len(observed)):
+        b, per_channel = np.uint64(first + n), 1 / (edges[n + 1] - edges[n])
+        base = signal.variance[b] / signal.gain
+        observed[n] = max(signal.sums[b] - signal.level[b] + base, 0.0)
+        steady[n] = base + max(signal.peak_sum[b], 0.0)
+        lowest = min(lowest, steady[n] * per_channel)
+        wing_misfit = min(wing_misfit, signal.misfit[b] * per_channel)
     doubt = value_at(signal.background_knots, signal.background_variance, centre) + wing_misfit**2
     return Window(
-        signal.edges[first : stop + 1],
-        signal.observed[first:stop],
-        steady,
-        signal.weight[first:stop],
-        signal.noise_share[first:stop],
-        1 / doubt,
-        -0.8 * lowest,
-        log_width,
+        edges, observed, steady, weight, noise_share, 1 / doubt, -0.8 * lowest, log_width,
         value_at(law.knots, law.variance, centre),
-    )
+    )  # fmt: skip
 
 
 @kernel

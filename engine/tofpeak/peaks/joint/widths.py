@@ -7,13 +7,13 @@ import numpy as np
 
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint import peak_table as column
-from tofpeak.peaks.joint.polyline import fit_polyline
+from tofpeak.peaks.joint.whittaker import fit_polyline
 from tofpeak.types.base import Bools, Floats
 
 KNOTS = 25
 # Knots are even in ln(1 + t/(EARLY·length)), in which a constant resolving power is near straight.
 EARLY = 0.1
-KNOT_SPAN = math.log(1 + 1 / EARLY)
+GRID = np.linspace(0, math.log(1 + 1 / EARLY), KNOTS)
 BENDS = (0.15, 0.03, 0.006)  # the second differences of ln FWHM that are tried as typical
 SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
 LEAST_SCATTER = 0.02
@@ -34,7 +34,8 @@ class WidthLaw(NamedTuple):
 
     def resolution_elements(self) -> float:
         """The length of the record in FWHM."""
-        return float(np.trapezoid(np.exp(-self.log_width), self.knots))
+        per_channel = np.exp(-0.5 * (self.log_width[1:] + self.log_width[:-1]))
+        return float(per_channel @ (self.knots[1:] - self.knots[:-1]))
 
 
 def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floats) -> WidthLaw:
@@ -42,15 +43,10 @@ def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floa
     usual = ~_is_hump(log_width)
     apex, log_width, variance = apex[usual], log_width[usual], variance[usual]
     x = np.log1p(np.clip(apex, 0, channels) / (EARLY * channels))
-    grid = np.linspace(0, KNOT_SPAN, KNOTS)
-    law, doubt, scatter = _fit(x, log_width, variance, grid)
-    # Beyond the measured peaks, widths are not believed to turn round or to run away.
-    first, last = np.searchsorted(grid, (x[0], x[-1]))
-    first, last = min(first, KNOTS - 1), max(last - 1, 0)
-    law[:first] = np.clip(law[:first], law[first] - 1, max(law[max(first - 1, 0)], law[first]))
-    law[last + 1 :] = np.clip(law[last + 1 :], min(law[last : last + 2]), law[last] + 1)
-    law = np.clip(law, math.log(NARROWEST), math.log(channels / 2))
-    knots = np.expm1(grid) * EARLY * channels
+    law, doubt, scatter = _fit(x, log_width, variance, GRID)
+    first, stop = np.searchsorted(GRID, (x[0], x[-1]))
+    _rein_in(law, first, stop, math.log(channels / 2))
+    knots = np.expm1(GRID) * EARLY * channels
     return WidthLaw(knots, law, scatter**2 + np.minimum(doubt, 0.25), scatter)
 
 
@@ -81,8 +77,21 @@ def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
 def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
     """Apex, ln FWHM and its variance, of the peaks whose own data say something of their width."""
     variance = peaks[:, column.FREE_LOG_WIDTH_VARIANCE]
-    telling = (variance < 0.1) & (column.significance(peaks) > 5)
+    telling = (variance < 0.1) & (column.significance(peaks) > 5) & ~column.is_pedestal(peaks)
     return peaks[telling, column.APEX], peaks[telling, column.FREE_LOG_WIDTH], variance[telling]
+
+
+@kernel
+def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
+    """Outside the knots that had peaks, widths are not believed to turn round or to run away."""
+    first, last = min(first, KNOTS - 1), max(stop - 1, 0)
+    most, least = max(law[max(first - 1, 0)], law[first]), min(law[last], law[min(stop, KNOTS - 1)])
+    for i in range(first):
+        law[i] = min(max(law[i], law[first] - 1), most)
+    for i in range(last + 1, KNOTS):
+        law[i] = min(max(law[i], least), law[last] + 1)
+    for i in range(KNOTS):
+        law[i] = min(max(law[i], math.log(NARROWEST)), widest)
 
 
 @kernel
@@ -103,7 +112,7 @@ def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats,
     """Choose the stiffness by leave-one-out error, reweighting outliers down as the fit settles."""
     weight, stiffness, residual = np.empty(len(x)), np.empty(len(knots)), np.zeros(len(x))
     best_cost, best_law, best_doubt, best_scatter = np.inf, knots, knots, USUAL_SCATTER
-    scatter = USUAL_SCATTER
+    scatter, fit, fit_doubt = USUAL_SCATTER, np.empty(len(x)), np.empty(len(x))
     for bend in BENDS:
         for i in range(len(knots)):
             stiffness[i] = 1 / bend**2
@@ -111,9 +120,8 @@ def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats,
             for n in range(len(x)):
                 spread = OUTLIER_FREEDOM * (variance[n] + scatter**2) + residual[n] ** 2
                 weight[n] = (OUTLIER_FREEDOM + 1) / spread
-            law, doubt, fit, fit_doubt = fit_polyline(
-                x, y, weight, knots, stiffness, (bend / SLOPE) ** 2
-            )
+            tension = (bend / SLOPE) ** 2
+            law, doubt = fit_polyline(x, y, weight, knots, stiffness, tension, fit, fit_doubt)
             for n in range(len(x)):
                 leverage = min(weight[n] * fit_doubt[n], 0.9)
                 residual[n] = (y[n] - fit[n]) / math.sqrt(1 - leverage)
