@@ -133,8 +133,8 @@ def _validate(kind: Any, given: dict[str, Any], flag: str, names: list[str]) -> 
     try:
         return TypeAdapter(kind).validate_python(given)
     except ValidationError as error:
-        faults = (
-            ": ".join([*map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ")])
-            for fault in error.errors()
-        )
-        raise InputError(f"{flag}: {'; '.join(faults)}.") from None
+        # A union fails once for each of its forms, and the deepest fault is of the form meant.
+        fault = max(error.errors(), key=lambda fault: len(fault["loc"]))
+        words = [flag, *map(str, fault["loc"][:1]), fault["msg"].removeprefix("Value error, ")]
+        inner = f" ({fault['loc'][-1]})" if len(fault["loc"]) > 2 else ""
+        raise InputError(f"{': '.join(words)}{inner}.") from None

@@ -94,6 +94,8 @@ def _send(
         with progress_bar(f"Sending {path.name} ({place})") as progress:
             outcome.job = client.upload(path, metadata=metadata, progress=progress, **choices)
         outcome.faults = outcome.job.faults
+        if outcome.job.replayed:
+            print(f"{path} was sent before. --again stores it anew.", file=sys.stderr)
     except (InputError, OSError, ServiceError) as error:
         if isinstance(error, ServiceError) and error.status not in (413, 422):
             raise

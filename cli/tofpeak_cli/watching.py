@@ -1,6 +1,7 @@
 """`tofpeak watch`."""
 
 import logging
+import math
 import signal
 from contextlib import closing
 from pathlib import Path
@@ -20,18 +21,21 @@ Folder = Annotated[
 Patterns = Annotated[
     list[str] | None,
     typer.Option(
+        metavar="PATTERN",
         help="Metadata from the path, such as '{batch}/{sample_id}_*.csv'; ** spans folders. "
-        "Repeatable: the first that fits is used, and a file that fits none waits."
+        "Repeatable: the first that fits is used, and a file that fits none waits.",
     ),
 ]
 Ignore = Annotated[
-    list[str] | None, typer.Option(help="Names or paths to pass over, such as '*.log'; repeatable.")
+    list[str] | None,
+    typer.Option(metavar="GLOB", help="Names or paths to pass over, such as '*.log'; repeatable."),
 ]
 RequireSidecar = Annotated[
     bool, typer.Option("--require-sidecar", help="Hold each file until NAME.meta.json is there.")
 ]
 Settle = Annotated[
-    float, typer.Option(min=0.1, help="Seconds that a file must stay unchanged before it is sent.")
+    float,
+    typer.Option(metavar="SECONDS", help="How long a file must stay unchanged before it is sent."),
 ]
 Once = Annotated[
     bool, typer.Option("--once", help="Send what is there and exit, with 1 if anything is amiss.")
@@ -76,6 +80,8 @@ def watch(
     from tofpeak_cli.watch.patterns import PathPattern
     from tofpeak_cli.watch.watcher import Rules, Watcher
 
+    if not 0 <= settle < math.inf:
+        raise InputError("--settle takes a number of seconds, 0 or more.")
     root = folder.resolve()
     given = (parse_metadata(metadata), parse_settings(settings, None))
     rules = Rules(
@@ -98,6 +104,7 @@ def watch(
             raise typer.Exit(1 if watcher.faults else 0)
         try:
             signal.signal(signal.SIGTERM, signal.default_int_handler)
+            watcher.check_key()
             log.info("Watching %s. Ctrl-C stops.", root)
             watcher.run()
         except KeyboardInterrupt:

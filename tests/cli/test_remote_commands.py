@@ -55,6 +55,7 @@ def test_upload_jobs_and_peaks_give_json_and_fail_when_a_file_does(env, tmp_path
     assert [job["id"] for job in run("jobs", "--status", "failed")] == [bad["job"]["id"]]
     assert run("jobs", bad["job"]["id"], exit_code=1)[0]["error"]["cause"] == "input"
 
+    assert "was sent before" in invoke("upload", tmp_path / "a.csv", env=env).stderr
     result = good["job"]["result"]
     spectrum_id = result["spectrum_ids"][0]
     lists = run("peaks", good["job"]["id"], spectrum_id, result["peak_list_ids"][0])

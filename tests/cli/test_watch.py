@@ -85,6 +85,10 @@ def test_a_real_service_takes_the_good_and_the_bad_is_set_aside(env, tmp_path):
 
 
 def test_a_wrong_key_or_setting_is_not_the_files_fault(env, tmp_path):
+    with Process([*TOFPEAK, "watch", tmp_path, "--key", "wrong"], tmp_path / ".log", env) as idle:
+        assert idle.popen.wait(60) == 1
+    assert idle.output.startswith("tofpeak: The key is unknown")
+    idle.log.unlink()
     write_files(tmp_path, {"a.csv": csv_file()})
     with pytest.raises(ServiceError, match="unknown or revoked"):
         invoke("watch", tmp_path, "--key", "wrong", *ONCE, env=env)
@@ -166,6 +170,20 @@ def test_a_file_mended_during_its_job_is_not_set_aside(after, stand_in, tmp_path
     write_files(tmp_path, {"a.csv": "half and half"})
     after(1, 6, 1)
     assert stand_in.posts[-1].parts["file"] == (tmp_path / "a.csv").read_bytes()
+
+
+def test_a_writer_that_paused_for_too_long_gets_its_file_back(after, stand_in, tmp_path):
+    stand_in.ending = failed("input")
+    with (tmp_path / "a.mzML").open("wb", buffering=0) as writer:
+        writer.write(b"<mzML>")
+        after(0, 6, 1, 1)
+        assert (tmp_path / "refused/a.mzML").exists()
+        writer.write(b"</mzML>")
+    stand_in.ending = {"status": "succeeded"}
+    after(1, 6, 1)
+    assert (
+        stand_in.posts[-1].parts["file"] == (tmp_path / "a.mzML").read_bytes() == b"<mzML></mzML>"
+    )
 
 
 def test_a_file_that_upsets_the_service_does_not_hold_up_the_rest(after, stand_in, tmp_path):

@@ -70,7 +70,7 @@ class Client:
     def submit(self, spec: Mapping[str, Any]) -> Job:
         """Start a job of any kind, such as `{"kind": "pick", "spectrum_ids": [...]}`."""
         headers = {"Idempotency-Key": uuid.uuid4().hex}
-        return self._call(Job, "POST", "/v1/jobs", json=dict(spec), headers=headers)
+        return self._start("/v1/jobs", json=dict(spec), headers=headers)
 
     def job(self, job_id: str) -> Job:
         return self._call(Job, "GET", f"/v1/jobs/{_segment(job_id)}")
@@ -121,15 +121,23 @@ class Client:
         form = Form(parcel, progress)
         headers = form.headers | {"Idempotency-Key": key}
         path = _with_query(parcel.route, parcel.query)
-        return self._call(Job, "POST", path, content=form, headers=headers)
+        return self._start(path, content=form, headers=headers)
+
+    def _start(self, path: str, **arguments: Any) -> Job:
+        reply = self._connection.request("POST", path, **arguments)
+        replayed = reply.headers.get("Idempotent-Replayed") == "true"
+        return _parse(Job, reply).model_copy(update={"replayed": replayed})
 
     def _call(self, kind: type[Parsed], method: str, path: str, **arguments: Any) -> Parsed:
-        reply = self._connection.request(method, path, **arguments)
-        try:
-            return kind.model_validate_json(reply.content)
-        except ValueError:
-            message = f"The answer to {reply.url.path} is not tofpeak's JSON. Check the URL."
-            raise ServiceError(message, reply.status_code) from None
+        return _parse(kind, self._connection.request(method, path, **arguments))
+
+
+def _parse(kind: type[Parsed], reply: httpx.Response) -> Parsed:
+    try:
+        return kind.model_validate_json(reply.content)
+    except ValueError:
+        message = f"The answer to {reply.url.path} is not tofpeak's JSON. Check the URL."
+        raise ServiceError(message, reply.status_code) from None
 
 
 def _segment(id_: str) -> str:

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
 class Reply(BaseModel):
@@ -27,6 +27,8 @@ class Job(Reply):
     """Set when the job has succeeded. What it holds depends on `kind`."""
     error: JobError | None
     created_at: datetime
+    replayed: bool = Field(False, exclude=True)
+    """Whether the request that returned it was a repeat, and so started nothing."""
 
     @property
     def ended(self) -> bool:

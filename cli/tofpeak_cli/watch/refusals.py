@@ -2,11 +2,11 @@
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from tofpeak_cli.watch.scanning import Acquisition
+from tofpeak_cli.watch.scanning import Acquisition, signature_if_there
 
 _REASON_ENDING = ".reason.txt"
 
@@ -14,9 +14,18 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
+class _Moved:
+    acquisition: Acquisition
+    paths: list[str]
+    place: Path
+    signature: str | None
+
+
+@dataclass
 class Refusals:
     root: Path
     folder: Path
+    _moved: list[_Moved] = field(default_factory=list)
 
     def explain(self, name: str, reason: str) -> None:
         """Write the reason, and leave the files where they are."""
@@ -39,7 +48,21 @@ class Refusals:
             self._move_back(place, moved)
             return False
         log.info("%s is set aside in %s", acquisition.name, place)
+        data = replace(acquisition, sidecars=())
+        self._moved.append(_Moved(data, moved, place, signature_if_there(data, place)))
         return True
+
+    def bring_back_changed(self) -> None:
+        """A writer that had only paused goes on writing into the file that was moved."""
+        unchanged = []
+        for moved in self._moved:
+            signature = signature_if_there(moved.acquisition, moved.place)
+            if signature == moved.signature:
+                unchanged.append(moved)
+            elif signature:
+                log.info("%s has changed since it was set aside", moved.acquisition.name)
+                self._move_back(moved.place, moved.paths)
+        self._moved = unchanged
 
     def _serves_one_file(self, sidecar: str) -> bool:
         """`a.meta.json` must stay if `a.txt` needs it as well as the refused `a.csv`."""

@@ -32,6 +32,13 @@ class Acquisition:
         return " ".join(f"{stat.st_ino}:{stat.st_size}:{stat.st_mtime_ns}" for stat in stats)
 
 
+def signature_if_there(acquisition: Acquisition, root: Path) -> str | None:
+    try:
+        return acquisition.signature(root)
+    except OSError:
+        return None
+
+
 @dataclass(frozen=True)
 class Scanner:
     root: Path

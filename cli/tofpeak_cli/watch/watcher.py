@@ -15,7 +15,7 @@ from tofpeak_cli.sidecars import read_objects
 from tofpeak_cli.watch.ledger import Entry, Ledger
 from tofpeak_cli.watch.patterns import PathPattern
 from tofpeak_cli.watch.refusals import Refusals
-from tofpeak_cli.watch.scanning import Acquisition, Scanner
+from tofpeak_cli.watch.scanning import Acquisition, Scanner, signature_if_there
 
 _SCAN_SECONDS = (0.05, 1.0)  # half the settling time, within these bounds
 _REST_PER_SCAN = 4  # so that a huge folder takes at most a fifth of one core
@@ -60,6 +60,15 @@ class Watcher:
             if entry.stage == "failed":
                 ledger.put(name, Entry(failures=entry.failures))
 
+    def check_key(self) -> None:
+        """Now, while someone is looking, rather than when the first file comes."""
+        try:
+            self._client.get("/v1/jobs", limit=1)
+        except ServiceError as error:
+            if error.status == 401:
+                raise
+            log.warning("%s", error)
+
     def run(self, *, once: bool = False) -> None:
         """With `once`, return when only that is left which waiting will not mend."""
         while True:
@@ -79,6 +88,7 @@ class Watcher:
     def _step(self) -> float:
         """Returns the seconds to rest."""
         started = time.monotonic()
+        self._refusals.bring_back_changed()
         self._scan()
         scanned = time.monotonic()
         self._follow_jobs()
@@ -222,21 +232,16 @@ class Watcher:
         """The verdict is on the bytes that were sent, so a file that has changed since stays."""
         log.error("%s was refused: %s", name, reason.replace("\n", " "))
         self.faults += 1
-        sighting, moved = self._seen.pop(name, None), False
-        if sighting and self._rules.move_refused and self._is_still(sighting, signature):
-            moved = self._refusals.set_aside(sighting.acquisition, reason)
-        else:
+        found = self._seen[name].acquisition if name in self._seen else None
+        if found and signature_if_there(found, self._root) != signature:
+            found = None
+        if not found or not self._rules.move_refused:
             self._refusals.explain(name, reason)
-        if sighting and not moved:
-            self._seen[name] = sighting
+        elif self._refusals.set_aside(found, reason):
+            found = None
+            del self._seen[name]
         failures = self._ledger.get(name).failures + 1
-        self._ledger.put(name, Entry("" if moved else signature, "refused", failures=failures))
-
-    def _is_still(self, sighting: _Sighting, signature: str) -> bool:
-        try:
-            return sighting.acquisition.signature(self._root) == signature
-        except OSError:
-            return False
+        self._ledger.put(name, Entry(signature if found else "", "refused", failures=failures))
 
     def _cannot_read(self, name: str, error: OSError) -> None:
         self._hold(name, f"it cannot be read ({error.strerror})")
