@@ -98,7 +98,7 @@ def _save(image: Image, folder: Path) -> None:
 
 def _load(folder: Path) -> Image:
     report = ImageReport.model_validate_json((folder / "report.json").read_text())
-    return Image.from_arrays(report, {p.stem: np.load(p, "r") for p in folder.glob("*.npy")})
+    return Image.restore(report, {p.stem: np.load(p, "r") for p in folder.glob("*.npy")})
 
 
 def _measured(step: Callable[[Path], None], folder: Path) -> tuple[float, float, float]:

@@ -1,20 +1,16 @@
 """Put a calibration's m/z on a peak list, or on a spectrum."""
 
 from dataclasses import replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from tofpeak.calibration.flight_times import flight_times, is_recalibrated, stated_time
 from tofpeak.calibration.law import mass_per_time, root_mass, terms
 from tofpeak.types.base import Floats
-from tofpeak.types.calibration import Calibration, StatedAxis
+from tofpeak.types.calibration import Calibration, StatedAxis, Transfer
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
-
-Transfer: TypeAlias = Literal["auto", "mz", "channel"]
-"""What a spectrum shares with the calibrant: the m/z axis that it came with, or its channels."""
 
 FOREIGN_SHIFT = 0.02  # relative; no drift moves masses so far, but another numbering does
 
@@ -90,7 +86,7 @@ def _root_mass(calibration: Calibration, time: Floats, former_mz: Floats | None)
             raise InputError(
                 f"Going by channel would move this spectrum's masses by {shift:.0%}, so its "
                 "channels seem to be numbered otherwise than the calibrant's. Calibrate it on its "
-                'own references, or insist with `by` set to "channel".'
+                'own references, or insist on going by "channel".'
             )
     return root
 

@@ -4,15 +4,21 @@ import csv
 import io
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
-from typing import Any, Self, get_type_hints
+from typing import Any, Self, TypeAlias, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
+Arrays: TypeAlias = Mapping[str, NDArray[Any]]
+"""Named arrays of plain numbers, each fit for one `.npy` file."""
+
 
 @dataclass(frozen=True, eq=False)
 class ArrayResult:
-    """Each field is an array, another `ArrayResult`, or the `report`. Field names are stored."""
+    """Each field is the `report`, another `ArrayResult`, or an array, which may default to None.
+
+    Field names are stored: never rename one.
+    """
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every array by name. All are numeric, so `numpy.savez` pickles nothing."""
@@ -21,12 +27,12 @@ class ArrayResult:
             value = getattr(self, field.name)
             if isinstance(value, ArrayResult):
                 named |= {f"{field.name}.{name}": part for name, part in value.arrays().items()}
-            elif field.name != "report":
+            elif value is not None and field.name != "report":
                 named[field.name] = value
         return named
 
     @classmethod
-    def restore(cls, report: Any, arrays: Mapping[str, NDArray[Any]], prefix: str = "") -> Self:
+    def restore(cls, report: Any, arrays: Arrays, prefix: str = "") -> Self:
         """Rebuild a result from its report (a record, or its JSON data) and its `arrays()`."""
         values = {}
         for name, kind in get_type_hints(cls).items():
@@ -34,7 +40,7 @@ class ArrayResult:
                 values[name] = kind.model_validate(report)
             elif kind in ArrayResult.__subclasses__():
                 values[name] = kind.restore(report, arrays, f"{prefix}{name}.")
-            else:
+            elif prefix + name in arrays:
                 values[name] = arrays[prefix + name]
         return cls(**values)
 

@@ -1,11 +1,14 @@
 """A mass calibration: what is asked for, and what comes of it."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from tofpeak.types.base import Record
 from tofpeak.types.pick_report import Curve
+
+Transfer: TypeAlias = Literal["auto", "mz", "channel"]
+"""What a spectrum shares with the calibrant: the m/z axis that it came with, or its channels."""
 
 
 class Reference(Record):

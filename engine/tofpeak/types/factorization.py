@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
+from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Record
-from tofpeak.types.stored import Stored
 
 Scaling: TypeAlias = Literal["none", "poisson", "total", "total_poisson"]
 
@@ -75,7 +75,7 @@ class FactorizeReport(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Factorization(Stored[FactorizeReport]):
+class Factorization(ArrayResult):
     """data[y, x, peak] ≈ mean[peak] + Σₖ scores[k, y, x] · loadings[k, peak].
 
     A non-negative loading sums to 1, so its score is intensity per pixel, and `mean` is 0. A
@@ -83,6 +83,7 @@ class Factorization(Stored[FactorizeReport]):
     pixel's spectrum. Absent pixels are NaN. `channel` and `mz` place the loadings' peaks.
     """
 
+    report: FactorizeReport
     scores: Floats
     loadings: Floats
     mean: Floats

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Bools, Floats, Ints, Record
 from tofpeak.types.errors import InputError
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.stored import Stored
 
 _BLOCK = 1 << 18  # entries handled at once: their temporary arrays then stay in the cache
 
@@ -69,7 +69,7 @@ class ImageReport(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Image(Stored[ImageReport]):
+class Image(ArrayResult):
     """Intensities sorted by channel, then by pixel, with the zeros left out.
 
     Channel i owns the entries `start[i]:start[i + 1]` of `pixel` (y · width + x) and `intensity`,
@@ -77,6 +77,7 @@ class Image(Stored[ImageReport]):
     `present` and `pixel_totals` are indexed [y, x], as is every picture, with NaN where absent.
     """
 
+    report: ImageReport
     start: Ints
     pixel: NDArray[np.int32]
     intensity: NDArray[np.float32]

@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Record
 from tofpeak.types.image import Rectangle
-from tofpeak.types.stored import Stored
 
 
 class Window(Record):
@@ -92,12 +92,13 @@ class SharpenReport(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Sharpening(Stored[SharpenReport]):
+class Sharpening(ArrayResult):
     """How late each pixel's ions were, as maps [y, x] with NaN where absent.
 
     `shift` is in channels, at `report.shift_channel`. `slope` is the shift's growth with flight
     time, as a ratio of times: an ion's m/z read too high by about twice that share.
     """
 
+    report: SharpenReport
     shift: Floats
     slope: Floats

@@ -83,7 +83,7 @@ def test_the_residual_is_what_the_model_leaves(method, scaling):
 def test_a_result_repeats_from_its_stored_settings(method):
     first = factorize(PHASES, FactorizeSettings(method=method, seed=5))
     report = FactorizeReport.model_validate_json(first.report.model_dump_json())
-    stored = Factorization.from_arrays(report, first.arrays())
+    stored = Factorization.restore(report, first.arrays())
     again = factorize(PHASES, stored.report.settings)
     assert again.report == first.report
     np.testing.assert_array_equal(again.scores, stored.scores)

@@ -52,7 +52,7 @@ def test_the_shift_map_is_the_true_one():
     assert np.std(result.slope - delay) < 0.1 * np.std(delay)
     assert np.std(result.shift - delay * flight) < 0.1 * result.report.shift_rms
     report = SharpenReport.model_validate_json(result.report.model_dump_json())
-    assert Sharpening.from_arrays(report, result.arrays()).shift.shape == X.shape
+    assert Sharpening.restore(report, result.arrays()).shift.shape == X.shape
 
 
 @pytest.mark.parametrize("shape", ["gaussian", "long_tailed", "pedestal"])

@@ -28,7 +28,7 @@ def image(request, tmp_path, monkeypatch):
     for name, array in made.arrays().items():
         np.save(tmp_path / name, array, allow_pickle=False)
     arrays = {path.stem: np.load(path, mmap_mode="r") for path in tmp_path.iterdir()}
-    return Image.from_arrays(ImageReport.model_validate_json(made.report.model_dump_json()), arrays)
+    return Image.restore(ImageReport.model_validate_json(made.report.model_dump_json()), arrays)
 
 
 def masked(values):
