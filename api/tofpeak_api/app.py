@@ -7,12 +7,37 @@ from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from tofpeak_api import openapi, problems
-from tofpeak_api.routers import health, jobs, peaks, spectra, uploads
+from tofpeak_api.routers import (
+    calibrations,
+    comparisons,
+    factorizations,
+    health,
+    images,
+    jobs,
+    models,
+    peaks,
+    sample_sheets,
+    spectra,
+    tables,
+    uploads,
+)
 from tofpeak_api.waiting import JobWatcher
 from tofpeak_store.results import SOFTWARE_VERSION
 from tofpeak_store.store import Store
 
-_ROUTERS = (spectra.router, peaks.router, jobs.router, uploads.router)
+_ROUTERS = (
+    spectra.router,
+    peaks.router,
+    jobs.router,
+    calibrations.router,
+    sample_sheets.router,
+    tables.router,
+    comparisons.router,
+    models.router,
+    images.router,
+    factorizations.router,
+    uploads.router,
+)
 
 
 def create_app(store: Store) -> FastAPI:

@@ -5,23 +5,41 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from fastapi import HTTPException, Request
+from pydantic import Field
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 from starlette.concurrency import run_in_threadpool
 
+from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import MAX_JSON_BYTES, blocks, parse_json
 from tofpeak_store import database
-from tofpeak_store.specs.spectra import MAX_UPLOADS
+from tofpeak_store.specs.base import MAX_UPLOADS
 from tofpeak_store.store import Project
 from tofpeak_store.tables import UploadRow
 from tofpeak_store.uploads import IncomingFile
 
 MAX_FILENAME_LENGTH = 1024
 
+_JSON_FIELDS = ("metadata", "settings", "options")
+_PAIR_PARTS = ("imzml", "ibd")  # an .ibd is known by its name alone
+
+
+class UploadQuery(Record):
+    """Each field but `filename` may instead be a part of a multipart body."""
+
+    filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
+    """A name for the file, if there is only one. The format is recognised by content."""
+    metadata: str | None = None
+    """A JSON object, given to everything in the file."""
+    settings: str | None = None
+    """Pick settings as JSON, as in a `pick` job."""
+    options: str | None = None
+    """Read options as JSON, for a file that leaves its columns, unit or calibration open."""
+
 
 class Delivery:
-    """The files of one request, and its JSON fields from the query or from form parts."""
+    """The files of one request, and its fields from the query or from form parts."""
 
     def __init__(self, project: Project, query: Mapping[str, str | None]) -> None:
         self.field_names = list(query)
@@ -34,7 +52,11 @@ class Delivery:
         return [file.row for file in self._files]
 
     def fields(self) -> dict[str, Any]:
-        return {n: parse_json(bytes(text), n) for n, text in self._fields.items() if text.strip()}
+        given = {name: bytes(text.strip()) for name, text in self._fields.items() if text.strip()}
+        return {
+            name: parse_json(text, name) if name in _JSON_FIELDS else text.decode(errors="replace")
+            for name, text in given.items()
+        }
 
     def add_file(self, filename: str) -> IncomingFile:
         if len(self._files) == MAX_UPLOADS:
@@ -70,7 +92,9 @@ async def receive(
     kind, options = parse_options_header(request.headers.get("content-type"))
     try:
         if kind.lower() == b"multipart/form-data" and options.get(b"boundary"):
-            await _Form(delivery, filename).read(body, options[b"boundary"])
+            await _Form(delivery).read(body, options[b"boundary"])
+            if filename and len(delivery.uploads) == 1:
+                delivery.uploads[0].filename = filename
         else:
             await _read_raw(delivery, filename, body)
         if not any(upload.size for upload in delivery.uploads):
@@ -96,8 +120,8 @@ async def _read_raw(delivery: Delivery, filename: str | None, body: AsyncIterato
 class _Form:
     """Sends each part of a multipart body straight to a file or a field."""
 
-    def __init__(self, delivery: Delivery, filename: str | None) -> None:
-        self._delivery, self._filename = delivery, filename
+    def __init__(self, delivery: Delivery) -> None:
+        self._delivery = delivery
         self._header, self._disposition = bytearray(), b""
         self._file: IncomingFile | None = None
         self._write: Callable[[bytes], None] = self._header.extend
@@ -140,8 +164,8 @@ class _Form:
         )
         if name in self._delivery.field_names:
             self._write = self._delivery.add_field(name)
-        elif filename or name == "file":
-            self._file = self._delivery.add_file(self._filename or filename or "upload")
+        elif filename or name.lower() in ("file", *_PAIR_PARTS):
+            self._file = self._delivery.add_file(_filename_of(name, filename))
             self._write = self._file.write
         else:
             known = ", ".join(["file", *self._delivery.field_names])
@@ -151,3 +175,10 @@ class _Form:
         if self._file:
             self._file.commit()
         self._file, self._disposition = None, b""
+
+
+def _filename_of(part: str, given: str) -> str:
+    filename = given or "upload"
+    if part.lower() in _PAIR_PARTS and "." not in filename:
+        return f"{filename}.{part}"
+    return filename

@@ -4,14 +4,18 @@ from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import Depends, Header, Request, Response
+from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
+from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Writable
+from tofpeak_api.bodies import validate
 from tofpeak_api.problems import problem
-from tofpeak_api.receiving import Delivery
+from tofpeak_api.receiving import Delivery, UploadQuery, receive
 from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
 from tofpeak_store import database, jobs
+from tofpeak_store.errors import NotFoundError
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
@@ -45,8 +49,22 @@ class Starter:
     idempotency_key: str | None
     replayed: bool = False
 
+    async def ingest(self, kind: TypeAdapter[Any], query: UploadQuery) -> Response:
+        """Receive the request's files, and start the job that reads them."""
+        fields = query.model_dump(exclude={"filename"})
+        async with receive(self.request, self.project, query.filename, fields) as delivery:
+            upload_ids = [upload.id for upload in delivery.uploads]
+            spec = validate(kind, delivery.fields() | {"upload_ids": upload_ids})
+            job = await self.submit(spec, delivery)
+        return await self.answer(job)
+
     async def submit(self, spec: Spec, delivery: Delivery | None = None) -> JobRow:
         uploads = delivery.uploads if delivery else []
+        if delivery:
+            try:
+                await run_in_threadpool(spec.check_others, self.project)
+            except NotFoundError as error:  # the route exists, so this is 422 and not 404
+                raise InputError(str(error)) from None
         job, is_new = await run_in_threadpool(
             jobs.submit, self.project, spec, self.idempotency_key, uploads
         )

@@ -21,7 +21,7 @@ def _too_deep(value: Any, levels: int) -> bool:
     return levels == 0 or any(_too_deep(item, levels - 1) for item in items)
 
 
-def _checked(metadata: dict[str, Any]) -> dict[str, Any]:
+def checked(metadata: dict[str, Any]) -> dict[str, Any]:
     if _too_deep(metadata, MAX_DEPTH):
         raise ValueError(f"it is nested more than {MAX_DEPTH} levels deep; flatten it")
     if plain(metadata) != metadata:
@@ -31,7 +31,7 @@ def _checked(metadata: dict[str, Any]) -> dict[str, Any]:
     return metadata
 
 
-Metadata: TypeAlias = Annotated[dict[str, Any], AfterValidator(_checked)]
+Metadata: TypeAlias = Annotated[dict[str, Any], AfterValidator(checked)]
 
 
 def labels(metadata: dict[str, Any]) -> set[str]:
@@ -41,6 +41,17 @@ def labels(metadata: dict[str, Any]) -> set[str]:
     values compare as text, so that 7, 7.0 and "7" are the same.
     """
     return {_short(f"{key}={_as_text(value)}") for key, value in _leaves("", plain(metadata))}
+
+
+def flattened(metadata: dict[str, Any]) -> dict[str, Any]:
+    """The metadata, with each nested value also under its keys joined by dots."""
+    nested = {
+        f"{key}.{name}": item
+        for key, value in metadata.items()
+        if isinstance(value, dict)
+        for name, item in flattened(value).items()
+    }
+    return nested | metadata
 
 
 def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:

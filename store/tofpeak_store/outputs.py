@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from sqlalchemy.orm import Session
 
-from tofpeak_store.storage import Arrays
+from tofpeak.types.array_result import Arrays
 from tofpeak_store.store import Project
 
 

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
+from typing import Any, TypeVar
 
-from sqlalchemy import insert
+from sqlalchemy import ColumnElement, insert, select
 from sqlalchemy.orm import Session
 
+from tofpeak.types.array_result import ArrayResult, Arrays
 from tofpeak.types.base import Record
 from tofpeak_store.ids import new_id
 from tofpeak_store.outputs import Outputs
-from tofpeak_store.storage import Arrays
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow, result_inputs
+
+Loaded = TypeVar("Loaded", bound=ArrayResult)
 
 try:
     SOFTWARE_VERSION = version("tofpeak")
@@ -29,13 +32,14 @@ def add_result(
     warnings: Sequence[str],
     seed: int | None = None,
     arrays: Arrays | None = None,
+    id_: str | None = None,
 ) -> str:
     """Add a result and return its id, under which storage has the arrays.
 
     `inputs` are ids of uploads, spectra or results. `settings` has automatic choices filled in.
     """
     row = ResultRow(
-        id=new_id(kind),
+        id=id_ or new_id(kind),
         project_id=outputs.project.id,
         kind=kind,
         job_id=outputs.job_id,
@@ -52,8 +56,44 @@ def add_result(
     return row.id
 
 
+def add_report(
+    outputs: Outputs, kind: str, report: Any, inputs: Sequence[str], arrays: Arrays | None = None
+) -> str:
+    """Add a result whose report is a record that holds its own `settings` and `warnings`."""
+    return add_result(
+        outputs,
+        kind,
+        report,
+        inputs=inputs,
+        settings=report.settings,
+        warnings=report.warnings,
+        seed=getattr(report.settings, "seed", None),
+        arrays=arrays,
+    )
+
+
 def get_result(project: Project, kind: str, id_: str) -> ResultRow:
     return project.get(ResultRow, id_, ResultRow.kind == kind, noun=kind.replace("_", " "))
+
+
+def require_result(project: Project, kind: str, id_: str | None) -> None:
+    """Raise NotFoundError if an id is given, and names no result of this kind."""
+    project.require(ResultRow, [id_] if id_ else [], ResultRow.kind == kind, noun=kind)
+
+
+def load_result(
+    project: Project, kind: str, id_: str, shape: type[Loaded], *, mapped: bool = False
+) -> tuple[ResultRow, Loaded]:
+    """A result as the engine made it. Kernels are not compiled for `mapped`, read-only, arrays."""
+    row, storage = get_result(project, kind, id_), project.store.storage
+    arrays = storage.map_arrays(id_) if mapped else storage.load_arrays(id_)
+    return row, shape.restore(row.report, arrays)
+
+
+def made_from(input_id: str) -> ColumnElement[bool]:
+    """A condition on `ResultRow`: that it names this id among its inputs."""
+    links = result_inputs.c
+    return ResultRow.id.in_(select(links.result_id).where(links.input_id == input_id))
 
 
 def _insert(session: Session, row: ResultRow) -> None:

@@ -1,21 +1,25 @@
 """Stored spectra: a row each, and their arrays."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, exists, insert
+from sqlalchemy import ColumnElement, delete, exists, insert
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Floats
+from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store import peak_lists
 from tofpeak_store.ids import new_id
-from tofpeak_store.metadata import labels
+from tofpeak_store.metadata import checked, labels
 from tofpeak_store.outputs import Outputs
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow, spectrum_labels
+
+_ROWS_PER_QUERY = 2000  # both databases cap the parameters of one statement
 
 
 def add_spectrum(
@@ -43,6 +47,20 @@ def add_spectrum(
     return row
 
 
+def get_spectra(project: Project, ids: Sequence[str]) -> list[SpectrumRow]:
+    """One row for each id, in their order."""
+    with project.store.database.reading() as session:
+        found = {row.id: row for row in _rows(session, project, ids)}
+    return [found.get(id_) or project.get(SpectrumRow, id_) for id_ in ids]
+
+
+def metadata_of(project: Project, ids: Sequence[str]) -> list[dict[str, Any]]:
+    """For each id its spectrum's metadata, or none if that has been deleted."""
+    with project.store.database.reading() as session:
+        found = {row.id: row.metadata_ for row in _rows(session, project, ids)}
+    return [found.get(id_, {}) for id_ in ids]
+
+
 def load_spectrum(project: Project, row: SpectrumRow) -> Spectrum:
     arrays = project.store.storage.load_arrays(row.id)
     return Spectrum(
@@ -63,9 +81,43 @@ def having_metadata(project: Project, wanted: dict[str, Any]) -> list[ColumnElem
     return [exists().where(*same_spectrum, index.label == label) for label in labels(wanted)]
 
 
+def merged_metadata(row: SpectrumRow, change: Mapping[str, Any]) -> dict[str, Any]:
+    """The spectrum's metadata with these keys set, or removed where the value is None."""
+    kept = {key: value for key, value in row.metadata_.items() if key not in change}
+    try:
+        return checked(kept | {key: value for key, value in change.items() if value is not None})
+    except ValueError as error:
+        raise InputError(f"The metadata of {row.id} cannot be changed so: {error}.") from None
+
+
+def change_metadata(
+    session: Session, project: Project, changes: Mapping[str, Mapping[str, Any]]
+) -> None:
+    """Merge a change into the metadata of each spectrum, by its id."""
+    for row in _rows(session, project, list(changes), locked=True):
+        row.metadata_ = merged_metadata(row, changes[row.id])
+        session.execute(delete(spectrum_labels).where(spectrum_labels.c.spectrum_id == row.id))
+        _index(session, row)
+
+
+def _rows(
+    session: Session, project: Project, ids: Sequence[str], *, locked: bool = False
+) -> Iterator[SpectrumRow]:
+    """In order of id, so that two transactions that lock the same rows cannot deadlock."""
+    ordered, query = sorted(set(ids)), project.select(SpectrumRow).order_by(SpectrumRow.id)
+    query = query.with_for_update(of=SpectrumRow, key_share=True) if locked else query
+    for start in range(0, len(ordered), _ROWS_PER_QUERY):
+        batch = ordered[start : start + _ROWS_PER_QUERY]
+        yield from session.scalars(query.where(SpectrumRow.id.in_(batch))).all()
+
+
 def _insert(session: Session, row: SpectrumRow) -> None:
     session.add(row)
     session.flush()
+    _index(session, row)
+
+
+def _index(session: Session, row: SpectrumRow) -> None:
     owner = {"project_id": row.project_id, "spectrum_id": row.id}
     if entries := [owner | {"label": label} for label in labels(row.metadata_)]:
         session.execute(insert(spectrum_labels), entries)

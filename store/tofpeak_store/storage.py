@@ -5,18 +5,18 @@ Nothing else in the service knows where or how they are kept.
 
 import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO
 from urllib.parse import unquote
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tofpeak.types.array_result import Arrays
+from tofpeak_store import array_files
 from tofpeak_store.errors import SetupError
-
-Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 
 
 class NewFile:
@@ -65,7 +65,7 @@ class Storage:
     def save_arrays(self, id_: str, arrays: Arrays) -> None:
         file = self.create(id_)
         try:
-            np.savez(file.stream, allow_pickle=False, **arrays)
+            array_files.write_arrays(file.stream, arrays)
             file.commit()
         except BaseException:
             file.discard()
@@ -74,6 +74,11 @@ class Storage:
     def load_arrays(self, id_: str) -> dict[str, NDArray[Any]]:
         with self.open(id_) as file, np.load(file, allow_pickle=False) as arrays:
             return dict(arrays)
+
+    def map_arrays(self, id_: str) -> dict[str, NDArray[Any]]:
+        """Read-only arrays, of which only the parts that are used are read from disk."""
+        with self.open(id_) as file:
+            return array_files.map_arrays(file)
 
     def check(self) -> None:
         """Raise OSError unless a file can be written."""

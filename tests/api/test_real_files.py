@@ -19,13 +19,13 @@ def test_wood_gives_its_hydrocarbons(client):
     assert distances(client, "sims-wood.tsv", "mz", [15.023, 27.023, 41.039, 43.054]).max() < 0.03
 
 
-def test_the_light_seldi_standards_are_found_on_their_tick_axis(client):
-    ticks, widths = [8088, 10653, 12531, 16375], np.array([24, 25, 31, 95])
+def test_the_seldi_standards_are_found_on_their_tick_axis(client):
+    ticks, widths = [8088, 10653, 12531, 16375, 20737, 24757], np.array([24, 25, 31, 95, 160, 240])
     assert (distances(client, "seldi-standards.csv", "channel", ticks) < widths / 3).all()
 
 
 def test_the_reflector_gives_its_bright_isotopes(client):
-    isotopes = 1296.717 + 1.003 * np.arange(3)
+    isotopes = 1296.717 + 1.003 * np.arange(4)
     assert distances(client, "maldi-reflector.zip", "mz", isotopes).max() < 0.25
 
 

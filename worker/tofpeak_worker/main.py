@@ -16,6 +16,7 @@ from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 from tofpeak_store.sweeper import sweep
 from tofpeak_worker.supervisor import Child, Supervisor
+from tofpeak_worker.webhooks import run_sender
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +34,8 @@ def run_worker(settings: Settings, queues: Sequence[str], processes: int | None 
         for queue in queues
     }
     log.info("Working on %s, with %d processes a queue", ", ".join(queues), processes)
-    supervisor = Supervisor(list(pools.values()), before_fork=store.database.close)
+    sender = Child("webhooks", partial(run_sender, settings))
+    supervisor = Supervisor([*pools.values(), sender], before_fork=store.database.close)
     supervisor.run(_Housekeeping(store, pools))
 
 

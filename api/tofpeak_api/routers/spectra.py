@@ -5,22 +5,27 @@ from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import TypeAdapter, model_validator
+from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
+from tofpeak.types.calibration import Transfer
 from tofpeak.types.errors import InputError
-from tofpeak_api.auth import Readable
-from tofpeak_api.bodies import parse_json, validate
+from tofpeak_api.auth import Readable, Writable
+from tofpeak_api.bodies import json_body, parse_json, validate
 from tofpeak_api.downloads import SENDS_A_FILE, send_file
 from tofpeak_api.openapi import SPECTRA_BODY
-from tofpeak_api.receiving import MAX_FILENAME_LENGTH, receive
+from tofpeak_api.receiving import UploadQuery
 from tofpeak_api.replies import Page, PageQuery, Reply, Upload
+from tofpeak_api.request_bodies import CHANGE_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_api.traces import Trace, TraceQuery, make_trace
+from tofpeak_store.calibrations import load_on_axis
 from tofpeak_store.metadata import Metadata
 from tofpeak_store.peak_lists import load_peak_list
 from tofpeak_store.specs.spectra import IngestSpec
-from tofpeak_store.spectra import having_metadata, load_spectrum
+from tofpeak_store.spectra import change_metadata, having_metadata
+from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 
 router = APIRouter(prefix="/spectra", tags=["spectra"])
@@ -56,15 +61,18 @@ class SpectrumReply(Reply):
         return cls.model_validate(fields | {"metadata": row.metadata_})
 
 
-class UploadQuery(Record):
-    filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
-    """A name for the file. The format is recognised by content."""
-    metadata: str | None = None
-    """A JSON object, given to every spectrum in the file."""
-    settings: str | None = None
-    """Pick settings as JSON, as in a `pick` job."""
-    options: str | None = None
-    """Read options as JSON, for a file that leaves its columns, unit or calibration open."""
+class SpectraUploadQuery(UploadQuery):
+    calibration_id: str | None = None
+    """A calibration to apply to every spectrum."""
+    calibration_by: Transfer | None = None
+    """What the spectra share with the calibrant, as in a `pick` job."""
+    model_id: str | None = None
+    """A model to classify every spectrum with. The job's result then has `predictions`."""
+
+
+class SpectrumChange(Record):
+    metadata: Metadata
+    """Each key is set, or removed if its value is null. Keys that are not named stay."""
 
 
 class SpectrumQuery(PageQuery):
@@ -78,19 +86,12 @@ class SpectrumQuery(PageQuery):
 
 
 @router.post("", **STARTS_A_JOB, openapi_extra=SPECTRA_BODY)
-async def upload_spectra(
-    request: Request, start: Start, query: Annotated[UploadQuery, Query()]
-) -> Response:
+async def upload_spectra(start: Start, query: Annotated[SpectraUploadQuery, Query()]) -> Response:
     """Store a file, and start a job that reads and picks every spectrum in it.
 
     Send it as the raw body, as multipart, or as JSON arrays. It is on disk before the answer.
     """
-    fields = query.model_dump(exclude={"filename"})
-    async with receive(request, start.project, query.filename, fields) as delivery:
-        upload_ids = [upload.id for upload in delivery.uploads]
-        spec = validate(_INGEST, delivery.fields() | {"upload_ids": upload_ids})
-        job = await start.submit(spec, delivery)
-    return await start.answer(job)
+    return await start.ingest(_INGEST, query)
 
 
 @router.get("")
@@ -109,6 +110,14 @@ def read_spectrum(project: Readable, spectrum_id: str) -> SpectrumReply:
     return SpectrumReply.of(project.get(SpectrumRow, spectrum_id))
 
 
+@router.patch("/{spectrum_id}", openapi_extra=CHANGE_BODY)
+async def change_spectrum(request: Request, project: Writable, spectrum_id: str) -> SpectrumReply:
+    """Attach metadata. Results that were made before stay as they are."""
+    await run_in_threadpool(project.get, SpectrumRow, spectrum_id)
+    change = await json_body(request, TypeAdapter(SpectrumChange))
+    return await run_in_threadpool(_change, project, spectrum_id, change)
+
+
 @router.get("/{spectrum_id}/file", **SENDS_A_FILE)
 def download_original(project: Readable, spectrum_id: str) -> StreamingResponse:
     """The file or archive that the spectrum came in, byte for byte."""
@@ -123,10 +132,16 @@ def read_trace(project: Readable, spectrum_id: str, query: Annotated[TraceQuery,
     """
     row = project.get(SpectrumRow, spectrum_id)
     result, peaks = load_peak_list(project, query.peak_list_id or row.peak_list_id)
-    if row.id not in result.inputs:
+    if row.id != result.inputs[0]:
         raise InputError("That peak list belongs to another spectrum. Leave peak_list_id out.")
-    spectrum = load_spectrum(project, row)
+    spectrum = load_on_axis(project, row, result)
     return make_trace(spectrum, peaks, query, spectrum_id=row.id, peak_list_id=result.id)
+
+
+def _change(project: Project, spectrum_id: str, change: SpectrumChange) -> SpectrumReply:
+    with project.store.database.writing() as session:
+        change_metadata(session, project, {spectrum_id: change.metadata})
+    return read_spectrum(project, spectrum_id)
 
 
 def _wanted_metadata(request: Request, query: SpectrumQuery) -> dict[str, Any]:

@@ -4,10 +4,36 @@ from typing import Annotated, TypeAlias, get_args
 
 from pydantic import Field, TypeAdapter
 
-from tofpeak_store.specs.spectra import IngestResult, IngestSpec, PickResult, PickSpec
+from tofpeak_store.specs import images, spectra, studies
 
-_AnySpec: TypeAlias = IngestSpec | PickSpec
-JobResult: TypeAlias = IngestResult | PickResult
+_AnySpec: TypeAlias = (
+    spectra.IngestSpec
+    | spectra.PickSpec
+    | spectra.CalibrateSpec
+    | studies.AnnotateSpec
+    | studies.AlignSpec
+    | studies.CompareSpec
+    | studies.TrainSpec
+    | studies.PredictSpec
+    | images.IngestImageSpec
+    | images.RegionSpec
+    | images.SharpenSpec
+    | images.SeparateSpec
+    | images.FactorizeSpec
+)
+JobResult: TypeAlias = (
+    spectra.IngestResult
+    | spectra.PickResult
+    | spectra.CalibrateResult
+    | studies.AnnotateResult
+    | studies.AlignResult
+    | studies.CompareResult
+    | studies.TrainResult
+    | studies.PredictResult
+    | images.ImageResult
+    | images.RegionResult
+    | images.FactorizeResult
+)
 
 JobSpec: TypeAlias = Annotated[_AnySpec, Field(discriminator="kind")]
 JOB_SPEC: TypeAdapter[JobSpec] = TypeAdapter(JobSpec)

@@ -1,13 +1,20 @@
 """What every job spec says about itself."""
 
-from typing import Annotated, ClassVar, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias, TypeVar
 
 from pydantic import Field
 
 from tofpeak.types.base import Record
 from tofpeak_store.store import Project
 
+MAX_UPLOADS = 1000
+MAX_SPECTRA = 20_000
+
 Id: TypeAlias = Annotated[str, Field(min_length=1, max_length=80)]
+SpectrumIds: TypeAlias = Annotated[list[Id], Field(min_length=1, max_length=MAX_SPECTRA)]
+UploadIds: TypeAlias = Annotated[list[Id], Field(min_length=1, max_length=MAX_UPLOADS)]
+
+Part = TypeVar("Part", bound=Record)
 
 
 class Spec(Record):
@@ -18,4 +25,15 @@ class Spec(Record):
 
     def check_inputs(self, project: Project) -> None:
         """Raise InputError if the spec names something that the project does not have."""
-        raise NotImplementedError
+        self.check_uploads(project)
+        self.check_others(project)
+
+    def check_uploads(self, project: Project) -> None:
+        """Not asked of a request that brings its own files, which have no rows yet."""
+
+    def check_others(self, project: Project) -> None:
+        """Check all inputs but uploads."""
+
+    def part(self, settings: type[Part]) -> Part:
+        """The engine's settings, for a spec that inherits their fields."""
+        return settings(**{name: getattr(self, name) for name in settings.model_fields})

@@ -5,33 +5,51 @@ from typing import Literal
 from pydantic import Field
 
 from tofpeak.types.base import Record
+from tofpeak.types.calibration import CalibrationSettings, Transfer
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import Failure, ReadOptions, Skip
 from tofpeak_store.metadata import Metadata
-from tofpeak_store.specs.base import Id, Spec
+from tofpeak_store.results import require_result
+from tofpeak_store.specs.base import MAX_SPECTRA, Id, Spec, SpectrumIds, UploadIds
+from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow, UploadRow
 
-MAX_UPLOADS = 1000
-MAX_SPECTRA = 20_000
+
+class PickingSpec(Spec):
+    """What the jobs that pick peaks have in common."""
+
+    settings: PickSettings | None = None
+    """How to pick peaks. Left out, everything is found from the data."""
+    calibration_id: Id | None = None
+    """A calibration to apply to the peaks. Left out, they have the file's own m/z."""
+    calibration_by: Transfer = "auto"
+    """What the spectra share with the calibrant: the m/z axis they came with, or channels."""
+
+    def check_others(self, project: Project) -> None:
+        require_result(project, "calibration", self.calibration_id)
 
 
-class IngestSpec(Spec):
+class IngestSpec(PickingSpec):
     """Read uploaded files and pick their spectra. `POST /v1/spectra` starts one of these."""
 
     queue = "spectra"
 
     kind: Literal["ingest"] = "ingest"
-    upload_ids: list[Id] = Field(min_length=1, max_length=MAX_UPLOADS)
+    upload_ids: UploadIds
     metadata: Metadata = Field(default_factory=dict)
     """Given to every spectrum, over what the file itself says."""
-    settings: PickSettings | None = None
-    """How to pick peaks. Left out, everything is found from the data."""
     options: ReadOptions | None = None
     """How to read a file that leaves its columns, unit or calibration open."""
+    model_id: Id | None = None
+    """A model to classify each spectrum with."""
 
-    def check_inputs(self, project: Project) -> None:
+    def check_uploads(self, project: Project) -> None:
         project.require(UploadRow, self.upload_ids)
+
+    def check_others(self, project: Project) -> None:
+        super().check_others(project)
+        require_result(project, "model", self.model_id)
 
 
 class IngestResult(Record):
@@ -40,25 +58,48 @@ class IngestResult(Record):
     peak_list_ids: list[str]
     """One for each spectrum."""
     failures: list[Failure]
-    """What looked like a spectrum but could not be read or picked."""
+    """What looked like a spectrum but could not be read, picked, calibrated or classified."""
     skipped: list[Skip]
     """Members of an archive that are not spectra."""
+    predictions: list[SpectrumPrediction] = Field(default_factory=list)
+    """With a `model_id`: one for each spectrum that the model applies to."""
 
 
-class PickSpec(Spec):
+class PickSpec(PickingSpec):
     """Pick stored spectra again. Each new peak list becomes its spectrum's latest."""
 
     queue = "spectra"
 
     kind: Literal["pick"] = "pick"
-    spectrum_ids: list[Id] = Field(min_length=1, max_length=MAX_SPECTRA)
-    settings: PickSettings | None = None
-    """How to pick peaks. Left out, everything is found from the data."""
+    spectrum_ids: SpectrumIds
 
-    def check_inputs(self, project: Project) -> None:
+    def check_others(self, project: Project) -> None:
+        super().check_others(project)
         project.require(SpectrumRow, self.spectrum_ids)
 
 
 class PickResult(Record):
     peak_list_ids: list[str]
     """One for each of the spec's spectra, in their order."""
+
+
+class CalibrateSpec(CalibrationSettings, Spec):
+    """Fit a mass calibration to known ions of a spectrum, and give its peaks the new masses."""
+
+    queue = "spectra"
+
+    kind: Literal["calibrate"] = "calibrate"
+    spectrum_id: Id
+    apply_to: list[Id] = Field(default_factory=list, max_length=MAX_SPECTRA)
+    """Other spectra whose peaks get the new masses too."""
+    calibration_by: Transfer = "auto"
+    """What those share with the calibrant: the m/z axis they came with, or channels."""
+
+    def check_others(self, project: Project) -> None:
+        project.require(SpectrumRow, [self.spectrum_id, *self.apply_to])
+
+
+class CalibrateResult(Record):
+    calibration_id: str
+    peak_list_ids: list[str]
+    """The calibrated peak lists: the calibrant's, then one for each of `apply_to`."""

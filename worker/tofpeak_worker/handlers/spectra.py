@@ -1,88 +1,65 @@
-"""Read and pick spectra."""
+"""Pick and calibrate stored spectra."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 
 from tofpeak import pick
-from tofpeak.formats.reading import iter_spectra
+from tofpeak.calibration.calibrating import calibrate
 from tofpeak.types.base import Progress
-from tofpeak.types.errors import InputError, LimitError
-from tofpeak.types.reading import Failure, ReadLimits, Skip
-from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.calibration import CalibrationSettings
+from tofpeak_store.calibrations import load_as_picked
 from tofpeak_store.outputs import Outputs
 from tofpeak_store.peak_lists import add_peak_list, make_latest
-from tofpeak_store.specs.spectra import IngestResult, IngestSpec, PickResult, PickSpec
-from tofpeak_store.spectra import add_spectrum, load_spectrum
-from tofpeak_store.tables import SpectrumRow, UploadRow
-
-
-def ingest(spec: IngestSpec, outputs: Outputs, progress: Progress) -> IngestResult:
-    """A part that is at fault is reported and the rest go on, unless no spectrum is left."""
-    uploads = [outputs.project.get(UploadRow, id_) for id_ in spec.upload_ids]
-    total = max(1, sum(upload.size for upload in uploads))
-    work = _Ingest(spec, outputs, lambda bytes_read: progress(bytes_read / total))
-    for upload in uploads:
-        work.read(upload)
-    if not work.result.spectrum_ids:
-        raise InputError(work.refusals[0])
-    return work.result
+from tofpeak_store.results import add_report
+from tofpeak_store.specs.spectra import CalibrateResult, CalibrateSpec, PickResult, PickSpec
+from tofpeak_store.spectra import get_spectra, load_spectrum
+from tofpeak_store.tables import SpectrumRow
+from tofpeak_worker.handlers.steps import Calibrator, Picked, blaming
 
 
 def pick_again(spec: PickSpec, outputs: Outputs, progress: Progress) -> PickResult:
-    distinct = dict.fromkeys(spec.spectrum_ids)
+    calibrator = Calibrator.named_by(spec, outputs)
+
+    def renew(row: SpectrumRow) -> Picked:
+        spectrum = load_spectrum(outputs.project, row)
+        peaks = pick(spectrum, spec.settings)
+        picked = Picked(row, spectrum, peaks, add_peak_list(outputs, row, peaks))
+        return calibrator.apply(picked) if calibrator else picked
+
+    return PickResult(peak_list_ids=_renew_each(spec.spectrum_ids, renew, outputs, progress))
+
+
+def calibrate_on_references(
+    spec: CalibrateSpec, outputs: Outputs, progress: Progress
+) -> CalibrateResult:
+    def as_picked(row: SpectrumRow) -> Picked:
+        result, peaks = load_as_picked(outputs.project, row)
+        return Picked(row, load_spectrum(outputs.project, row), peaks, result.id)
+
+    calibrant = as_picked(outputs.project.get(SpectrumRow, spec.spectrum_id))
+    calibration = calibrate(calibrant.peaks, spec.part(CalibrationSettings))
+    inputs = [spec.spectrum_id, calibrant.peak_list_id]
+    id_ = add_report(outputs, "calibration", calibration, inputs)
+
+    def renew(row: SpectrumRow) -> Picked:
+        by = "auto" if row.id == spec.spectrum_id else spec.calibration_by
+        return Calibrator(outputs, id_, calibration, by).apply(as_picked(row))
+
+    lists = _renew_each([spec.spectrum_id, *spec.apply_to], renew, outputs, progress)
+    return CalibrateResult(calibration_id=id_, peak_list_ids=lists)
+
+
+def _renew_each(
+    spectrum_ids: Sequence[str],
+    renew: Callable[[SpectrumRow], Picked],
+    outputs: Outputs,
+    progress: Progress,
+) -> list[str]:
+    """Give each spectrum a new latest peak list, once however often it is named."""
+    rows = get_spectra(outputs.project, list(dict.fromkeys(spectrum_ids)))
     latest: dict[str, str] = {}
-    for done, spectrum_id in enumerate(distinct):
-        progress(done / len(distinct))
-        row = outputs.project.get(SpectrumRow, spectrum_id)
-        try:
-            peaks = pick(load_spectrum(outputs.project, row), spec.settings)
-        except InputError as error:
-            raise type(error)(f"{spectrum_id}: {error}") from error
-        latest[spectrum_id] = add_peak_list(outputs, row, peaks)
+    for done, row in enumerate(rows):
+        progress(done / len(rows))
+        with blaming(row.id):
+            latest[row.id] = renew(row).peak_list_id
     make_latest(outputs, latest)
-    return PickResult(peak_list_ids=[latest[id_] for id_ in spec.spectrum_ids])
-
-
-class _Ingest:
-    """Holds one spectrum at a time, however many an archive has."""
-
-    def __init__(self, spec: IngestSpec, outputs: Outputs, report_bytes: Progress) -> None:
-        self.result = IngestResult(spectrum_ids=[], peak_list_ids=[], failures=[], skipped=[])
-        self.refusals: list[str] = []
-        self._spec, self._outputs, self._report_bytes = spec, outputs, report_bytes
-        self._bytes_before = 0
-
-    def read(self, upload: UploadRow) -> None:
-        store, reported = self._outputs.project.store, len(self.result.failures)
-        limits = ReadLimits(upload_bytes=max(1, upload.size))  # the API has judged the size
-        try:
-            with store.storage.open(upload.id) as file:
-                name, options = upload.filename, self._spec.options
-                for outcome in iter_spectra(file, name=name, options=options, limits=limits):
-                    self._take(upload, outcome)
-                    self._report_bytes(self._bytes_before + file.tell())
-        except LimitError:
-            raise
-        except InputError as error:
-            self.refusals.append(str(error))
-            if len(self.result.failures) == reported:
-                self.result.failures.append(Failure(name=upload.filename, reason=str(error)))
-        self._bytes_before += upload.size
-
-    def _take(self, upload: UploadRow, outcome: Spectrum | Failure | Skip) -> None:
-        if isinstance(outcome, Skip):
-            self.result.skipped.append(outcome)
-        elif isinstance(outcome, Failure):
-            self.result.failures.append(outcome)
-        else:
-            self._pick(upload, replace(outcome, metadata=outcome.metadata | self._spec.metadata))
-
-    def _pick(self, upload: UploadRow, spectrum: Spectrum) -> None:
-        try:
-            peaks = pick(spectrum, self._spec.settings)
-        except InputError as error:
-            self.refusals.append(f"{spectrum.name}: {error}")
-            self.result.failures.append(Failure(name=spectrum.name, reason=str(error)))
-            return
-        row = add_spectrum(self._outputs, upload.id, spectrum, peaks)
-        self.result.spectrum_ids.append(row.id)
-        self.result.peak_list_ids.append(row.peak_list_id)
+    return [latest[id_] for id_ in spectrum_ids]

@@ -1,0 +1,85 @@
+"""Answer in the format asked for: tables also as CSV, and maps of pixels as PNG or NumPy."""
+
+import io
+from collections.abc import Iterable
+from typing import Any, Literal
+
+import numpy as np
+from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
+
+from tofpeak.types.array_result import json_numbers
+from tofpeak.types.base import Floats, Record
+from tofpeak.types.picture import colour_limits, render_png
+from tofpeak_api.downloads import attachment
+from tofpeak_api.replies import Reply
+
+_CSV, _PNG, _NPY = "text/csv", "image/png", "application/x-npy"
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+_VARY = {"Vary": "Accept"}
+
+
+class TableFormat(Record):
+    format: Literal["json", "csv"] | None = None
+    """Or send `Accept: text/csv`."""
+
+    def wants_csv(self, request: Request) -> bool:
+        return self.format == "csv" if self.format else _accepts(request, _CSV)
+
+
+class MapFormat(Record):
+    format: Literal["json", "png", "npy"] | None = None
+    """Or send `Accept: image/png` or `application/x-npy`."""
+    scale: bool = True
+    """Whether a PNG is enlarged and has a colour bar. Without, it has the image's own pixels."""
+
+
+class PixelMap(Reply):
+    """One number for each pixel of an image."""
+
+    width: int
+    """In pixels."""
+    height: int
+    """In pixels."""
+    unit: str
+    """What the values measure."""
+    colour_limits: tuple[float, float]
+    """The values at the ends of the PNG's colour scale."""
+    values: list[list[float | None]]
+    """Rows from the top, so `values[y][x]`. Null for a pixel that was not measured."""
+
+
+SENDS_A_MAP: dict[str, Any] = {
+    "response_model": PixelMap,
+    "responses": {200: {"content": {_PNG: _BINARY, _NPY: _BINARY}}},
+}
+"""The arguments of a route whose answer is `send_map`."""
+OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: {"schema": {"type": "string"}}}}}
+"""The `responses` of a route that may answer with `send_csv`."""
+
+
+def send_json(reply: Reply) -> Response:
+    return Response(reply.model_dump_json(), 200, _VARY, "application/json")
+
+
+def send_csv(lines: Iterable[str], name: str) -> Response:
+    headers = _VARY | {"Content-Disposition": attachment(f"{name}.csv")}
+    return StreamingResponse(lines, 200, headers, _CSV)
+
+
+def send_map(request: Request, wanted: MapFormat, values: Floats, unit: str) -> Response:
+    if wanted.format == "png" or (not wanted.format and _accepts(request, _PNG)):
+        return Response(render_png(values, scale=wanted.scale), 200, _VARY, _PNG)
+    if wanted.format == "npy" or (not wanted.format and _accepts(request, _NPY)):
+        file = io.BytesIO()
+        np.save(file, values, allow_pickle=False)
+        return Response(file.getvalue(), 200, _VARY, _NPY)
+    (height, width), limits = values.shape, colour_limits(values)
+    rows = json_numbers(values)
+    return send_json(
+        PixelMap(width=width, height=height, unit=unit, colour_limits=limits, values=rows)
+    )
+
+
+def _accepts(request: Request, media_type: str) -> bool:
+    return request.headers.get("accept", "").startswith(media_type)

@@ -1,0 +1,40 @@
+"""Metadata for many spectra at once."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field, TypeAdapter
+
+from tofpeak.types.errors import InputError
+from tofpeak.types.sample_sheet import SheetOptions
+from tofpeak_api.bodies import validate
+from tofpeak_api.receiving import MAX_FILENAME_LENGTH, receive
+from tofpeak_api.request_bodies import SHEET_BODY
+from tofpeak_api.starting import STARTS_A_JOB, Start
+from tofpeak_store.specs.studies import AnnotateSpec
+
+router = APIRouter(tags=["studies"])
+
+_ANNOTATE = TypeAdapter(AnnotateSpec)
+
+
+class SheetQuery(SheetOptions):
+    filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
+    job_id: str | None = None
+    """Look only among the spectra that this upload's job made."""
+    metadata: str | None = None
+    """A JSON object: look only among the spectra that have all its values."""
+
+
+@router.post("/sample-sheets", **STARTS_A_JOB, openapi_extra=SHEET_BODY)
+async def upload_sample_sheet(
+    request: Request, start: Start, query: Annotated[SheetQuery, Query()]
+) -> Response:
+    """Store a CSV sheet, and start a job that gives its cells to the spectra that its rows name."""
+    fields = query.model_dump(exclude={"filename"})
+    async with receive(request, start.project, query.filename, fields) as delivery:
+        if len(delivery.uploads) > 1:
+            raise InputError("The request has several files. Send one sample sheet at a time.")
+        spec = validate(_ANNOTATE, delivery.fields() | {"upload_id": delivery.uploads[0].id})
+        job = await start.submit(spec, delivery)
+    return await start.answer(job)

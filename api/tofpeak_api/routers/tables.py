@@ -1,0 +1,117 @@
+"""Tables of aligned spectra."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
+
+from tofpeak.types.peak_table import Axis, CellQuantity, PeakTable, RowReport
+from tofpeak.types.study_settings import AlignSettings
+from tofpeak_api.auth import Readable
+from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
+from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.replies import Page, Provenance, Reply
+from tofpeak_store.results import load_result
+from tofpeak_store.spectra import metadata_of
+from tofpeak_store.store import Project
+from tofpeak_store.studies import spectrum_ids_of
+
+router = APIRouter(prefix="/tables", tags=["studies"])
+
+
+class TableSummary(Provenance):
+    """Its `inputs` are the spectra, row by row, and then their peak lists."""
+
+    settings: AlignSettings
+    axis: Axis
+    """The unit of every position: m/z, or channels if the spectra are uncalibrated."""
+    polarity: str | None
+    peaks: int
+    """The number of master peaks."""
+    warnings: list[str]
+
+
+class MasterPeak(Reply):
+    """One column of a table. Either the `mz` fields or the `channel` fields are set."""
+
+    mz: float | None = None
+    mz_sigma: float | None = None
+    """One standard deviation within the table, in m/z."""
+    mz_drift_sigma: float | None = None
+    """What the spectra's drift adds on an absolute scale, in m/z."""
+    channel: float | None = None
+    channel_sigma: float | None = None
+    channel_drift_sigma: float | None = None
+    fwhm: float | None
+    """The mean width, in the unit of the table's `axis`."""
+    count: int
+    """The number of spectra in which it was picked."""
+
+
+class TableRow(RowReport):
+    """One spectrum. Each list has an entry for each master peak."""
+
+    spectrum_id: str
+    metadata: dict[str, Any]
+    """The spectrum's metadata as they are now; empty if it has been deleted."""
+    value: list[float | None]
+    """The area divided by `divisor`. Null beyond the spectrum's record."""
+    sigma: list[float | None]
+    """One standard deviation of the value."""
+    origin: list[str]
+    """`picked`, `filled`, `absent`, `unmeasured`, `picked_corrected` or `filled_corrected`."""
+    position: list[float | None]
+    """Where the picked peak lies after the warp, in the unit of the table's `axis`."""
+
+
+class TableReply(TableSummary):
+    master: list[MasterPeak]
+    rows: int
+    """The number of spectra, on all pages."""
+    items: list[TableRow]
+    next: str | None
+    """Pass this as `cursor` to get the next rows. Null on the last page."""
+
+
+class TableQuery(TableFormat):
+    cursor: str = Field("0", pattern=r"^[0-9]{1,9}$")
+    """For JSON: the `next` of the page before."""
+    limit: int = Field(1000, ge=1, le=1000)
+    """For JSON: the most rows. CSV has all of them."""
+    quantity: CellQuantity = "value"
+    """For CSV: what the cells hold."""
+
+
+@router.get("")
+def list_tables(project: Readable, query: Listing) -> Page[TableSummary]:
+    """Tables without their cells, newest first."""
+    return page_of(TableSummary, project, "table", query)
+
+
+@router.get("/{table_id}", response_model=TableReply, responses=OR_CSV)
+def read_table(
+    request: Request, project: Readable, table_id: str, query: Annotated[TableQuery, Query()]
+) -> Response:
+    """The master peaks, and for each spectrum its warp and a value and sigma at each peak."""
+    result, table = load_result(project, "table", table_id, PeakTable, mapped=True)
+    ids = spectrum_ids_of(result)
+    if query.wants_csv(request):
+        lines = map("{},{}".format, ["spectrum_id", *ids], table.csv(query.quantity))
+        return send_csv(lines, f"{table_id}-{query.quantity}")
+    start = int(query.cursor)
+    stop = start + query.limit
+    cells = {
+        "master": table.master.rows(table.report.axis),
+        "rows": len(ids),
+        "items": _rows(project, table, ids[start:stop], start),
+        "next": str(stop) if stop < len(ids) else None,
+    }
+    return send_json(reply_of(TableReply, result, **cells))
+
+
+def _rows(project: Project, table: PeakTable, ids: list[str], start: int) -> list[dict[str, Any]]:
+    parts = zip(table.rows(start, start + len(ids)), ids, metadata_of(project, ids), strict=True)
+    return [
+        row | {"spectrum_id": id_, "metadata": metadata, "position": table.cells(at, "position")}
+        for at, (row, id_, metadata) in enumerate(parts, start)
+    ]

@@ -1,0 +1,59 @@
+"""Calibrated peak lists.
+
+A spectrum keeps the axis that it came with. A calibration adds a peak list whose inputs are the
+spectrum, the calibration and the list as picked, and whose one array is the new m/z axis.
+"""
+
+from dataclasses import replace
+
+from tofpeak.types.base import Floats
+from tofpeak.types.calibration import Calibration
+from tofpeak.types.peak_list import PeakList
+from tofpeak.types.spectrum import Spectrum
+from tofpeak_store import peak_lists
+from tofpeak_store.outputs import Outputs
+from tofpeak_store.results import get_result
+from tofpeak_store.spectra import load_spectrum
+from tofpeak_store.store import Project
+from tofpeak_store.tables import ResultRow, SpectrumRow
+
+
+def load_calibration(project: Project, id_: str) -> Calibration:
+    return Calibration.model_validate(get_result(project, "calibration", id_).report)
+
+
+def add_calibrated(
+    outputs: Outputs,
+    spectrum: SpectrumRow,
+    peaks: PeakList,
+    axis: Floats,
+    *,
+    calibration_id: str,
+    picked_id: str,
+) -> str:
+    id_ = peak_lists.add_peak_list(outputs, spectrum, peaks, [calibration_id, picked_id])
+    outputs.add_arrays(id_, {"mz": axis})
+    return id_
+
+
+def load_as_picked(project: Project, spectrum: SpectrumRow) -> tuple[ResultRow, PeakList]:
+    """The spectrum's latest peak list as it was before any calibration."""
+    latest = get_result(project, peak_lists.KIND, spectrum.peak_list_id)
+    return peak_lists.load_peak_list(project, latest.inputs[2] if _has_axis(latest) else latest.id)
+
+
+def calibrated_axis(project: Project, peak_list: ResultRow) -> Floats | None:
+    return project.store.storage.load_arrays(peak_list.id)["mz"] if _has_axis(peak_list) else None
+
+
+def load_on_axis(
+    project: Project, spectrum: SpectrumRow, peak_list: ResultRow | None = None
+) -> Spectrum:
+    """The spectrum with the m/z axis of one of its peak lists, by default the latest."""
+    peak_list = peak_list or get_result(project, peak_lists.KIND, spectrum.peak_list_id)
+    stored, axis = load_spectrum(project, spectrum), calibrated_axis(project, peak_list)
+    return stored if axis is None else replace(stored, mz=axis)
+
+
+def _has_axis(peak_list: ResultRow) -> bool:
+    return len(peak_list.inputs) > 1

@@ -1,0 +1,38 @@
+"""Stored images: results whose total spectrum is also kept as an ordinary spectrum."""
+
+from tofpeak.types.image import Image, ImageReport
+from tofpeak.types.separation import SeparateReport
+from tofpeak.types.sharpening import SharpenReport
+from tofpeak_store.results import get_result
+from tofpeak_store.store import Project
+from tofpeak_store.tables import SpectrumRow
+
+KIND = "image"
+
+
+class StoredImage(ImageReport):
+    """What an image is, and how it was made."""
+
+    spectrum_id: str
+    """Its total spectrum."""
+    source_image_id: str | None = None
+    """The image that it was sharpened or separated from."""
+    sharpening: SharpenReport | None = None
+    """Set if a `sharpen` job made it."""
+    separation: SeparateReport | None = None
+    """Set if a `separate` job made it."""
+
+
+def describe_image(project: Project, id_: str) -> StoredImage:
+    return StoredImage.model_validate(get_result(project, KIND, id_).report)
+
+
+def total_spectrum_of(project: Project, id_: str) -> SpectrumRow:
+    return project.get(SpectrumRow, describe_image(project, id_).spectrum_id)
+
+
+def load_image(project: Project, id_: str, *, mapped: bool = False) -> Image:
+    """A `mapped` image is read-only, and only the parts of it that are used are read from disk."""
+    stored, storage = get_result(project, KIND, id_).report, project.store.storage
+    report = {name: stored[name] for name in ImageReport.model_fields if name in stored}
+    return Image.restore(report, storage.map_arrays(id_) if mapped else storage.load_arrays(id_))

@@ -1,0 +1,102 @@
+"""Jobs on images."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from tofpeak.types.base import Record
+from tofpeak.types.factorization import FactorizeSettings
+from tofpeak.types.image import Rectangle
+from tofpeak.types.pick_settings import PickSettings
+from tofpeak.types.reading import ReadOptions
+from tofpeak.types.separation import SeparateSettings
+from tofpeak.types.sharpening import SharpenSettings
+from tofpeak_store.metadata import Metadata
+from tofpeak_store.results import require_result
+from tofpeak_store.specs.base import Id, Spec, UploadIds
+from tofpeak_store.specs.spectra import PickingSpec
+from tofpeak_store.store import Project
+from tofpeak_store.tables import UploadRow
+
+QUEUE = "images"
+
+
+class IngestImageSpec(Spec):
+    """Read one image from uploaded files. `POST /v1/images` starts one of these."""
+
+    queue = QUEUE
+
+    kind: Literal["ingest_image"] = "ingest_image"
+    upload_ids: UploadIds
+    metadata: Metadata = Field(default_factory=dict)
+    """Given to the image, over what the file itself says."""
+    settings: PickSettings | None = None
+    """How to pick the total spectrum. Left out, everything is found from the data."""
+    options: ReadOptions | None = None
+    """How to read a file that leaves its unit or calibration open."""
+
+    def check_uploads(self, project: Project) -> None:
+        project.require(UploadRow, self.upload_ids)
+
+
+class ImageResult(Record):
+    image_id: str
+    """The new image."""
+    spectrum_id: str
+    """Its total spectrum."""
+
+
+class ImageSpec(Spec):
+    queue = QUEUE
+
+    image_id: Id
+
+    def check_others(self, project: Project) -> None:
+        super().check_others(project)
+        require_result(project, "image", self.image_id)
+
+
+class RegionSpec(ImageSpec, PickingSpec):
+    """Sum a part of an image into an ordinary spectrum, and pick it."""
+
+    kind: Literal["region"] = "region"
+    rectangle: Rectangle | None = None
+    mask: list[list[bool]] | None = Field(None, min_length=1)
+    """The image's rows from the top, with true or 1 for each pixel to take."""
+    metadata: Metadata = Field(default_factory=dict)
+    """Given to the spectrum."""
+
+    @model_validator(mode="after")
+    def _check_region(self) -> Self:
+        if (self.rectangle is None) == (self.mask is None):
+            raise ValueError("give either `rectangle` or `mask`, and not both")
+        if self.mask and len({len(row) for row in self.mask}) > 1:
+            raise ValueError("the rows of `mask` differ in length; give each a value a pixel")
+        return self
+
+
+class RegionResult(Record):
+    spectrum_id: str
+    peak_list_id: str
+
+
+class SharpenSpec(SharpenSettings, ImageSpec):
+    """Remove the time shifts across an image's surface. It makes a new image."""
+
+    kind: Literal["sharpen"] = "sharpen"
+
+
+class SeparateSpec(SeparateSettings, ImageSpec):
+    """Reduce an image to one value for each pixel and peak. It makes a new image."""
+
+    kind: Literal["separate"] = "separate"
+
+
+class FactorizeSpec(FactorizeSettings, ImageSpec):
+    """Resolve an image into component spectra and their maps."""
+
+    kind: Literal["factorize"] = "factorize"
+
+
+class FactorizeResult(Record):
+    factorization_id: str

@@ -1,0 +1,138 @@
+"""Jobs on many spectra: label, align, compare, train and predict."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from tofpeak.types.base import Record
+from tofpeak.types.prediction import Prediction
+from tofpeak.types.sample_sheet import SheetOptions
+from tofpeak.types.study_settings import AlignSettings, CompareSettings, TrainSettings
+from tofpeak_store.metadata import Metadata
+from tofpeak_store.results import require_result
+from tofpeak_store.specs.base import Id, Spec, SpectrumIds
+from tofpeak_store.store import Project
+from tofpeak_store.tables import JobRow, SpectrumRow, UploadRow
+
+
+class SelectingSpec(Spec):
+    """Chooses spectra by their ids, or by a filter that is applied when the job starts."""
+
+    spectrum_ids: SpectrumIds | None = None
+    """These spectra, in this order."""
+    metadata: Metadata | None = None
+    """Or the spectra that have all these values, oldest first. `{}` takes every spectrum."""
+    job_id: Id | None = None
+    """Or the spectra that this upload's job made. It can be combined with `metadata`."""
+
+    @property
+    def filters(self) -> bool:
+        return self.metadata is not None or self.job_id is not None
+
+    @model_validator(mode="after")
+    def _check_one_way(self) -> Self:
+        if self.spectrum_ids and self.filters:
+            raise ValueError("give `spectrum_ids` or a filter (`metadata`, `job_id`), not both")
+        return self
+
+    def check_others(self, project: Project) -> None:
+        project.require(SpectrumRow, self.spectrum_ids or [])
+        project.require(JobRow, [self.job_id] if self.job_id else [])
+
+
+class AnnotateSpec(SheetOptions, SelectingSpec):
+    """Give spectra the cells of a CSV sample sheet. `POST /v1/sample-sheets` starts one of these.
+
+    If no spectra are chosen, the sheet's rows are looked for in the whole project.
+    """
+
+    queue = "spectra"
+
+    kind: Literal["annotate"] = "annotate"
+    upload_id: Id
+
+    def check_uploads(self, project: Project) -> None:
+        project.require(UploadRow, [self.upload_id])
+
+
+class AnnotateResult(Record):
+    key: str
+    """The heading of the column that named the spectra."""
+    metadata: dict[str, dict[str, str]]
+    """What was attached, by the id of the spectrum."""
+    warnings: list[str]
+
+
+class AlignSpec(AlignSettings, SelectingSpec):
+    """Align the latest peak lists of spectra into one table."""
+
+    queue = "studies"
+
+    kind: Literal["align"] = "align"
+
+    @model_validator(mode="after")
+    def _check_chosen(self) -> Self:
+        if not self.spectrum_ids and not self.filters:
+            raise ValueError("say which spectra, with `spectrum_ids`, `metadata` or `job_id`")
+        return self
+
+
+class AlignResult(Record):
+    table_id: str
+
+
+class TableSpec(Spec):
+    queue = "studies"
+
+    table_id: Id
+
+    def check_others(self, project: Project) -> None:
+        require_result(project, "table", self.table_id)
+
+
+class CompareSpec(CompareSettings, TableSpec):
+    """Compare the classes of a table peak by peak. Labels are the spectra's present metadata."""
+
+    kind: Literal["compare"] = "compare"
+
+
+class CompareResult(Record):
+    comparison_id: str
+
+
+class TrainSpec(TrainSettings, TableSpec):
+    """Train and validate a classifier on a table. Labels are the spectra's present metadata."""
+
+    kind: Literal["train"] = "train"
+
+
+class TrainResult(Record):
+    model_id: str
+
+
+class PredictSpec(Spec):
+    """Classify spectra by their latest peak lists, and read each as a mixture of the classes."""
+
+    queue = "spectra"
+
+    kind: Literal["predict"] = "predict"
+    model_id: Id
+    spectrum_ids: SpectrumIds
+
+    def check_others(self, project: Project) -> None:
+        require_result(project, "model", self.model_id)
+        project.require(SpectrumRow, self.spectrum_ids)
+
+
+class SpectrumPrediction(Prediction):
+    """What a model says of one stored spectrum."""
+
+    id: str
+    model_id: str
+    spectrum_id: str
+    peak_list_id: str
+
+
+class PredictResult(Record):
+    predictions: list[SpectrumPrediction]
+    """One for each of the spec's spectra, in their order."""

@@ -1,0 +1,33 @@
+"""Choose the spectra of a study, and find them again from its table."""
+
+from collections.abc import Sequence
+
+from tofpeak.types.errors import InputError, LimitError
+from tofpeak_store.specs.base import MAX_SPECTRA
+from tofpeak_store.specs.studies import SelectingSpec
+from tofpeak_store.spectra import get_spectra, having_metadata
+from tofpeak_store.store import Project
+from tofpeak_store.tables import ResultRow, SpectrumRow
+
+
+def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRow]:
+    if spec.spectrum_ids:
+        return get_spectra(project, spec.spectrum_ids)
+    conditions = having_metadata(project, spec.metadata or {})
+    if spec.job_id:
+        conditions.append(SpectrumRow.job_id == spec.job_id)
+    rows, more = project.page(SpectrumRow, *conditions, cursor=None, limit=MAX_SPECTRA)
+    if more:
+        raise LimitError(
+            f"More than {MAX_SPECTRA:,} spectra are chosen. Narrow them by `metadata` or `job_id`."
+        )
+    if not rows:
+        raise InputError(
+            "No spectrum of this project is chosen. Try the filter on GET /v1/spectra."
+        )
+    return rows[::-1]
+
+
+def spectrum_ids_of(table: ResultRow) -> list[str]:
+    """One for each row. A table's inputs are its spectra, and then as many peak lists."""
+    return table.inputs[: len(table.inputs) // 2]

@@ -1,0 +1,140 @@
+"""Read images, and make new images, spectra and factorizations from them."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from tofpeak import pick
+from tofpeak.imaging.factorize.factorizing import factorize
+from tofpeak.imaging.readers.reading import read_image
+from tofpeak.imaging.separate.separating import separate
+from tofpeak.imaging.sharpen.sharpening import sharpen
+from tofpeak.imaging.stages import stage
+from tofpeak.types.array_result import Arrays
+from tofpeak.types.base import Progress, Record
+from tofpeak.types.errors import InputError
+from tofpeak.types.factorization import FactorizeSettings
+from tofpeak.types.image import Image
+from tofpeak.types.pick_settings import PickSettings
+from tofpeak.types.reading import ReadLimits, ReadOptions
+from tofpeak.types.separation import SeparateSettings
+from tofpeak.types.sharpening import SharpenSettings
+from tofpeak.types.spectrum import Spectrum
+from tofpeak_store.ids import new_id
+from tofpeak_store.images import KIND, StoredImage, load_image, total_spectrum_of
+from tofpeak_store.outputs import Outputs
+from tofpeak_store.results import add_report, add_result
+from tofpeak_store.specs import images as specs
+from tofpeak_store.spectra import add_spectrum
+from tofpeak_store.tables import UploadRow
+from tofpeak_worker.handlers.steps import Calibrator, Picked
+
+_BEFORE_SAVING = 0.85  # the rest of the time goes to picking the total spectrum, and to the disk
+
+
+def ingest_image(
+    spec: specs.IngestImageSpec, outputs: Outputs, progress: Progress
+) -> specs.ImageResult:
+    uploads = [outputs.project.get(UploadRow, id_) for id_ in spec.upload_ids]
+    if len({upload.filename for upload in uploads}) < len(uploads):
+        raise InputError("Two parts have one file name. Send each under its own, and one image.")
+    limits = ReadLimits(upload_bytes=max(1, *(upload.size for upload in uploads)))
+    with ExitStack() as stack:
+        storage = outputs.project.store.storage
+        files = {each.filename: stack.enter_context(storage.open(each.id)) for each in uploads}
+        image = read_image(files, spec.options, stage(progress, 0, _BEFORE_SAVING), limits=limits)
+    described = image.report.model_copy(update={"metadata": image.report.metadata | spec.metadata})
+    maker = _Maker(outputs, spec.upload_ids, uploads[0].id, spec.settings)
+    return maker.add(replace(image, report=described), spec.options or ReadOptions())
+
+
+def sum_region(spec: specs.RegionSpec, outputs: Outputs, progress: Progress) -> specs.RegionResult:
+    image = load_image(outputs.project, spec.image_id, mapped=True)
+    summed = image.region_spectrum(spec.rectangle or np.array(spec.mask, bool))
+    progress(0.5)
+    place = spec.rectangle.model_dump() if spec.rectangle else "mask"
+    spectrum = _labelled(summed, image, {"image_id": spec.image_id, "region": place})
+    spectrum = replace(spectrum, metadata=spectrum.metadata | spec.metadata)
+    peaks = pick(spectrum, spec.settings)
+    upload_id = total_spectrum_of(outputs.project, spec.image_id).upload_id
+    row = add_spectrum(outputs, upload_id, spectrum, peaks)
+    if calibrator := Calibrator.named_by(spec, outputs):
+        calibrated = calibrator.apply(Picked(row, spectrum, peaks, row.peak_list_id))
+        row.peak_list_id = calibrated.peak_list_id
+    return specs.RegionResult(spectrum_id=row.id, peak_list_id=row.peak_list_id)
+
+
+def sharpen_image(
+    spec: specs.SharpenSpec, outputs: Outputs, progress: Progress
+) -> specs.ImageResult:
+    source, settings = load_image(outputs.project, spec.image_id), spec.part(SharpenSettings)
+    image, shifts = sharpen(source, settings, stage(progress, 0, _BEFORE_SAVING))
+    report = shifts.report
+    facts = {"source_image_id": spec.image_id, "sharpening": report}
+    maker = _Maker.after(outputs, spec.image_id)
+    return maker.add(image, report.settings, report.warnings, facts, shifts.arrays())
+
+
+def separate_image(
+    spec: specs.SeparateSpec, outputs: Outputs, progress: Progress
+) -> specs.ImageResult:
+    source, settings = load_image(outputs.project, spec.image_id), spec.part(SeparateSettings)
+    image, report = separate(source, settings, stage(progress, 0, _BEFORE_SAVING))
+    facts = {"source_image_id": spec.image_id, "separation": report}
+    return _Maker.after(outputs, spec.image_id).add(image, report.settings, report.warnings, facts)
+
+
+def factorize_image(
+    spec: specs.FactorizeSpec, outputs: Outputs, progress: Progress
+) -> specs.FactorizeResult:
+    image = load_image(outputs.project, spec.image_id)
+    made = factorize(image, spec.part(FactorizeSettings), progress)
+    id_ = add_report(outputs, "factorization", made.report, [spec.image_id], made.arrays())
+    return specs.FactorizeResult(factorization_id=id_)
+
+
+@dataclass(frozen=True)
+class _Maker:
+    """Adds an image together with its picked total spectrum."""
+
+    outputs: Outputs
+    sources: list[str]
+    upload_id: str
+    picking: PickSettings | None = None
+
+    @classmethod
+    def after(cls, outputs: Outputs, image_id: str) -> Self:
+        return cls(outputs, [image_id], total_spectrum_of(outputs.project, image_id).upload_id)
+
+    def add(
+        self,
+        image: Image,
+        settings: Record,
+        warnings: Sequence[str] = (),
+        facts: dict[str, Any] | None = None,
+        maps: Arrays | None = None,
+    ) -> specs.ImageResult:
+        id_ = new_id(KIND)
+        total = _labelled(image.total_spectrum(), image, {"image_id": id_, "region": "total"})
+        row = add_spectrum(self.outputs, self.upload_id, total, pick(total, self.picking))
+        add_result(
+            self.outputs,
+            KIND,
+            StoredImage(**dict(image.report), **(facts or {}), spectrum_id=row.id),
+            id_=id_,
+            inputs=[*self.sources, row.id],
+            settings=settings,
+            warnings=[*image.report.warnings, *warnings],
+            seed=getattr(settings, "seed", None),
+            arrays={**image.arrays(), **(maps or {})},
+        )
+        return specs.ImageResult(image_id=id_, spectrum_id=row.id)
+
+
+def _labelled(spectrum: Spectrum, image: Image, place: dict[str, Any]) -> Spectrum:
+    """Of the image's metadata only the polarity passes on, lest a study's filter catch these."""
+    polarity = {key: value for key, value in image.report.metadata.items() if key == "polarity"}
+    return replace(spectrum, metadata=polarity | place)

@@ -1,0 +1,97 @@
+"""Steps on one spectrum that several kinds of job take."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Self
+
+from tofpeak.calibration.applying import calibrate_peaks, calibrate_spectrum
+from tofpeak.classification.prediction import predict
+from tofpeak.types.base import Record
+from tofpeak.types.calibration import Calibration, Transfer
+from tofpeak.types.errors import InputError
+from tofpeak.types.model import Model
+from tofpeak.types.peak_list import PeakList
+from tofpeak.types.spectrum import Spectrum
+from tofpeak_store.calibrations import add_calibrated, load_calibration
+from tofpeak_store.ids import new_id
+from tofpeak_store.outputs import Outputs
+from tofpeak_store.results import add_result, load_result
+from tofpeak_store.specs.spectra import PickingSpec
+from tofpeak_store.specs.studies import SpectrumPrediction
+from tofpeak_store.tables import SpectrumRow
+
+
+@dataclass(frozen=True)
+class Picked:
+    """A spectrum and one of its peak lists, on the same m/z axis."""
+
+    row: SpectrumRow
+    spectrum: Spectrum
+    peaks: PeakList
+    peak_list_id: str
+
+
+@dataclass(frozen=True)
+class Calibrator:
+    outputs: Outputs
+    calibration_id: str
+    calibration: Calibration
+    by: Transfer
+
+    @classmethod
+    def named_by(cls, spec: PickingSpec, outputs: Outputs) -> Self | None:
+        if spec.calibration_id is None:
+            return None
+        calibration = load_calibration(outputs.project, spec.calibration_id)
+        return cls(outputs, spec.calibration_id, calibration, spec.calibration_by)
+
+    def apply(self, picked: Picked) -> Picked:
+        """Add a peak list with the new masses. The one given must be as it was picked."""
+        peaks = calibrate_peaks(picked.peaks, self.calibration, self.by)
+        spectrum = calibrate_spectrum(picked.spectrum, self.calibration, self.by)
+        assert spectrum.mz is not None
+        origin = {"calibration_id": self.calibration_id, "picked_id": picked.peak_list_id}
+        id_ = add_calibrated(self.outputs, picked.row, peaks, spectrum.mz, **origin)
+        return Picked(picked.row, spectrum, peaks, id_)
+
+
+class Classifier:
+    def __init__(self, outputs: Outputs, model_id: str) -> None:
+        self._outputs, self._model_id = outputs, model_id
+        self._model = load_result(outputs.project, "model", model_id, Model)[1]
+
+    def apply(self, picked: Picked) -> SpectrumPrediction:
+        """Add the model's prediction for the spectrum."""
+        (found,) = predict(
+            self._model,
+            [picked.peaks],
+            load_spectrum=lambda _: picked.spectrum,
+            names=[picked.row.name],
+            metadata=[picked.row.metadata_],
+        ).predictions
+        inputs = {
+            "model_id": self._model_id,
+            "spectrum_id": picked.row.id,
+            "peak_list_id": picked.peak_list_id,
+        }
+        report = SpectrumPrediction(id=new_id("prediction"), **inputs, **dict(found))
+        add_result(
+            self._outputs,
+            "prediction",
+            report,
+            id_=report.id,
+            inputs=list(inputs.values()),
+            settings=Record(),
+            warnings=report.warnings,
+        )
+        return report
+
+
+@contextmanager
+def blaming(spectrum_id: str) -> Iterator[None]:
+    """Say which of a job's spectra an error is about."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{spectrum_id}: {error}") from error

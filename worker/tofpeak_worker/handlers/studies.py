@@ -1,0 +1,109 @@
+"""Label and align spectra, and learn from their table."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from tofpeak.alignment.aligning import align
+from tofpeak.classification.sample_sheet import MOST_BYTES, read_sample_sheet
+from tofpeak.classification.training import train
+from tofpeak.comparison.comparing import compare
+from tofpeak.imaging.stages import stage
+from tofpeak.types.base import Progress
+from tofpeak.types.errors import InputError
+from tofpeak.types.peak_table import PeakTable
+from tofpeak.types.sample_sheet import SheetOptions
+from tofpeak.types.study_settings import AlignSettings, CompareSettings, TrainSettings
+from tofpeak_store.calibrations import load_on_axis
+from tofpeak_store.metadata import flattened
+from tofpeak_store.outputs import Outputs
+from tofpeak_store.peak_lists import load_peak_list
+from tofpeak_store.results import add_report, load_result
+from tofpeak_store.specs import studies as specs
+from tofpeak_store.spectra import change_metadata, get_spectra, merged_metadata, metadata_of
+from tofpeak_store.store import Project
+from tofpeak_store.studies import select_spectra, spectrum_ids_of
+from tofpeak_store.tables import SpectrumRow
+from tofpeak_worker.handlers.steps import Classifier, Picked, blaming
+
+_LOADING = 0.3  # the share of an alignment's time that goes to reading its peak lists
+
+
+def annotate(spec: specs.AnnotateSpec, outputs: Outputs, _: Progress) -> specs.AnnotateResult:
+    rows = select_spectra(outputs.project, spec)
+    with outputs.project.store.storage.open(spec.upload_id) as file:
+        data = file.read(MOST_BYTES + 1)
+    names, ids = [row.name for row in rows], [row.id for row in rows]
+    sheet = read_sample_sheet(data, names, ids, spec.part(SheetOptions))
+    changes = {id_: cells for id_, cells in zip(ids, sheet.metadata, strict=True) if cells}
+    named = [row for row in rows if row.id in changes]
+    if not (spec.spectrum_ids or spec.filters):
+        _refuse_namesakes(row for row in named if row.id.encode() not in data)
+    for row in named:
+        merged_metadata(row, changes[row.id])
+    outputs.add_step(lambda session: change_metadata(session, outputs.project, changes))
+    return specs.AnnotateResult(key=sheet.key, metadata=changes, warnings=sheet.warnings)
+
+
+def align_spectra(spec: specs.AlignSpec, outputs: Outputs, progress: Progress) -> specs.AlignResult:
+    """Only the peak lists are held. Raw spectra are read one at a time, to fill gaps."""
+    project, rows = outputs.project, select_spectra(outputs.project, spec)
+    peak_lists = []
+    for done, row in enumerate(rows):
+        progress(_LOADING * done / len(rows))
+        peak_lists.append(load_peak_list(project, row.peak_list_id)[1])
+    table = align(
+        peak_lists,
+        spec.part(AlignSettings),
+        load_spectrum=lambda index: load_on_axis(project, rows[index]),
+        names=[row.name for row in rows],
+        metadata=[flattened(row.metadata_) for row in rows],
+        progress=stage(progress, _LOADING, 1),
+    )
+    inputs = [row.id for row in rows] + [row.peak_list_id for row in rows]
+    id_ = add_report(outputs, "table", table.report, inputs, table.arrays())
+    return specs.AlignResult(table_id=id_)
+
+
+def compare_classes(
+    spec: specs.CompareSpec, outputs: Outputs, progress: Progress
+) -> specs.CompareResult:
+    table, metadata = _labelled_table(outputs.project, spec.table_id)
+    made = compare(table, metadata, spec.part(CompareSettings), progress)
+    id_ = add_report(outputs, "comparison", made.report, [spec.table_id], made.arrays())
+    return specs.CompareResult(comparison_id=id_)
+
+
+def train_model(spec: specs.TrainSpec, outputs: Outputs, progress: Progress) -> specs.TrainResult:
+    table, metadata = _labelled_table(outputs.project, spec.table_id)
+    model = train(table, metadata, spec.part(TrainSettings), progress)
+    id_ = add_report(outputs, "model", model.report, [spec.table_id], model.arrays())
+    return specs.TrainResult(model_id=id_)
+
+
+def predict_classes(
+    spec: specs.PredictSpec, outputs: Outputs, progress: Progress
+) -> specs.PredictResult:
+    project, classifier, predictions = outputs.project, Classifier(outputs, spec.model_id), []
+    for done, row in enumerate(get_spectra(project, spec.spectrum_ids)):
+        progress(done / len(spec.spectrum_ids))
+        result, peaks = load_peak_list(project, row.peak_list_id)
+        with blaming(row.id):
+            picked = Picked(row, load_on_axis(project, row, result), peaks, result.id)
+            predictions.append(classifier.apply(picked))
+    return specs.PredictResult(predictions=predictions)
+
+
+def _labelled_table(project: Project, id_: str) -> tuple[PeakTable, list[dict[str, Any]]]:
+    result, table = load_result(project, "table", id_, PeakTable)
+    return table, list(map(flattened, metadata_of(project, spectrum_ids_of(result))))
+
+
+def _refuse_namesakes(rows: Iterable[SpectrumRow]) -> None:
+    """Names such as A1 come back on every plate, and today's sheet must not relabel old ones."""
+    for name, count in Counter(row.name for row in rows).most_common(1):
+        if count > 1:
+            raise InputError(
+                f"{count} spectra are named '{name}'. Say which the sheet is about, with the "
+                "`job_id` of their upload or a `metadata` filter, or name them by id."
+            )
