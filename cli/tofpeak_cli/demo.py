@@ -1,40 +1,75 @@
-"""Post a simulated spectrum to a service that is starting, as an instrument would."""
+"""Post simulated data to a service that is starting, as instruments and a LIMS would."""
 
 import hashlib
 import json
 import shlex
 import urllib.request
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-import numpy as np
+from urllib.parse import urlencode
 
 from tofpeak_cli.peak_table import print_peaks
 from tofpeak_store.results import SOFTWARE_VERSION
 
 _PEAKS_SHOWN = 8
-_WAIT_SECONDS = 15
+_REFERENCES = 6
+_WAIT = {"Prefer": "wait=15"}
+
+
+@dataclass(frozen=True)
+class _Service:
+    url: str
+    key: str
+
+    def call(self, path: str, body: bytes | None = None, headers: Any = None) -> Any:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        headers = (headers or {}) | {"Authorization": f"Bearer {self.key}"}
+        with direct.open(urllib.request.Request(self.url + path, body, headers)) as reply:
+            return json.load(reply)
+
+    def post(self, path: str, body: bytes, **query: str) -> Any:
+        """The result of the job that this starts. A repeat, even after a restart, adds nothing."""
+        path = f"{path}?{urlencode(query)}"
+        once = hashlib.sha256(body + f"{path} {SOFTWARE_VERSION}".encode()).hexdigest()
+        job = self.call(path, body, {"Idempotency-Key": f"demo-{once}"})
+        while job["status"] in ("queued", "running"):
+            job = self.call(f"/v1/jobs/{job['id']}", None, _WAIT)
+            if job["status"] == "queued":
+                print("Waiting for the worker, which compiles on first start…", flush=True)
+        if job["status"] != "succeeded":
+            raise SystemExit(f"The demo's job is {job['status']}: {job['error']}")
+        return job["result"]
+
+    def run(self, kind: str, **spec: Any) -> Any:
+        return self.post("/v1/jobs", json.dumps({"kind": kind, **spec}).encode())
 
 
 def run_demo(url: str, key: str, folder: Path) -> None:
-    file = _write_simulated(folder / "simulated.csv")
-    content, upload = file.read_bytes(), f"{url}/v1/spectra?filename={file.name}"
-    once = hashlib.sha256(content + SOFTWARE_VERSION.encode()).hexdigest()
-    job = _call(upload, key, content, {"Idempotency-Key": f"demo-{once}"})
-    while job["status"] in ("queued", "running"):
-        job = _call(f"{url}/v1/jobs/{job['id']}", key, None, {"Prefer": f"wait={_WAIT_SECONDS}"})
-        if job["status"] == "queued":
-            print("Waiting for the worker, which compiles its kernels on first start…", flush=True)
-    if job["status"] != "succeeded":
-        raise SystemExit(f"The demo's job is {job['status']}: {job['error']}")
-    peaks_url = f"{url}/v1/spectra/{job['result']['spectrum_ids'][0]}/peaks"
-    peaks = _call(peaks_url, key, None, {})["items"]
+    service, loaded = _Service(url, key), folder / "demo-loaded"
+    _show_spectrum(service, folder / "simulated.csv")
+    if not loaded.exists():
+        print("\nAdding a simulated study and an image…", flush=True)
+        _add_study(service)
+        _add_image(service)
+        loaded.touch()
+        print("They are under /v1/tables, /v1/models, /v1/predictions and /v1/images.", flush=True)
+
+
+def _show_spectrum(service: _Service, file: Path) -> None:
+    from tofpeak_cli.demo_data import spectrum_file
+
+    file.write_bytes(spectrum_file())
+    url, key = service.url, service.key
+    (id_,) = service.post("/v1/spectra", file.read_bytes(), filename=file.name)["spectrum_ids"]
+    peaks = service.call(f"/v1/spectra/{id_}/peaks")["items"]
     print(f"\nA simulated spectrum has {len(peaks)} peaks. The first ones, ± one sigma:\n")
     print_peaks(peaks[:_PEAKS_SHOWN])
     curl = f"curl -H {shlex.quote(f'Authorization: Bearer {key}')}"
+    upload = f"{url}/v1/spectra?filename={file.name}"
     print(
         f"\nURL:  {url}\nDocs: {url}/docs\nKey:  {key}\n"
-        f"\nRead those peaks:\n  {curl} {peaks_url}\n"
+        f"\nRead those peaks:\n  {curl} {url}/v1/spectra/{id_}/peaks\n"
         f"\nPost a file:\n  {curl} -H 'Prefer: wait=60' "
         f"--data-binary {shlex.quote(f'@{file}')} {shlex.quote(upload)}\n"
         "\nCtrl-C stops the service.",
@@ -42,18 +77,28 @@ def run_demo(url: str, key: str, folder: Path) -> None:
     )
 
 
-def _write_simulated(file: Path) -> Path:
-    from tofpeak import simulate_spectrum
+def _add_study(service: _Service) -> None:
+    """Learn three pure components, read mixtures of them, and calibrate one spectrum."""
+    from tofpeak_cli.demo_data import json_file, mixture_study, pure_and_mixed
 
-    spectrum = simulate_spectrum(seed=0).spectrum
-    assert spectrum.mz is not None
-    table = np.column_stack([spectrum.mz, spectrum.intensity])
-    np.savetxt(file, table, ["%.6f", "%d"], ",", header="mz,intensity", comments="")
-    return file
+    study = mixture_study()
+    pure, mixed = map(json_file, pure_and_mixed(study))
+    ids = service.post("/v1/spectra", pure, filename="components.json")["spectrum_ids"]
+    references = sorted(study.mz[study.area[0].argsort()[-_REFERENCES:]].tolist())
+    service.run("calibrate", spectrum_id=ids[0], references=references)
+    table_id = service.run("align", spectrum_ids=ids)["table_id"]
+    service.run("compare", table_id=table_id, label="component")
+    model_id = service.run("train", table_id=table_id, label="component")["model_id"]
+    service.post("/v1/spectra", mixed, filename="mixtures.json", model_id=model_id)
 
 
-def _call(url: str, key: str, body: bytes | None, headers: dict[str, str]) -> Any:
-    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-    request = urllib.request.Request(url, body, headers | {"Authorization": f"Bearer {key}"})
-    with direct.open(request) as reply:
-        return json.load(reply)
+def _add_image(service: _Service) -> None:
+    from tofpeak.simulation.images import droplets
+    from tofpeak_cli.demo_data import event_file
+
+    events, options = event_file(droplets().image)
+    query = {"filename": "droplets.npy", "options": options.model_dump_json()}
+    image_id = service.post("/v1/images", events, **query)["image_id"]
+    for kind in ("sharpen", "separate"):
+        image_id = service.run(kind, image_id=image_id)["image_id"]
+    service.run("factorize", image_id=image_id)
