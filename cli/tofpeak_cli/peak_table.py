@@ -20,8 +20,9 @@ def print_peaks(peaks: Sequence[Mapping[str, Any]]) -> None:
         for peak in peaks
     ]
     if peaks and "spectrum_id" in peaks[0]:
-        header = ["spectrum", *header]
-        rows = [[peak["spectrum_id"], *row] for peak, row in zip(peaks, rows, strict=True)]
+        header = ["spectrum", "name", *header]
+        origins = ([peak["spectrum_id"], peak["spectrum_name"]] for peak in peaks)
+        rows = [origin + row for origin, row in zip(origins, rows, strict=True)]
     print_columns([header, *rows])
 
 

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tofpeak_cli.client import Client
 
 Ids = Annotated[list[str] | None, typer.Argument(help="Of spectra, peak lists or jobs.")]
-Mz = Annotated[float | None, typer.Option(help="Search all spectra for peaks near this m/z.")]
+Mz = Annotated[list[float] | None, typer.Option(help="Search for peaks near this m/z; repeatable.")]
 
 
 def peaks(
@@ -37,10 +37,10 @@ def peaks(
     from tofpeak_cli.client import Client
 
     form, wanted = choose_format(as_json, as_csv), arguments.parse_metadata(metadata)
-    if bool(ids) == (bool(wanted) or mz is not None):
+    if bool(ids) == bool(wanted or mz):
         raise InputError("Give either ids, or --metadata, --mz or both.")
     with Client(url, key, retry_seconds=retry_seconds) as client:
-        if mz is not None:
+        if mz:
             _search(client, {"mz": mz, "ppm": ppm, "metadata": wanted or None}, limit, form)
         elif ids:
             print_peak_lists((found for id_ in ids for found in _by_id(client, id_)), form)

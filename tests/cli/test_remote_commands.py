@@ -63,6 +63,9 @@ def test_upload_jobs_and_peaks_give_json_and_fail_when_a_file_does(env, tmp_path
     assert lists[0]["metadata"]["n"] == 1
     assert_has_the_masses(lists[0]["items"])
     assert [peak["spectrum_id"] for peak in run("peaks", "--mz", 55, "--ppm", 500)] == [spectrum_id]
+    found = invoke("peaks", "--mz", 30, "--mz", 55, "--ppm", 500, "-m", "n=1", env=env).stdout
+    assert found.count("a.csv") == 2
+    assert run("peaks", "--mz", 55, "--ppm", 500, "-m", "n=2") == []
     rows = csv.DictReader(io.StringIO(invoke("peaks", spectrum_id, "--csv", env=env).stdout))
     assert [float(row["mz"]) for row in rows] == [peak["mz"] for peak in lists[0]["items"]]
     with pytest.raises(InputError, match="made no peak list"):

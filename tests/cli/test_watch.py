@@ -315,6 +315,21 @@ def test_a_lost_ledger_stores_nothing_twice_and_a_strange_one_is_named(once, sta
     assert (len(stand_in.posts), len(stand_in.stored)) == (2, 1)
 
 
+def test_the_first_releases_ledger_and_keys_still_hold(once, stand_in, tmp_path):
+    """Otherwise an upgrade would send every file again."""
+    write_files(tmp_path, {"a.csv": "1", "s/fid": "1", "s/acqu": "2", ".tofpeak/sent.sqlite": ""})
+    rows = [
+        (b"a.csv", "fbfdac2c4d2aa2bc48d3fad673786757d11c5e3ec841633937c29f09f18006f9"),
+        (b"s", "6859eb7b9e80aad6e9f817fd1f4d2e2aae4168297953921f15363b016621b7d4"),
+    ]
+    with closing(sqlite3.connect(tmp_path / ".tofpeak/sent.sqlite")) as database, database:
+        columns = "name BLOB PRIMARY KEY, signature, stage, key, job_id, failures"
+        database.executescript(f"CREATE TABLE entries ({columns}); PRAGMA user_version = 1")
+        database.executemany("INSERT INTO entries VALUES (?, '1:1:1', 'done', ?, 'job', 0)", rows)
+    once("-m", "by=Zoë")
+    assert stand_in.posts == []
+
+
 @pytest.mark.parametrize(
     ("pattern", "path", "fields"),
     [
