@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+from pyimzml.ImzMLWriter import ImzMLWriter
 
 from tests.engine.formats.files import flex
 from tests.support.commands import files_in, invoke, write_files
@@ -82,6 +83,17 @@ def test_a_real_service_takes_the_good_and_the_bad_is_set_aside(env, tmp_path):
     assert sorted(spectra) == ["S1", "S2", "S3"]
     assert spectra["S1"]["metadata"]["by"] == "Zoë"
     assert spectra["S2"]["name"] == "B7/S2/1/1SLin"
+
+
+def test_an_imzml_and_its_ibd_become_one_image(env, tmp_path):
+    with ImzMLWriter(str(tmp_path / "leaf.imzML")) as writer:
+        for x in (1, 2, 3):
+            writer.addSpectrum([12.0, 27.0, 41.0], [x, 2.0, 3.0], (x, 1))
+    given = ("--pattern", "{sample_id}.imzML", "--preset", "for-spectra", "-s", "false_peaks=1")
+    invoke("watch", tmp_path, *ONCE, *given, env=env)
+    with Client(*env.values()) as client:
+        (image,) = client.items("/v1/images")
+    assert (image["metadata"]["sample_id"], image["width"]) == ("leaf", 3)
 
 
 def test_a_wrong_key_or_setting_is_not_the_files_fault(env, tmp_path):
