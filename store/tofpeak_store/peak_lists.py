@@ -12,6 +12,7 @@ from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
 from tofpeak_store.database import copy_rows
 from tofpeak_store.outputs import Outputs
+from tofpeak_store.peak_search import sigma_classes
 from tofpeak_store.results import add_result, get_result
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
@@ -36,11 +37,12 @@ def add_peak_list(
     )
     row = PeakListRow(id=id_, spectrum_id=spectrum.id, background=_pack(found.background))
     table, flags = np.column_stack([getattr(found, name) for name in MEASURES]), found.flags
+    classes = sigma_classes(found)
 
     def insert(session: Session) -> None:
         session.add(row)
         session.flush()
-        copy_rows(session, peaks, _peak_rows(row.number, outputs.project.id, table, flags))
+        copy_rows(session, peaks, _peak_rows(row.number, outputs.project.id, table, flags, classes))
 
     outputs.add_step(insert)
     return id_
@@ -73,12 +75,12 @@ def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:
 
 
 def _peak_rows(
-    number: int, project_id: int, table: Floats, flags: Ints
+    number: int, project_id: int, table: Floats, flags: Ints, classes: list[int | None]
 ) -> Iterator[tuple[Any, ...]]:
     cells = table.astype(object)
     cells[~np.isfinite(table)] = None
     for position, (bits, measures) in enumerate(zip(flags.tolist(), cells.tolist(), strict=True)):
-        yield number, position, project_id, bits, *measures
+        yield number, position, project_id, bits, classes[position], *measures
 
 
 def _pack(curve: Curve | None) -> bytes | None:

@@ -262,6 +262,8 @@ peaks = Table(
     Column("position", Integer, primary_key=True),
     Column("project_id", Integer, nullable=False),
     Column("flags", Integer, nullable=False),
+    Column("sigma_class", Integer),
     *(Column(name, Double) for name in MEASURES),
     Index(None, "project_id", "mz"),
+    Index(None, "project_id", "sigma_class", "mz"),
 )

@@ -21,9 +21,6 @@ router = APIRouter(tags=["peaks"])
 FlagName: TypeAlias = Literal["overlap", "poor_fit", "clipped", "edge"]
 
 _DEFAULT_PPM = 100
-# An index cannot know each peak's sigma, so such a search needs bounds too. These are wider than
-# the error bars of any peak that is worth matching by mass.
-_PPM_AROUND_SIGMAS = 2000
 
 
 def _split_at_commas(values: list[Any]) -> list[str]:
@@ -53,8 +50,8 @@ class PeakQuery(SpectrumQuery):
     da: float | None = Field(None, gt=0, le=1e9)
     """The tolerance on either side in m/z (daltons for each charge), in place of `ppm`."""
     sigmas: float | None = Field(None, ge=0.001, le=1000)
-    """The tolerance in each peak's own √(`mz_sigma`² + `mz_calibration_sigma`²). `ppm` or `da`
-    then bounds the search, by default at 2,000 ppm."""
+    """The tolerance in each peak's own √(`mz_sigma`² + `mz_calibration_sigma`²). If `ppm` or `da`
+    is given too, both must hold."""
     min_snr: float | None = None
     """The least ratio of signal to noise."""
     min_area: float | None = None
@@ -73,7 +70,7 @@ class PeakQuery(SpectrumQuery):
         return self
 
     def windows(self) -> list[Window]:
-        ppm = self.ppm or (_PPM_AROUND_SIGMAS if self.sigmas else _DEFAULT_PPM)
+        ppm = self.ppm or (math.inf if self.sigmas else _DEFAULT_PPM)
         return [Window(mz, self.da or mz * ppm * 1e-6) for mz in dict.fromkeys(self.mz)]
 
     def peak_conditions(self) -> Conditions:

@@ -14,6 +14,7 @@ def upgrade() -> None:
         sa.Column("position", sa.Integer(), nullable=False),
         sa.Column("project_id", sa.Integer(), nullable=False),
         sa.Column("flags", sa.Integer(), nullable=False),
+        sa.Column("sigma_class", sa.Integer(), nullable=True),
         sa.Column("mz", sa.Double(), nullable=True),
         sa.Column("mz_sigma", sa.Double(), nullable=True),
         sa.Column("mz_calibration_sigma", sa.Double(), nullable=True),
@@ -34,6 +35,11 @@ def upgrade() -> None:
     with op.batch_alter_table("peaks", schema=None) as batch_op:
         batch_op.create_index(
             batch_op.f("ix_peaks_project_id_mz"), ["project_id", "mz"], unique=False
+        )
+        batch_op.create_index(
+            batch_op.f("ix_peaks_project_id_sigma_class_mz"),
+            ["project_id", "sigma_class", "mz"],
+            unique=False,
         )
 
     op.create_table(

@@ -1,0 +1,89 @@
+"""Each way of running a search, against arithmetic on peaks with error bars of every size."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sqlalchemy import event
+
+from tests.support.jobs import submit_upload
+from tofpeak.types.peak_list import MEASURES, Flag, PeakList, PickReport
+from tofpeak.types.pick_settings import JointSettings
+from tofpeak.types.spectrum import Spectrum
+from tofpeak_api.routers.peak_search import PeakQuery
+from tofpeak_store import filters, peak_search
+from tofpeak_store.filters import Filter
+from tofpeak_store.outputs import Outputs
+from tofpeak_store.peak_search import PeakSearch, Window
+from tofpeak_store.spectra import add_spectrum
+from tofpeak_store.tables import SpectrumRow
+
+COUNT = 300
+
+
+@pytest.fixture
+def stored(project):
+    """Two spectra with the same peaks, about m/z 500."""
+    random = np.random.default_rng(0)
+    sigma = 10 ** random.uniform(-5, 1.3, COUNT)
+    blank = dict.fromkeys(MEASURES, np.full(COUNT, np.nan))
+    peaks = replace(
+        PeakList(**blank, flags=np.arange(COUNT) % 16, report=PickReport(settings=JointSettings())),
+        mz=500 + sigma * random.uniform(-5, 5, COUNT),
+        mz_sigma=np.where(np.arange(COUNT) % 10, sigma, np.nan),
+        mz_calibration_sigma=np.where(np.arange(COUNT) % 3, np.nan, 2 * sigma),
+    )
+    job = submit_upload(project)
+    outputs = Outputs(project, job.id)
+    for side in "ab":
+        spectrum = Spectrum(np.ones(3), np.arange(3.0), metadata={"side": side})
+        add_spectrum(outputs, job.spec["upload_ids"][0], spectrum, peaks)
+    with project.store.database.writing() as session:
+        outputs.save(session)
+    return peaks
+
+
+def masses(project, search, after=None):
+    page = search.run(project, after, 37)
+    return [row["mz"] for _, row in page] + (masses(project, search, page[-1][0]) if page else [])
+
+
+def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkeypatch):
+    sigma = np.hypot(stored.mz_sigma, np.nan_to_num(stored.mz_calibration_sigma))
+    unflagged = stored.flags & (Flag.OVERLAP | Flag.EDGE) == 0
+    expected = sorted(stored.mz[(abs(stored.mz - 500) <= 3 * sigma) & unflagged])
+    of_peaks = PeakQuery(mz=[500], without_flags=["overlap,edge"]).peak_conditions()
+    assert len(expected) > 30
+
+    for few_labelled, few_lists in [(9, 9), (9, 0), (0, 0)]:
+        monkeypatch.setattr(filters, "_FEW", few_labelled)
+        monkeypatch.setattr(peak_search, "_FEW_LISTS", few_lists)
+        of_spectra = Filter([{"side=a"}]).conditions(project, SpectrumRow)
+        search = PeakSearch([Window(500, math.inf)], 3, of_peaks, of_spectra)
+        assert masses(project, search) == expected
+    assert masses(project, replace(search, of_spectra=[])) == sorted(expected * 2)
+
+
+@pytest.mark.parametrize("store", ["sqlite"], indirect=True)
+@pytest.mark.parametrize(
+    ("sigmas", "labels", "index"),
+    [
+        (None, [], "project_id=? AND mz>? AND mz<?"),
+        (3, [], "project_id=? AND sigma_class=? AND mz>? AND mz<?"),
+        (None, [{"side=a"}], "peak_list_number=?"),
+    ],
+)
+def test_a_search_scans_no_table(project, stored, sigmas, labels, index):
+    """SQLite plans alike for tables of any size, so a small one shows what a large one gets."""
+    engine, statements = project.store.database.engine, []
+    of_spectra = Filter(labels).conditions(project, SpectrumRow)
+    event.listen(engine, "before_cursor_execute", lambda *call: statements.append(call[2:4]))
+    PeakSearch([Window(500, 0.1)], sigmas, [], of_spectra).run(project, None, 10)
+
+    queries = [(sql, values) for sql, values in statements if sql.startswith("SELECT")]
+    with engine.connect() as connection:
+        plans = [connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {q}", v).all() for q, v in queries]
+    steps = [step.detail for plan in plans for step in plan]
+    assert any(step.startswith("SEARCH peaks") and index in step for step in steps), steps
+    assert not any(step.startswith("SCAN") for step in steps), steps

@@ -1,0 +1,63 @@
+"""The how-tos work as they are written."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.processes import ROOT, environment, wait_until
+from tests.support.uploads import MASSES, assert_has_the_masses, csv_file, zip_file
+
+
+def code(page, language):
+    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    return "\n".join(blocks)
+
+
+def run(command, folder, service, client, **variables):
+    key = client.headers["authorization"].removeprefix("Bearer ")
+    env = environment({"URL": service.url, "KEY": key, "no_proxy": "*", **variables})
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.skipif(not all(map(shutil.which, ["curl", "jq"])), reason="needs curl and jq")
+def test_connecting_a_lims(embedded, receiver, tmp_path):
+    (tmp_path / "spectrum.csv").write_bytes(csv_file())
+    with embedded.client("admin") as admin:
+        script = ["bash", "-euo", "pipefail", "-c", code("lims.md", "sh")]
+        run(script, tmp_path, embedded, admin, RECEIVER=receiver.url("/how-to"))
+    saved = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}
+
+    assert_has_the_masses(saved["peaks"]["items"])
+    (job,) = saved["jobs"]["items"]
+    assert (tmp_path / "handled.txt").read_text() == f"{job['id']} succeeded\n"
+    assert saved["strict"]["spec"]["settings"]["false_peaks"] == 0.01
+    assert saved["deleted"]["spectrum_id"] == saved["peaks"]["spectrum_id"]
+
+    defined = {}
+    exec(code("lims.md", "python"), defined)
+    (request,) = wait_until(lambda: receiver.requests("/how-to"))
+    secret = (tmp_path / "secret").read_text().strip()
+    assert defined["ended_job"](secret, request.body, request.headers) == saved["strict"]["id"]
+
+
+def test_using_tofpeak_from_another_service(embedded, tmp_path):
+    with embedded.client() as client:
+        client.add_spectra(zip_file({f"{n}.csv": csv_file(n) for n in range(3)}))
+        script = [sys.executable, "-X", "utf8", "-c", code("other-services.md", "python")]
+        output = run(script, tmp_path, embedded, client)
+
+    assert output.count("±") == 3 * len(MASSES)
+    starts = {path.name: path.read_text()[:9] for path in tmp_path.iterdir()}
+    assert starts == {
+        "peaks.csv": "mz,mz_sig",
+        "peaks.mzml": "<?xml ver",
+        "peaks.mgf": "BEGIN ION",
+        "table.csv": "spectrum_",
+        "table.mztab": "MTD\tmzTab",
+    }
