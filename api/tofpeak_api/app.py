@@ -10,16 +10,21 @@ from tofpeak_api import openapi, problems
 from tofpeak_api.routers import (
     calibrations,
     comparisons,
+    deletion,
     factorizations,
+    feed,
     health,
     images,
     jobs,
     models,
+    peak_search,
     peaks,
+    presets,
     sample_sheets,
     spectra,
     tables,
     uploads,
+    webhooks,
 )
 from tofpeak_api.waiting import JobWatcher
 from tofpeak_store.results import SOFTWARE_VERSION
@@ -27,8 +32,11 @@ from tofpeak_store.store import Store
 
 _ROUTERS = (
     spectra.router,
+    deletion.router,
     peaks.router,
+    peak_search.router,
     jobs.router,
+    feed.router,
     calibrations.router,
     sample_sheets.router,
     tables.router,
@@ -37,6 +45,8 @@ _ROUTERS = (
     images.router,
     factorizations.router,
     uploads.router,
+    presets.router,
+    webhooks.router,
 )
 
 
@@ -65,7 +75,7 @@ def _complete_openapi(app: FastAPI) -> None:
 
     def complete() -> dict[str, Any]:
         document = inferred()
-        openapi.add_problem_schema(document)
+        openapi.complete(document)
         return document
 
     app.openapi = complete  # type: ignore[method-assign]

@@ -16,6 +16,8 @@ from tofpeak_api.replies import Reply
 
 _CSV, _PNG, _NPY = "text/csv", "image/png", "application/x-npy"
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
+_MZTAB = "text/plain"
+_TEXT = {"schema": {"type": "string"}}
 _VARY = {"Vary": "Accept"}
 
 
@@ -24,7 +26,7 @@ class TableFormat(Record):
     """Or send `Accept: text/csv`."""
 
     def wants_csv(self, request: Request) -> bool:
-        return self.format == "csv" if self.format else _accepts(request, _CSV)
+        return wants_csv(request, self.format)
 
 
 class MapFormat(Record):
@@ -54,8 +56,13 @@ SENDS_A_MAP: dict[str, Any] = {
     "responses": {200: {"content": {_PNG: _BINARY, _NPY: _BINARY}}},
 }
 """The arguments of a route whose answer is `send_map`."""
-OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: {"schema": {"type": "string"}}}}}
+OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: _TEXT}}}
 """The `responses` of a route that may answer with `send_csv`."""
+OR_CSV_OR_MZTAB: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: _TEXT, _MZTAB: _TEXT}}}
+
+
+def wants_csv(request: Request, named: str | None) -> bool:
+    return named == "csv" if named else _accepts(request, _CSV)
 
 
 def send_json(reply: Reply) -> Response:
@@ -65,6 +72,11 @@ def send_json(reply: Reply) -> Response:
 def send_csv(lines: Iterable[str], name: str) -> Response:
     headers = _VARY | {"Content-Disposition": attachment(f"{name}.csv")}
     return StreamingResponse(lines, 200, headers, _CSV)
+
+
+def send_mztab(lines: Iterable[str], name: str) -> Response:
+    headers = _VARY | {"Content-Disposition": attachment(f"{name}.mztab")}
+    return StreamingResponse(lines, 200, headers, _MZTAB)
 
 
 def send_map(request: Request, wanted: MapFormat, values: Floats, unit: str) -> Response:

@@ -1,66 +1,59 @@
-"""The parts of the OpenAPI document that FastAPI cannot infer: streamed bodies and problems."""
+"""The parts of the OpenAPI document that FastAPI cannot infer: problems, webhooks and examples."""
 
 from typing import Any
 
 from pydantic import BaseModel
 
-from tofpeak_api import problems
-from tofpeak_store.specs import SPECS
+from tofpeak_api import examples, problems
+from tofpeak_store.messages import Message
 
-_FILE = {"type": "string", "format": "binary"}
-_NUMBERS = {"type": "array", "items": {"type": "number"}}
-_JSON_TEXT = {"type": "string", "default": "", "description": "JSON, as in the query."}
+_SCHEMAS = "#/components/schemas/{model}"
 
 
-def _reference(name: str) -> dict[str, str]:
-    return {"$ref": f"#/components/schemas/{name}"}
+def reference(name: str) -> dict[str, str]:
+    return {"$ref": _SCHEMAS.format(model=name)}
 
 
-def _body(content: dict[str, Any]) -> dict[str, Any]:
-    return {"requestBody": {"required": True, "content": content}}
+def schemas_of(model: type[BaseModel]) -> dict[str, Any]:
+    """Its schema and those of the models in it, by name."""
+    schema = model.model_json_schema(ref_template=_SCHEMAS)
+    return {**schema.pop("$defs", {}), model.__name__: schema}
 
 
-def _object(required: str, **properties: Any) -> dict[str, Any]:
-    return {"type": "object", "required": [required], "properties": properties}
-
-
-def json_request(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
-    """For a route that reads its own body. The models that it nests must be in some reply."""
-    schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
-    schema.pop("$defs", None)
-    return _body({"application/json": {"schema": schema, "example": example}})
-
-
-JOB_BODY = _body(
-    {
-        "application/json": {
-            "schema": {"oneOf": [_reference(spec.__name__) for spec in SPECS]},
-            "example": {"kind": "pick", "spectrum_ids": ["SPECTRUM_ID"]},
-        }
-    }
-)
-SPECTRA_BODY = _body(
-    {
-        "application/octet-stream": {"schema": _FILE},
-        "multipart/form-data": {
-            "schema": _object(
-                "file", file=_FILE, metadata=_JSON_TEXT, settings=_JSON_TEXT, options=_JSON_TEXT
-            )
-        },
-        "application/json": {
-            "schema": _object(
-                "intensity", mz=_NUMBERS, intensity=_NUMBERS, metadata={"type": "object"}
-            )
-        },
-    }
-)
-
-_PROBLEM = {problems.MEDIA_TYPE: {"schema": _reference("Problem")}}
+_PROBLEM = {problems.MEDIA_TYPE: {"schema": reference("Problem")}}
 PROBLEMS: dict[int | str, dict[str, Any]] = {
     "4XX": {"description": "The request is at fault.", "content": _PROBLEM},
     "5XX": {"description": "The service is at fault. Heed `Retry-After`.", "content": _PROBLEM},
 }
 
+_JOB_ENDED = {
+    "summary": "A job has ended",
+    "description": "Sent to each registered URL, signed as Standard Webhooks describes.",
+    "parameters": [
+        {"name": f"webhook-{name}", "in": "header", "required": True, "schema": {"type": "string"}}
+        for name in ("id", "timestamp", "signature")
+    ],
+    "requestBody": {"content": {"application/json": {"schema": reference("Message")}}},
+    "responses": {"2XX": {"description": "Any other answer has the message sent again."}},
+}
 
-def add_problem_schema(document: dict[str, Any]) -> None:
-    document["components"]["schemas"]["Problem"] = problems.Problem.model_json_schema()
+
+def complete(document: dict[str, Any]) -> None:
+    """Examples are added last, because FastAPI would drop their nulls."""
+    schemas = document["components"]["schemas"]
+    schemas.update(schemas_of(problems.Problem) | schemas_of(Message) | schemas)
+    _simplify_tuples(schemas)
+    document["webhooks"] = {"job.ended": {"post": _JOB_ENDED}}
+    for name, example in examples.BY_SCHEMA.items():
+        schemas[name]["examples"] = [example]
+
+
+def _simplify_tuples(node: Any) -> None:
+    """Say `items` where a tuple's entries are all alike: many tools mishandle `prefixItems`."""
+    if isinstance(node, dict):
+        entries = node.get("prefixItems")
+        if entries and all(entry == entries[0] for entry in entries):
+            node["items"] = node.pop("prefixItems")[0]
+        node = list(node.values())
+    for child in node if isinstance(node, list) else ():
+        _simplify_tuples(child)

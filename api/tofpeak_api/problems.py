@@ -2,7 +2,8 @@
 
 import errno
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any
 
@@ -61,6 +62,15 @@ def describe_faults(faults: Iterable[Mapping[str, Any]], subject: str = "") -> s
             message = "no such name is known; /docs lists those that are"
         sentences.append(f"{place or 'The body'}: {message[:400]}.")
     return " ".join(sentences)
+
+
+@contextmanager
+def naming_inputs() -> Iterator[None]:
+    """An unknown id in a body or a query is 422: the route exists, so it is not 404."""
+    try:
+        yield
+    except NotFoundError as error:
+        raise InputError(str(error)) from None
 
 
 def install(app: FastAPI) -> None:

@@ -71,18 +71,23 @@ class Peak(Reply):
     channel: float | None
     """The apex, in the file's own numbering where it has one."""
     channel_sigma: float | None
+    """In the units of `channel`."""
     area: float | None
     """The sum of the intensities above background, over channels."""
     area_sigma: float | None
+    """In the spectrum's unit of intensity, as `area` is."""
     height: float | None
     """The intensity above background at the apex."""
     height_sigma: float | None
+    """In the spectrum's unit of intensity, as `height` is."""
     fwhm: float | None
     """The full width at half maximum, in m/z."""
     fwhm_sigma: float | None
+    """In m/z."""
     fwhm_channels: float | None
     """The same width, in the units of `channel`."""
     fwhm_channels_sigma: float | None
+    """In the units of `channel`."""
     snr: float | None
     """The ratio of signal to noise."""
     log_odds: float | None

@@ -1,9 +1,26 @@
-"""OpenAPI for the bodies of image, sheet and metadata requests, which routes read themselves."""
+"""OpenAPI for request bodies. Routes read these themselves, once the key has been checked."""
 
 from typing import Any
 
+from pydantic import BaseModel
+
+from tofpeak_api.openapi import reference, schemas_of
+from tofpeak_store.specs import SPECS
+
 _FILE = {"type": "string", "format": "binary"}
+_NUMBERS = {"type": "array", "items": {"type": "number"}}
 _JSON_TEXT = {"type": "string", "default": "", "description": "JSON, as in the query."}
+_JSON_PARTS = dict.fromkeys(("metadata", "settings", "options"), _JSON_TEXT)
+
+
+def json_request(model: type[BaseModel], example: dict[str, Any]) -> dict[str, Any]:
+    """The models that `model` nests must also be in some reply, which defines them."""
+    return _json(schemas_of(model)[model.__name__], example)
+
+
+def _json(schema: dict[str, Any], example: dict[str, Any]) -> dict[str, Any]:
+    content = {"application/json": {"schema": schema, "example": example}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 def _body(schemas: dict[str, Any]) -> dict[str, Any]:
@@ -12,12 +29,26 @@ def _body(schemas: dict[str, Any]) -> dict[str, Any]:
 
 
 def _object(**properties: Any) -> dict[str, Any]:
+    """Its first property is required."""
     return {"type": "object", "required": list(properties)[:1], "properties": properties}
 
 
-_IMAGE_FORM = _object(
-    file=_FILE, ibd=_FILE, metadata=_JSON_TEXT, settings=_JSON_TEXT, options=_JSON_TEXT
+JOB_BODY = _json(
+    {"oneOf": [reference(spec.__name__) for spec in SPECS]},
+    {"kind": "pick", "spectrum_ids": ["SPECTRUM_ID"]},
 )
-IMAGE_BODY = _body({"application/octet-stream": _FILE, "multipart/form-data": _IMAGE_FORM})
+SPECTRA_BODY = _body(
+    {
+        "application/octet-stream": _FILE,
+        "multipart/form-data": _object(file=_FILE, **_JSON_PARTS),
+        "application/json": _object(intensity=_NUMBERS, mz=_NUMBERS, metadata={"type": "object"}),
+    }
+)
+IMAGE_BODY = _body(
+    {
+        "application/octet-stream": _FILE,
+        "multipart/form-data": _object(file=_FILE, ibd=_FILE, **_JSON_PARTS),
+    }
+)
 SHEET_BODY = _body({"text/csv": {"type": "string"}, "multipart/form-data": _object(file=_FILE)})
-CHANGE_BODY = _body({"application/json": _object(metadata={"type": "object"})})
+CHANGE_BODY = _json(_object(metadata={"type": "object"}), {"metadata": {"sample_id": "S-0042"}})

@@ -7,15 +7,14 @@ from fastapi import Depends, Header, Request, Response
 from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
-from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Writable
 from tofpeak_api.bodies import validate
-from tofpeak_api.problems import problem
+from tofpeak_api.problems import naming_inputs, problem
 from tofpeak_api.receiving import Delivery, UploadQuery, receive
 from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
 from tofpeak_store import database, jobs
-from tofpeak_store.errors import NotFoundError
+from tofpeak_store.presets import get_preset
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
@@ -49,24 +48,33 @@ class Starter:
     idempotency_key: str | None
     replayed: bool = False
 
-    async def ingest(self, kind: TypeAdapter[Any], query: UploadQuery) -> Response:
+    async def ingest(
+        self, kind: TypeAdapter[Any], query: UploadQuery, usual_preset: str | None = None
+    ) -> Response:
         """Receive the request's files, and start the job that reads them."""
         fields = query.model_dump(exclude={"filename"})
         async with receive(self.request, self.project, query.filename, fields) as delivery:
-            upload_ids = [upload.id for upload in delivery.uploads]
-            spec = validate(kind, delivery.fields() | {"upload_ids": upload_ids})
-            job = await self.submit(spec, delivery)
+            given = delivery.fields() | {"upload_ids": [upload.id for upload in delivery.uploads]}
+            named = str(given.pop("preset", ""))
+            spec = validate(kind, given)
+            # Taken before the preset fills the spec in: a repeat may come after it has changed.
+            fingerprint = jobs.fingerprint(spec, delivery.uploads, named)
+            if preset := named or usual_preset:
+                with naming_inputs():
+                    stored = await run_in_threadpool(get_preset, self.project, preset)
+                spec = validate(kind, stored.choices | given)
+            job = await self.submit(spec, delivery, fingerprint)
         return await self.answer(job)
 
-    async def submit(self, spec: Spec, delivery: Delivery | None = None) -> JobRow:
+    async def submit(
+        self, spec: Spec, delivery: Delivery | None = None, fingerprint: str | None = None
+    ) -> JobRow:
         uploads = delivery.uploads if delivery else []
         if delivery:
-            try:
+            with naming_inputs():
                 await run_in_threadpool(spec.check_others, self.project)
-            except NotFoundError as error:  # the route exists, so this is 422 and not 404
-                raise InputError(str(error)) from None
         job, is_new = await run_in_threadpool(
-            jobs.submit, self.project, spec, self.idempotency_key, uploads
+            jobs.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
         )
         self.replayed = not is_new
         if delivery and self.replayed:

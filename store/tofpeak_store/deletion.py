@@ -56,6 +56,7 @@ def delete_spectrum(project: Project, spectrum_id: str, *, force: bool) -> Delet
         # Deletions from one archive take turns, so that the last one sees that it is the last.
         session.get(UploadRow, upload_id, with_for_update=True)
         session.execute(select(SpectrumRow.id).filter_by(id=spectrum_id).with_for_update())
+        _refuse_if_part_of_an_image(session, spectrum_id)
         dependents = _dependents(session, project, spectrum_id)
         if dependents and not force:
             raise ConflictError(_refusal(dependents))
@@ -91,6 +92,14 @@ def _own_lists(spectrum_id: str) -> Select[str]:
 def _about_to_use(project: Project, id_: str) -> list[ColumnElement[bool]]:
     names_it = cast(JobRow.spec, Text).contains(id_, autoescape=True)
     return [JobRow.project_id == project.id, JobRow.status.in_(ACTIVE), names_it]
+
+
+def _refuse_if_part_of_an_image(session: Session, spectrum_id: str) -> None:
+    images = select(ResultRow.id).join(result_inputs).where(ResultRow.kind == "image")
+    if image_id := session.scalar(images.where(result_inputs.c.input_id == spectrum_id)):
+        raise ConflictError(
+            f"This is the total spectrum of {image_id}, which cannot be read without it."
+        )
 
 
 def _refusal(dependents: list[Dependent]) -> str:

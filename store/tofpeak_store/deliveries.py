@@ -26,6 +26,7 @@ class Attempt(Record):
 
     started_at: datetime
     seconds: float
+    """How long it took."""
     status_code: int | None
     """The receiver's HTTP status. Null if it gave none."""
     error: str | None

@@ -40,12 +40,12 @@ def submit(
     spec: Spec,
     idempotency_key: str | None = None,
     uploads: Sequence[UploadRow] = (),
-    as_asked: Spec | None = None,
+    request_sha256: str | None = None,
 ) -> tuple[JobRow, bool]:
     """Queue a job, with the rows of files stored for it, and say whether it is new.
 
     An idempotency key that was used before gives the job of that request, and saves nothing.
-    `as_asked` is the spec before a preset filled it in: a repeat may come after the preset changed.
+    `request_sha256` tells a repeat from another request; by default it is the spec's `fingerprint`.
     """
     job = JobRow(
         id=new_id("job"),
@@ -54,13 +54,13 @@ def submit(
         queue=spec.queue,
         spec=spec.model_dump(mode="json"),
         idempotency_key=idempotency_key,
-        request_sha256=idempotency_key and _fingerprint(as_asked or spec, uploads),
+        request_sha256=idempotency_key and (request_sha256 or fingerprint(spec, uploads)),
     )
     try:
         with project.store.database.writing() as session:
             session.add_all([*uploads, job])
             session.flush()
-            label_job(session, job, job.spec)
+            label_job(session, job, job.spec, job.spec.get("metadata"))
     except IntegrityError:
         if idempotency_key is None:
             raise
@@ -100,12 +100,12 @@ def ended_among(database: Database, job_ids: Collection[str]) -> Sequence[JobRow
         return session.scalars(query).all()
 
 
-def _fingerprint(spec: Spec, uploads: Sequence[UploadRow]) -> str:
+def fingerprint(spec: Spec, uploads: Sequence[UploadRow], preset: str = "") -> str:
     """The same for a request and its repeat, though each stored its files under new ids."""
     text = json.dumps(spec.model_dump(mode="json", exclude_defaults=True), sort_keys=True)
     for upload in uploads:
         text = text.replace(upload.id, f"{upload.sha256} {upload.filename}")
-    return hashlib.sha256(f"{spec.kind} {text}".encode()).hexdigest()
+    return hashlib.sha256(f"{spec.kind} {text}{preset}".encode()).hexdigest()
 
 
 def _first_with_same_key(project: Project, repeat: JobRow) -> JobRow:

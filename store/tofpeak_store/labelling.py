@@ -12,9 +12,11 @@ from tofpeak_store.store import IDS_PER_QUERY
 from tofpeak_store.tables import JobRow, job_labels, spectrum_labels
 
 
-def label_job(session: Session, job: JobRow, data: Mapping[str, Any]) -> None:
-    """Give a job the labels of the `metadata` and the spectra that its spec or result names."""
-    found = labels(data.get("metadata") or {})
+def label_job(
+    session: Session, job: JobRow, data: Mapping[str, Any], metadata: dict[str, Any] | None = None
+) -> None:
+    """Give a job the labels of `metadata`, and of the spectra that its spec or result names."""
+    found = labels(metadata or {})
     ids = data.get("spectrum_ids") or list(filter(None, [data.get("spectrum_id")]))
     for start in range(0, len(ids), IDS_PER_QUERY):
         named = spectrum_labels.c.spectrum_id.in_(ids[start : start + IDS_PER_QUERY])

@@ -1,16 +1,15 @@
 """Named sets of choices for uploads, so that an instrument need only post its file."""
 
-from typing import Any
-
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Record
+from tofpeak.types.calibration import Transfer
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadOptions
 from tofpeak_store.errors import ConflictError, NotFoundError
 from tofpeak_store.ids import new_id
-from tofpeak_store.results import get_result
+from tofpeak_store.results import require_result
 from tofpeak_store.specs.base import Id
 from tofpeak_store.store import Project
 from tofpeak_store.tables import KeyRow, PresetRow, ProjectRow
@@ -25,13 +24,14 @@ class Preset(Record):
     """How to read a file that leaves its columns, unit or calibration open."""
     calibration_id: Id | None = None
     """The calibration to apply."""
+    calibration_by: Transfer | None = None
+    """What the spectra share with the calibrant, as in a `pick` job."""
     model_id: Id | None = None
     """The model to classify with."""
 
     def check_inputs(self, project: Project) -> None:
-        for kind, id_ in (("calibration", self.calibration_id), ("model", self.model_id)):
-            if id_ is not None:
-                get_result(project, kind, id_)
+        require_result(project, "calibration", self.calibration_id)
+        require_result(project, "model", self.model_id)
 
 
 def save_preset(project: Project, name: str, preset: Preset) -> tuple[PresetRow, bool]:
@@ -60,11 +60,6 @@ def remove_preset(project: Project, name: str) -> None:
                 "Free them first, with `tofpeak keys bind KEY`."
             )
         session.delete(row)
-
-
-def with_preset(project: Project, name: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The fields of an ingest spec: each one as given, or else as the preset has it."""
-    return get_preset(project, name).choices | given
 
 
 def _named(project: Project, name: str) -> Select[PresetRow]:

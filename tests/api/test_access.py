@@ -5,11 +5,15 @@ import re
 import pytest
 
 from tests.support.everything import fill_project
-from tests.support.service import Client, problem_detail
+from tests.support.service import WAIT, Client, problem_detail
 from tests.support.uploads import csv_file
 
 OPEN_TO_ALL = {"/healthz", "/readyz"}
-NEEDED_QUERIES = {"/v1/peaks": {"mz": 55, "ppm": 2000}}
+NEEDED_QUERIES = {
+    "/v1/peaks": {"mz": 55, "ppm": 2000},
+    "/v1/images/{image_id}/ion-image": {"peak": 0},
+    "/v1/factorizations/{factorization_id}/scores": {"component": 0},
+}
 
 
 def operations(client):
@@ -51,15 +55,15 @@ def test_another_project_sees_nothing_on_any_route(service, receiver):
         values = fill_project(owner, receiver)
         routes = operations(owner)
         for method, path in routes:
+            query = NEEDED_QUERIES.get(path, {})
             if "{" in path and method != "put":
-                reply = other.request(method, filled(path, values), json={})
+                reply = other.request(method, filled(path, values), params=query, json={})
                 assert "has no" in problem_detail(reply, 404), (method, path)
             elif method == "get":
-                query = NEEDED_QUERIES.get(path, {})
                 assert owner.read(path, **query)["items"] != [], f"fill_project leaves {path} empty"
                 assert other.read(path, **query)["items"] == [], path
         for job in owner.every("/v1/jobs"):
-            assert "has no" in problem_detail(other.post("/v1/jobs", json=job["spec"]), 422)
+            problem_detail(other.post("/v1/jobs", json=job["spec"], headers=WAIT), 422)
         assert_ids_in_other_places_are_no_use(other, values)
 
         # The ids were real and are unharmed, so it was the key that made each a 404.
@@ -69,6 +73,10 @@ def test_another_project_sees_nothing_on_any_route(service, receiver):
 
 
 def assert_ids_in_other_places_are_no_use(other, values):
+    for name in ("model_id", "calibration_id"):
+        problem_detail(other.put("/v1/presets/theirs", json={name: values[name]}), 422)
+        problem_detail(other.upload(csv_file(), **{name: values[name]}), 422)
+    problem_detail(other.upload(csv_file(), preset=values["preset_name"]), 422)
     assert other.read("/v1/peaks", mz=55, da=50, spectrum_id=values["spectrum_id"])["items"] == []
     assert "cursor" in problem_detail(other.get(f"/v1/feed?cursor={values['job_id']}"), 422)
 

@@ -1,5 +1,6 @@
 """Each export is read back by pyteomics, which shares no code with the writers."""
 
+import csv
 import functools
 import io
 import json
@@ -9,7 +10,7 @@ import numpy as np
 from lxml import etree
 from psims.controlled_vocabulary import ControlledVocabulary
 from psims.controlled_vocabulary.vendor import _use_vendored_psims_obo
-from pyteomics import mgf, mzml
+from pyteomics import mgf, mzml, mztab
 
 from tests.support.service import problem_detail
 from tests.support.uploads import csv_file, simulated
@@ -83,3 +84,35 @@ def test_a_file_name_stays_inside_its_header(client):
 
     assert "x-extra" not in headers
     assert headers["content-disposition"].endswith("''a%22%3B%20b%0D%0AX-Extra%3A%20%C3%A9.csv")
+
+
+def test_a_table_in_mztab_and_csv_holds_every_number_and_no_formula(client):
+    names = [NAME, "@b\tc.csv", "plain.csv"]
+    metadata = {"polarity": "positive"}
+    ids = [
+        client.add_spectra(csv_file(seed), filename=name, metadata=metadata)[0]
+        for seed, name in enumerate(names)
+    ]
+    path = f"/v1/tables/{client.run(kind='align', spectrum_ids=ids)['table_id']}"
+    table = client.read(path)
+    read = mztab.MzTab(io.StringIO(client.get(f"{path}?format=mztab").text), table_format="dict")
+
+    assert (read.version, read.variant) == ("2.0.0-M", "M")
+    molecules, features = (
+        read.small_molecule_table["rows"],
+        read.small_molecule_feature_table["rows"],
+    )
+    assert [f["exp_mass_to_charge"] for f in features] == [p["mz"] for p in table["master"]]
+    assert [f["opt_global_mz_sigma"] for f in features] == [p["mz_sigma"] for p in table["master"]]
+    for number, row in enumerate(table["items"], 1):
+        assert [m[f"abundance_assay[{number}]"] for m in molecules] == row["value"]
+        assert [f[f"abundance_assay[{number}]"] for f in features] == row["value"]
+        for quantity in ("sigma", "origin"):
+            assert [f[f"opt_assay[{number}]_{quantity}"] for f in features] == row[quantity]
+        assert read.metadata[f"ms_run[{number}]-scan_polarity[1]"] == "positive scan"
+    assays = [read.metadata[f"assay[{number}]"] for number in (1, 2, 3)]
+    assert assays == [f"'{NAME_ON_ONE_LINE}", "'@b c.csv", "plain.csv"]
+
+    _, *rows = csv.reader(io.StringIO(client.get(f"{path}?format=csv").text, newline=""))
+    assert [row[1] for row in rows] == [f"'{NAME}", "'@b\tc.csv", "plain.csv"]
+    assert [list(map(float, row[3:])) for row in rows] == [row["value"] for row in table["items"]]

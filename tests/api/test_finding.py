@@ -105,3 +105,18 @@ def test_a_bad_search_is_refused_by_name(client):
 
 def test_every_flag_can_be_searched_by():
     assert list(get_args(FlagName)) == flag_names(sum(Flag))
+
+
+def test_spectra_are_found_by_sample_instrument_and_time(client):
+    early = {"sample_id": "S1", "instrument": "A", "acquired_at": "2024-03-01T00:30:00+01:00"}
+    (a,) = client.add_spectra(csv_file(), metadata=early)
+    (b,) = client.add_spectra(csv_file(), metadata={"sample": "S1", "acquired_at": "last week"})
+
+    assert ids(client, "/v1/spectra", sample_id="S1") == [b, a]
+    assert ids(client, "/v1/spectra", sample_id="S1", instrument="A") == [a]
+    assert ids(client, "/v1/spectra", acquired_before="2024-03-01") == [a]
+    assert ids(client, "/v1/spectra", acquired_after="2024-03-01") == []
+    client.patch(f"/v1/spectra/{b}", json={"metadata": {"acquired_at": "2024-03-01"}})
+    assert ids(client, "/v1/spectra", acquired_after="2024-03-01") == [b]
+    moment = client.read(f"/v1/spectra/{b}")["created_at"]
+    assert ids(client, "/v1/spectra", created_before=moment) == [a]

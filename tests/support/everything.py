@@ -1,19 +1,49 @@
 """One of everything that a project can hold."""
 
-from tests.support.uploads import csv_file
+import io
+
+import numpy as np
+
+from tests.support.service import WAIT, succeeded
+from tests.support.uploads import MASSES, csv_file
+
+
+def trained_model(client):
+    """A table of eight spectra, and a model of the made-up classes that they fall into."""
+    for seed in range(8):
+        client.add_spectra(csv_file(seed), metadata={"side": "ab"[seed % 2], "study": 1})
+    table_id = client.run(kind="align", metadata={"study": 1})["table_id"]
+    return table_id, client.run(kind="train", table_id=table_id, label="side")["model_id"]
 
 
 def fill_project(admin, receiver):
     """Return a real value for each path parameter of the API."""
     webhook = admin.post("/v1/webhooks", json={"url": receiver.url("/everything")}).json()
     admin.put("/v1/presets/usual", json={})
-    job = admin.upload(csv_file()).json()
+    table_id, model_id = trained_model(admin)
+    job = admin.upload(csv_file(), model_id=model_id).json()
+    (spectrum_id,) = job["result"]["spectrum_ids"]
+    image_id = succeeded(admin.post("/v1/images", content=cube_file(), headers=WAIT))["image_id"]
+    calibrated = admin.run(kind="calibrate", spectrum_id=spectrum_id, references=MASSES)
     return {
+        "calibration_id": calibrated["calibration_id"],
+        **admin.run(kind="compare", table_id=table_id, label="side"),
+        **admin.run(kind="factorize", image_id=image_id, components=2),
         "job_id": job["id"],
         "upload_id": job["spec"]["upload_ids"][0],
-        "spectrum_id": job["result"]["spectrum_ids"][0],
+        "spectrum_id": spectrum_id,
         "peak_list_id": job["result"]["peak_list_ids"][0],
+        "prediction_id": job["result"]["predictions"][0]["id"],
+        "table_id": table_id,
+        "model_id": model_id,
+        "image_id": image_id,
         "preset_name": "usual",
         "webhook_id": webhook["id"],
         "delivery_id": admin.read(f"/v1/webhooks/{webhook['id']}/deliveries")["items"][0]["id"],
     }
+
+
+def cube_file():
+    file = io.BytesIO()
+    np.savez(file, counts=np.random.default_rng(0).poisson(5, (4, 5, 3)) + 1, mz=MASSES)
+    return file.getvalue()

@@ -5,15 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
 from tofpeak_api.filtering import FilterQuery
-from tofpeak_api.openapi import JOB_BODY
+from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Job, Page
+from tofpeak_api.request_bodies import JOB_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
 from tofpeak_store import jobs
-from tofpeak_store.errors import NotFoundError
 from tofpeak_store.specs import JOB_SPEC
 from tofpeak_store.tables import JobRow, Status
 
@@ -29,10 +28,8 @@ class JobQuery(FilterQuery):
 async def start_job(request: Request, start: Start) -> Response:
     """Start the job that the body describes. Its `kind` decides what else it needs."""
     spec = await json_body(request, JOB_SPEC)
-    try:
+    with naming_inputs():
         await run_in_threadpool(spec.check_inputs, start.project)
-    except NotFoundError as error:  # the route exists, so this is 422 and not 404
-        raise InputError(str(error)) from None
     return await start.answer(await start.submit(spec))
 
 

@@ -12,16 +12,12 @@ from tofpeak_api.downloads import attachment
 from tofpeak_api.exports.common import Centroids
 from tofpeak_api.exports.mgf import as_mgf
 from tofpeak_api.exports.mzml import as_mzml
-from tofpeak_api.replies import Peak as Peak
-from tofpeak_api.replies import Provenance, result_fields
-from tofpeak_api.routers import deletion, feed, peak_search, presets, webhooks
+from tofpeak_api.replies import Peak, Provenance, result_fields
 from tofpeak_store.peak_lists import load_peak_list
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 
-router = APIRouter()
-for _other in (peak_search, feed, presets, webhooks, deletion):
-    router.include_router(_other.router)
+router = APIRouter(tags=["peaks"])
 
 Format: TypeAlias = Literal["json", "csv", "mzml", "mgf"]
 
@@ -56,7 +52,6 @@ async def _format(
 _Format: TypeAlias = Annotated[Format, Depends(_format)]
 _TEXT = {"schema": {"type": "string"}}
 _SENDS_PEAKS: dict[str, Any] = {
-    "tags": ["peaks"],
     "response_model": PeakListReply,
     "responses": {200: {"content": {_MEDIA_TYPES[name]: _TEXT for name in ("csv", "mzml", "mgf")}}},
 }

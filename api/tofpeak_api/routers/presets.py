@@ -6,13 +6,12 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
-from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
-from tofpeak_api.openapi import json_request
+from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Page, PageQuery
+from tofpeak_api.request_bodies import json_request
 from tofpeak_store import presets
-from tofpeak_store.errors import NotFoundError
 from tofpeak_store.presets import Preset
 from tofpeak_store.tables import PresetRow
 
@@ -50,10 +49,8 @@ async def save_preset(
 ) -> NamedPreset:
     """Store a preset, or replace it whole. Jobs that exist keep the choices they started with."""
     preset = await json_body(request, _PRESET)
-    try:
+    with naming_inputs():
         await run_in_threadpool(preset.check_inputs, project)
-    except NotFoundError as error:
-        raise InputError(str(error)) from None
     row, is_new = await run_in_threadpool(presets.save_preset, project, preset_name, preset)
     response.status_code = 201 if is_new else 200
     return NamedPreset.of(row)

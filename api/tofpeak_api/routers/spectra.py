@@ -5,33 +5,32 @@ from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import TypeAdapter, model_validator
+from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
 from tofpeak.types.calibration import Transfer
 from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Readable, Writable
-from tofpeak_api.bodies import json_body, parse_json, validate
+from tofpeak_api.bodies import json_body
 from tofpeak_api.downloads import SENDS_A_FILE, send_file
-from tofpeak_api.openapi import SPECTRA_BODY
+from tofpeak_api.filtering import SpectrumQuery
 from tofpeak_api.receiving import UploadQuery
-from tofpeak_api.replies import Page, PageQuery, Reply, Upload
-from tofpeak_api.request_bodies import CHANGE_BODY
+from tofpeak_api.replies import Page, Reply, Upload
+from tofpeak_api.request_bodies import CHANGE_BODY, SPECTRA_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_api.traces import Trace, TraceQuery, make_trace
 from tofpeak_store.calibrations import load_on_axis
 from tofpeak_store.metadata import Metadata
 from tofpeak_store.peak_lists import load_peak_list
 from tofpeak_store.specs.spectra import IngestSpec
-from tofpeak_store.spectra import change_metadata, having_metadata
+from tofpeak_store.spectra import change_metadata
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 
 router = APIRouter(prefix="/spectra", tags=["spectra"])
 
 _INGEST = TypeAdapter(IngestSpec)
-_METADATA: TypeAdapter[dict[str, Any]] = TypeAdapter(Metadata)
 
 
 class SpectrumReply(Reply):
@@ -62,6 +61,8 @@ class SpectrumReply(Reply):
 
 
 class SpectraUploadQuery(UploadQuery):
+    preset: str | None = None
+    """A stored preset, for what the upload leaves out. By default the key's; empty for none."""
     calibration_id: str | None = None
     """A calibration to apply to every spectrum."""
     calibration_by: Transfer | None = None
@@ -75,23 +76,14 @@ class SpectrumChange(Record):
     """Each key is set, or removed if its value is null. Keys that are not named stay."""
 
 
-class SpectrumQuery(PageQuery):
-    metadata: str | None = None
-    """A JSON object whose values must all match. `metadata.KEY=VALUE` is short for one of them."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _drop_shorthand(cls, query: dict[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in query.items() if not name.startswith("metadata.")}
-
-
 @router.post("", **STARTS_A_JOB, openapi_extra=SPECTRA_BODY)
 async def upload_spectra(start: Start, query: Annotated[SpectraUploadQuery, Query()]) -> Response:
     """Store a file, and start a job that reads and picks every spectrum in it.
 
     Send it as the raw body, as multipart, or as JSON arrays. It is on disk before the answer.
     """
-    return await start.ingest(_INGEST, query)
+    usual = start.request.state.key.preset if query.preset is None else None
+    return await start.ingest(_INGEST, query, usual)
 
 
 @router.get("")
@@ -99,7 +91,7 @@ def list_spectra(
     request: Request, project: Readable, query: Annotated[SpectrumQuery, Query()]
 ) -> Page[SpectrumReply]:
     """Spectra, newest first."""
-    conditions = having_metadata(project, _wanted_metadata(request, query))
+    conditions = query.spectrum_conditions(request, project)
     rows, cursor = project.page(SpectrumRow, *conditions, cursor=query.cursor, limit=query.limit)
     return Page[SpectrumReply](items=[SpectrumReply.of(row) for row in rows], next=cursor)
 
@@ -142,12 +134,3 @@ def _change(project: Project, spectrum_id: str, change: SpectrumChange) -> Spect
     with project.store.database.writing() as session:
         change_metadata(session, project, {spectrum_id: change.metadata})
     return read_spectrum(project, spectrum_id)
-
-
-def _wanted_metadata(request: Request, query: SpectrumQuery) -> dict[str, Any]:
-    given = parse_json(query.metadata.encode(), "metadata") if query.metadata else {}
-    wanted = validate(_METADATA, given, "metadata")
-    for name in request.query_params:
-        if name.startswith("metadata."):
-            wanted[name.removeprefix("metadata.")] = request.query_params.getlist(name)
-    return wanted

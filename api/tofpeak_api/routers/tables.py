@@ -1,14 +1,16 @@
 """Tables of aligned spectra."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
+from tofpeak.types.base import Record
 from tofpeak.types.peak_table import Axis, CellQuantity, PeakTable, RowReport
 from tofpeak.types.study_settings import AlignSettings
 from tofpeak_api.auth import Readable
-from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
+from tofpeak_api.exports.mztab import as_mztab
+from tofpeak_api.formats import OR_CSV_OR_MZTAB, send_csv, send_json, send_mztab, wants_csv
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance, Reply
 from tofpeak_store.results import load_result
@@ -73,7 +75,9 @@ class TableReply(TableSummary):
     """Pass this as `cursor` to get the next rows. Null on the last page."""
 
 
-class TableQuery(TableFormat):
+class TableQuery(Record):
+    format: Literal["json", "csv", "mztab"] | None = None
+    """`Accept: text/csv` also asks for CSV."""
     cursor: str = Field("0", pattern=r"^[0-9]{1,9}$")
     """For JSON: the `next` of the page before."""
     limit: int = Field(1000, ge=1, le=1000)
@@ -88,16 +92,18 @@ def list_tables(project: Readable, query: Listing) -> Page[TableSummary]:
     return page_of(TableSummary, project, "table", query)
 
 
-@router.get("/{table_id}", response_model=TableReply, responses=OR_CSV)
+@router.get("/{table_id}", response_model=TableReply, responses=OR_CSV_OR_MZTAB)
 def read_table(
     request: Request, project: Readable, table_id: str, query: Annotated[TableQuery, Query()]
 ) -> Response:
     """The master peaks, and for each spectrum its warp and a value and sigma at each peak."""
     result, table = load_result(project, "table", table_id, PeakTable, mapped=True)
     ids = spectrum_ids_of(result)
-    if query.wants_csv(request):
+    if wants_csv(request, query.format):
         lines = map("{},{}".format, ["spectrum_id", *ids], table.csv(query.quantity))
         return send_csv(lines, f"{table_id}-{query.quantity}")
+    if query.format == "mztab":
+        return send_mztab(as_mztab(table, table_id, result.software_version, ids), table_id)
     start = int(query.cursor)
     stop = start + query.limit
     cells = {

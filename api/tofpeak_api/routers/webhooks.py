@@ -10,8 +10,8 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak.types.base import Record
 from tofpeak_api.auth import Administered
 from tofpeak_api.bodies import json_body
-from tofpeak_api.openapi import json_request
 from tofpeak_api.replies import Page, PageQuery, Reply
+from tofpeak_api.request_bodies import json_request
 from tofpeak_store import deliveries, webhooks
 from tofpeak_store.deliveries import Attempt
 from tofpeak_store.tables import DeliveryRow, DeliveryStatus, WebhookRow
