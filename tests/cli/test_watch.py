@@ -11,6 +11,7 @@ from tests.engine.formats.files import flex
 from tests.support.commands import files_in, invoke, write_files
 from tests.support.processes import TOFPEAK, Process, free_port
 from tests.support.service import MAX_UPLOAD_BYTES
+from tests.support.service import Client as HttpClient
 from tests.support.stand_in import HANG_UP, KEY, StandIn, failed
 from tests.support.uploads import csv_file, simulated, zip_file
 from tofpeak.types.errors import InputError
@@ -83,6 +84,17 @@ def test_a_real_service_takes_the_good_and_the_bad_is_set_aside(env, tmp_path):
     assert sorted(spectra) == ["S1", "S2", "S3"]
     assert spectra["S1"]["metadata"]["by"] == "Zoë"
     assert spectra["S2"]["name"] == "B7/S2/1/1SLin"
+
+
+def test_files_wait_for_their_preset_and_are_picked_by_it(env, tmp_path):
+    write_files(tmp_path, {"a.csv": csv_file()})
+    with pytest.raises(ServiceError, match="strict"):
+        invoke("watch", tmp_path, *ONCE, "--preset", "strict", env=env)
+    with HttpClient(*env.values()) as http:
+        http.put("/v1/presets/strict", json={"settings": {"false_peaks": 0.003}})
+        invoke("watch", tmp_path, *ONCE, "--preset", "strict", env=env)
+        (spectrum,) = http.read("/v1/spectra")["items"]
+        assert http.read(f"/v1/spectra/{spectrum['id']}/peaks")["settings"]["false_peaks"] == 0.003
 
 
 def test_an_imzml_and_its_ibd_become_one_image(env, tmp_path):
