@@ -88,9 +88,7 @@ def expected_ions(instrument: Instrument, apex: Floats, width: Floats, area: Flo
     """The mean number of ions in each channel: the background, and each peak's share."""
     first, last = instrument.background
     rate = last + (first - last) * np.exp(np.linspace(0, -5, instrument.channels))
-    shape = named_line_shape(instrument.line_shape)
-    offset, density = np.array(shape.offset), np.array(shape.density)
-    cumulative = np.r_[0, np.cumsum(np.diff(offset) * (density[1:] + density[:-1]) / 2)]
+    offset, cumulative = named_line_shape(instrument.line_shape).running_integral()
     for centre, fwhm, ions in zip(apex, width, area, strict=True):
         start, stop = np.clip([centre - REACH * fwhm, centre + REACH * fwhm], 0, len(rate))
         edges = np.arange(int(start), int(stop) + 1) - 0.5
@@ -106,8 +104,8 @@ def _detect(instrument: Instrument, rate: Floats, rng: np.random.Generator) -> F
     rho = instrument.correlation
     charge = rng.gamma(3 * ions, instrument.gain / 3)  # pulse heights spread by 1/√3
     hiss = rng.normal(0, instrument.electronic_noise * np.sqrt((1 + rho) / (1 - rho)), len(rate))
-    amplified = signal.lfilter([1 - rho], [1, -rho], charge + hiss, zi=[rho * charge[0]])[0]
-    # The amplifier delays the signal; the digitiser's clock is set to take that out.
-    delayed = np.arange(len(rate)) + rho / (1 - rho)
-    reading: Floats = np.interp(delayed, np.arange(len(rate)), amplified) + instrument.offset
-    return reading.round()
+    # Only the noise is passed through the amplifier, so that the true peaks stay as stated.
+    mean = instrument.gain * rate
+    noise = signal.lfilter([1 - rho], [1, -rho], charge + hiss - mean)
+    reading: Floats = (instrument.offset + mean + noise).round()
+    return reading if instrument.electronic_noise else reading.clip(instrument.offset)

@@ -84,14 +84,18 @@ class PeakList:
         channel, shape = spectrum.channel, self.report.line_shape
         background = self.background.at(channel) if self.background else np.zeros(len(channel))
         fit = background.copy()
-        if shape is None:
+        if shape is None or not len(self):
             return fit, background
         starts = np.searchsorted(channel, self.channel + shape.offset[0] * self.fwhm_channels)
         stops = np.searchsorted(channel, self.channel + shape.offset[-1] * self.fwhm_channels)
-        offset, profile = np.array(shape.offset), np.array(shape.density) / max(shape.density)
-        for peak, span in enumerate(map(slice, starts, stops)):
-            distance = (channel[span] - self.channel[peak]) / self.fwhm_channels[peak]
-            fit[span] += self.height[peak] * np.interp(distance, offset, profile)
+        offset, integral = shape.running_integral()
+        inner = 0.5 * (channel[1:] + channel[:-1])
+        edges = np.r_[2 * channel[0] - inner[0], inner, 2 * channel[-1] - inner[-1]]
+        for peak, (start, stop) in enumerate(
+            zip(np.maximum(starts - 1, 0), stops + 1, strict=True)
+        ):
+            distance = (edges[start : stop + 1] - self.channel[peak]) / self.fwhm_channels[peak]
+            fit[start:stop] += self.area[peak] * np.diff(np.interp(distance, offset, integral))
         return fit, background
 
 

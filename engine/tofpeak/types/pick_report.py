@@ -64,3 +64,10 @@ class LineShape(Record):
 
     def at(self, offset: Floats) -> Floats:
         return np.interp(offset, self.offset, self.density, left=0, right=0)
+
+    def running_integral(self) -> tuple[Floats, Floats]:
+        """Offsets, close enough to interpolate between, and the area up to each."""
+        given = np.arange(len(self.offset))
+        offset = np.interp(np.arange(0, given[-1] + 0.1, 0.25), given, self.offset)
+        density = self.at(offset)
+        return offset, np.r_[0, np.cumsum(np.diff(offset) * (density[1:] + density[:-1]) / 2)]

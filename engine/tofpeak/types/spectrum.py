@@ -29,7 +29,8 @@ class Spectrum:
         for name in ("intensity", "channel", "mz"):
             if getattr(self, name) is None:
                 continue
-            values = np.ascontiguousarray(getattr(self, name), np.float64)
+            # Writable too, since numba would compile every kernel again for a read-only array.
+            values = np.require(getattr(self, name), np.float64, ["C", "A", "W", "E"])
             if values.shape != (len(self.intensity),):
                 raise InputError(f"{name} has shape {values.shape}, not ({len(self.intensity)},)")
             if not np.isfinite(values).all():

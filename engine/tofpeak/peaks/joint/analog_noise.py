@@ -23,6 +23,7 @@ from tofpeak.types.base import Bools, Floats
 LEAST_GAIN = 1e-3  # of the noise's standard deviation, which stands for noise that never grows
 DOUBT_MARGIN = 16.0  # over n: what brings a 4σ threshold up to that of Student's t
 SPARSE_CLIP = 40.0  # lone pulses are noise, however far out they lie
+TELLING = 50  # sums 5σ high, from which the peaks show the gain to within a factor of 1.6
 MOST_CHANNELS = 3000  # looked at to tell the correlation length
 
 
@@ -50,11 +51,13 @@ def measure_analog_noise(
     factor = _long_range_factor(
         signal, bin_sums(signal.edges, knots, floor), gain, record.is_sparse
     )
+    factor *= _beyond_the_box(factor, (BINS_PER_FWHM - 1) * len(fine.sums) / len(signal.sums))
     if record.is_sparse:
+        # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
         rate = np.interp(knots, background.knots, background.level)
-        gain = max(
-            gain, float(np.median(floor / np.maximum(rate, math.sqrt(record.least_variance))))
-        )
+        of_pulses = float(np.median(floor / np.maximum(rate, math.sqrt(record.least_variance))))
+        peaks_tell = np.count_nonzero(peak_sum**2 > 25 * last_variance) >= TELLING
+        gain = max(gain, min(of_pulses, 1.6 * gain) if peaks_tell else of_pulses)
     return Noise(False, gain * factor, record.is_sparse, knots, floor * factor)
 
 
@@ -82,6 +85,16 @@ def _long_range_factor(signal: Signal, variance: Floats, gain: float, sparse: bo
         level = quiet_level(squares, 2 * STRETCH, True)  # neighbours overlap by half
     # Few samples leave the level in doubt, and one too low costs more than one too high.
     return level * (1 + DOUBT_MARGIN / len(squares)) if level > 0 else 1.0
+
+
+def _beyond_the_box(factor: float, box_in_steps: float) -> float:
+    """What a peak's own smooth profile sees beyond the sharp-edged boxes that gave `factor`.
+
+    Correlation takes a share k/L off the variance of boxes of length L. The factor between two
+    lengths gives k, and a peak escapes most of that loss.
+    """
+    loss = max(factor - 1, 0) / (max(box_in_steps, 3) * max(factor, 1) - 1)
+    return 1 / (1 - 0.7 * loss)
 
 
 def _lowest_third(signal_to_noise: Floats) -> Bools:

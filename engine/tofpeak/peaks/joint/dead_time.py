@@ -11,7 +11,7 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
-PEAK_LENGTH = 4.0  # in FWHM: the usual dead time outlasts a peak, and ends before the next mass
+PEAK_LENGTH = 6.0  # in FWHM: the usual dead time outlasts a peak, and ends before the next mass
 
 
 def correct_dead_time(

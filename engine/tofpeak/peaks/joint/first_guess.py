@@ -8,7 +8,7 @@ import numpy as np
 
 from tofpeak.peaks.joint.dispersion import STRETCH, dispersion
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.model import Model
+from tofpeak.peaks.joint.model import LEAST_TEACHER, Model
 from tofpeak.peaks.joint.noise import Noise, counting_noise, find_ion_size
 from tofpeak.peaks.joint.peak_table import AREA, AREA_VARIANCE, new_peaks
 from tofpeak.peaks.joint.polyline import bin_sums
@@ -90,6 +90,8 @@ def _law(channels: int, survey: Survey, counted: bool) -> WidthLaw:
     width = survey.width[telling]
     if best < SURE and not counted:  # it is most likely the amplifier's correlation
         width = np.maximum(width, min(SOME_WIDTH, channels / 8))
+    if best < LEAST_TEACHER:  # it may be the top of a hump, which the background must follow
+        width = np.minimum(width, max(channels / 200, 2 * SOME_WIDTH))
     return fit_width_law(channels, survey.apex[telling], np.log(width), variance)
 
 

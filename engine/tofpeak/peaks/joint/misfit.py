@@ -26,7 +26,7 @@ class Misfit(NamedTuple):
     """As shares of the shape's `misfit_scale`."""
 
     zones: Floats  # of a typical peak
-    tallest: float  # in the core of the very tallest, which may strain the detector
+    tallest: Floats  # of the very tallest, which may strain the detector
 
 
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
@@ -46,32 +46,34 @@ def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, before: Mi
 
 @kernel
 def _measure(
-    evidence: Evidence, agreed: Floats, scale: Floats, before: Floats, tallest_before: float
-) -> tuple[Floats, float]:
+    evidence: Evidence, agreed: Floats, scale: Floats, before: Floats, tallest_before: Floats
+) -> tuple[Floats, Floats]:
     """The median peak's departure from `agreed` in each zone. The brightest peaks come first.
 
     A peak with a weaker one leaning on it, which may be its misfit in disguise, cannot vouch for
     less than was found before. Otherwise each split would make way for the next.
     """
-    peaks, misfit, tallest = len(evidence.excess), np.empty(len(ZONES) - 1), np.zeros(TALLEST)
+    peaks, misfit = len(evidence.excess), np.empty((2, len(ZONES) - 1))
     squares, says, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
     for p in range(peaks):
         clutter[p] = _clutter(evidence, agreed, p)
-    for zone in range(len(misfit)):
-        expected = max(before[zone], USUAL_MISFIT) ** 2
+    for zone in range(len(ZONES) - 1):
+        expected, tallest = max(before[zone], USUAL_MISFIT) ** 2, np.zeros(TALLEST)
         for p in range(peaks):
             square, precision = _departure(evidence, agreed, scale, p, zone, expected, clutter[p])
-            squares[p] = max(square, before[zone] ** 2) if evidence.is_propped[p] else square
+            propped = evidence.is_propped[p]
+            squares[p] = max(square, before[zone] ** 2) if propped else square
             says[p] = evidence.freedom[p] * precision / (precision + 1 / expected**2)
-            if zone == CORE_ZONE and p < TALLEST:
-                tallest[p] = max(square, tallest_before**2 if evidence.is_propped[p] else 0.0)
+            if p < TALLEST:
+                beyond_doubt = square - 1 / math.sqrt(precision + 1e-300)
+                tallest[p] = max(beyond_doubt, tallest_before[zone] ** 2 if propped else 0.0)
         squares[peaks], says[peaks] = USUAL_MISFIT**2, 2.0
         # One standard error above the median, so that few peaks make for caution.
         square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
-        misfit[zone] = math.sqrt(max(square, LEAST_MISFIT**2))
-    misfit[CORE_ZONE] = min(misfit[CORE_ZONE], MOST_MISFIT)
-    strain = math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5))
-    return misfit, min(strain, MOST_MISFIT)
+        most = MOST_MISFIT if zone == CORE_ZONE else 1.0
+        misfit[0, zone] = min(math.sqrt(max(square, LEAST_MISFIT**2)), most)
+        misfit[1, zone] = min(math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5)), most)
+    return misfit[0], misfit[1]
 
 
 @kernel

@@ -103,7 +103,7 @@ class Model:
     def fit_widths(self) -> None:
         if self.given.width:
             self.law = refit_scatter(self.law, self.peaks)
-        else:
+        elif self.knows_width:  # or else the noise would choose the width that suits it
             self.law = refit_width_law(len(self.record), self.law, self.peaks)
         if self.given.width_scatter:
             self.law = with_scatter(self.law, self.given.width_scatter)
@@ -155,10 +155,13 @@ class Model:
         return draw_peaks(self.bins.edges, self.signal.variance, table, peaks)
 
     def _redraw(self) -> None:
-        self.signal = self.signal._replace(
-            peak_sum=self._draw(self.shape.table, self.peaks),
-            misfit=self._draw(self.shape.misfit_table, strained(self.peaks, self.shape.strain)),
-        )
+        shape, signal = self.shape, self.signal
+        peak_sum, misfit = (self._draw(t, self.peaks) for t in (shape.table, shape.misfit_table))
+        if shape.strain_table is not None:
+            add_peaks(
+                misfit, signal.edges, signal.variance, shape.strain_table, strained(self.peaks)
+            )
+        self.signal = signal._replace(peak_sum=peak_sum, misfit=misfit)
 
     def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
         (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise

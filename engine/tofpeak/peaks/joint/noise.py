@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tofpeak.peaks.joint.dispersion import STRETCH, quiet_level, third_differences
+from tofpeak.peaks.joint.dispersion import STRETCH, quiet_level, robust_mean, third_differences
 from tofpeak.peaks.joint.record import Record
 from tofpeak.types.base import Floats
 
 NARROW = 4  # points to a FWHM, up to which peaks look like outliers among the differences
 PEAK_SQUARE = 9.0  # where they do, squares above this are taken for peaks and left out
+CORRELATED = 0.2  # in ln variance from step 1 to step 2, which a lag-1 correlation of 0.15 gives
 POISSON_TOLERANCE = 0.2  # in ln(variance / mean), beyond sampling error; dense peaks add a little
 
 
@@ -41,7 +42,8 @@ def find_ion_size(record: Record) -> float | None:
     """The intensity of one ion if the record holds Poisson counts, scaled or not.
 
     Counts never vary less than their mean. Narrow peaks add to the variance at some step or other,
-    but only an amplifier's correlation or uneven pulses add to it at steps of both 2 and 3.
+    but only an amplifier's correlation or uneven pulses add to it at steps of both 2 and 3. Analog
+    noise on an offset may have the variance of counts by chance, but is then still correlated.
     """
     if record.is_signed:
         return None
@@ -49,8 +51,14 @@ def find_ion_size(record: Record) -> float | None:
     if record.tallest_width <= NARROW:
         samples = [squares[squares < PEAK_SQUARE] for squares in samples]
     single, *longer = (quiet_level(squares, STRETCH, False) for squares in samples)
-    slack = math.exp(POISSON_TOLERANCE + 2.5 * math.sqrt(2 / (len(samples[-1]) + 1)))
+    error = 2.5 * math.sqrt(2 / (len(samples[-1]) + 1))
+    if record.tallest_width > NARROW:
+        first, *others = map(robust_mean, samples, (single, *longer), [True] * 3)
+        # Empty channels speak for counts, and allow that dense peaks have raised the third step.
+        if max(others[: 1 if record.is_sparse else 2]) > first * math.exp(CORRELATED + error):
+            return None
+    slack = math.exp(POISSON_TOLERANCE + error)
     for size in (1.0, record.smallest):
-        if single > size / slack and size / slack < min(longer) < size * slack:
+        if size / slack < min(single, *longer) and min(longer) < size * slack:
             return size
     return None

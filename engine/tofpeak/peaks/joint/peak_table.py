@@ -40,13 +40,13 @@ def is_propped(peaks: Floats) -> Bools:
     return propped
 
 
-def strained(peaks: Floats, strain: float) -> Floats:
-    """The tallest peak `strain` times as large, and others by their height, but none smaller."""
-    if strain <= 1 or not len(peaks):
-        return peaks
-    height, larger = peaks[:, AREA] * np.exp(-peaks[:, LOG_WIDTH]), peaks.copy()
-    larger[:, AREA] *= np.maximum(strain * height / height.max(), 1)
-    return larger
+def strained(peaks: Floats) -> Floats:
+    """The tall peaks, each scaled down by its height over the tallest's."""
+    height = peaks[:, AREA] * np.exp(-peaks[:, LOG_WIDTH])
+    share = height / height.max(initial=1e-300)
+    tall = peaks[share > 0.1]
+    tall[:, AREA] *= share[share > 0.1]
+    return tall
 
 
 def is_pedestal(peaks: Floats) -> Bools:

@@ -13,6 +13,7 @@ from tofpeak.peaks.joint.cluster_fit import (
     inverse_hessian,
 )
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
+from tofpeak.peaks.joint.polyline import interval
 from tofpeak.peaks.joint.starts import add_pedestal, add_to_residual, halve_widest, without_peak
 from tofpeak.types.base import Floats
 
@@ -20,6 +21,7 @@ NEAR = 2.2  # in FWHM: how far the neighbourhood of a brighter peak reaches
 RESOLVED = 0.5  # in FWHM: two components any closer are one peak of an unusual shape
 SAMPLED = 3.0  # in points, less the FWHM: so few points cannot tell two narrow peaks from one
 BROAD, HUMP = math.log(1.7), math.log(3.0)  # of the peak that stands on it; of the law's width
+MISFIT_CAUTION = 1.5
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
 
 
@@ -118,6 +120,8 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
                 # doubt that the Student prior gave to its width is taken back.
                 stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)
                 needed = rules.beside + 0.5 * stray**2 / window.log_width_variance
+    # Misfit has longer tails than noise, so where it prevails a peak needs more.
+    needed *= 1 + MISFIT_CAUTION * (1 - window.noise_share[interval(window.edges, own[APEX])])
     return needed * _pulse_penalty(fit, p) if rules.uneven_pulses else needed
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tofpeak.jit import kernel
 from tofpeak.peaks.joint.banded import solve_band
 from tofpeak.peaks.joint.misfit import USUAL_MISFIT, across_zones, measure_misfit
 from tofpeak.peaks.joint.shape_evidence import Evidence, consensus
@@ -25,6 +26,8 @@ from tofpeak.types.base import Floats
 
 STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
 MOST_UNSETTLED = 0.02  # any more, and the next fits would be too loose to improve on it
+FLANK = 10  # nodes from the apex to 0.7 FWHM, within which the shape is its own
+BUMP, BUMP_REACH = 1.2, 1.1  # a rise over the valley before it, and its half length in FWHM
 _WINGS = 1 - CORE_TAPER
 
 
@@ -48,20 +51,40 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
     disagreement = np.maximum(across_zones(misfit.zones) - USUAL_MISFIT, 0) * scale * _WINGS
     measured = before + excess
     measured -= np.minimum(MISFIT_ALLOWANCE * disagreement, 0.5 * np.maximum(measured, 0))
+    _ignore_bumps(measured, weight, allowance)
     rise = -float(np.interp(before[CENTRE] / 2, before[:CENTRE], NODE_OFFSETS[:CENTRE]))
     curve, precision = fit_log_density(np.log(before), min(max(rise, 0.15), 0.85), measured, weight)
     offset, density, gauge = standardise(FINE_OFFSETS, np.exp(TO_FINE @ curve))
     change = np.abs(density_at_nodes(offset, density) - before)
     size = math.sqrt(change**2 / (before + 0.1) @ CELL_SIZES)
-    unfitted = np.abs(measured - np.exp(curve)) - 2 / np.sqrt(weight)
     doubt = partial(_doubt, curve, precision, weight, allowance)
-    unsettled = _unsettled(change, size, unfitted, scale)
+    unsettled = _unsettled(change, size, scale)
     return Step(Shape("learnt", offset, density, doubt, misfit, unsettled=unsettled), gauge, size)
 
 
-def _unsettled(change: Floats, size: float, unfitted: Floats, scale: Floats) -> Floats:
-    """How wrong the shape may still be: by its last step, and in wings that it could not follow."""
-    wings = np.maximum(np.minimum(STEP_LEFT * change, MOST_UNSETTLED * scale), unfitted) * _WINGS
+@kernel
+def _ignore_bumps(measured: Floats, weight: Floats, allowance: Floats) -> None:
+    """A wing that rises again holds a neighbour: a lone peak's, or an isotope that all peaks have."""
+    for side in (-1, 1):
+        valley, top, end = np.inf, 0, (NODES if side > 0 else -1)
+        for node in range(CENTRE + side * FLANK, end, side):
+            noise_share = max(1 - allowance[node] / weight[node], 0.01)
+            margin = 2.5 * math.sqrt(noise_share / weight[node])
+            if top and side * (NODE_OFFSETS[node] - NODE_OFFSETS[top]) > BUMP_REACH:
+                for other in range(CENTRE + side * FLANK, end, side):
+                    if abs(NODE_OFFSETS[other] - NODE_OFFSETS[top]) <= BUMP_REACH:
+                        weight[other], allowance[other] = 1e-300, 0.0
+                top = 0
+            if measured[node] - margin > BUMP * valley and (
+                not top or measured[node] > measured[top]
+            ):
+                top = node
+            valley = min(valley, max(measured[node], 0.0) + margin)
+
+
+def _unsettled(change: Floats, size: float, scale: Floats) -> Floats:
+    """How wrong the shape may still be, going by its last step."""
+    wings = np.minimum(STEP_LEFT * change, MOST_UNSETTLED * scale) * _WINGS
     overall: Floats = min(STEP_LEFT * size, MOST_UNSETTLED) * scale
     spread: Floats = np.convolve(wings, (0.3, 0.4, 0.3), "same")
     return np.maximum(overall, spread)

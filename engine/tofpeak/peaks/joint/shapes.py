@@ -12,7 +12,6 @@ from tofpeak.jit import kernel
 from tofpeak.peaks.joint.misfit import Misfit, across_zones
 from tofpeak.peaks.joint.profile import FINE_STEPS, ROUGH_STEPS, tabulate
 from tofpeak.peaks.joint.shape_grid import (
-    CENTRE,
     CORE_TAPER,
     FINE_OFFSETS,
     NODE_OFFSETS,
@@ -24,7 +23,7 @@ from tofpeak.peaks.joint.shape_grid import (
 from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import LineShape
 
-FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), 0.0)
+FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), np.zeros(len(ZONES) - 1))
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
 _LORENTZIAN: Floats = 1 / (1 + NODE_OFFSETS**2)
 
@@ -68,11 +67,14 @@ class Shape:
         allowed: Floats = np.hypot(usual, self.unsettled)
         return allowed + 0.01 * self.unknown_wings * _LORENTZIAN
 
-    @property
-    def strain(self) -> float:
-        """The tallest peak's misfit over what the misfit table allows in the core."""
-        allowed = self.misfit_at_nodes[CENTRE] / self.misfit_scale[CENTRE]
-        return float(MISFIT_ALLOWANCE * self.misfit.tallest / allowed)
+    @cached_property
+    def strain_table(self) -> Floats | None:
+        """The misfit that the tallest peak has beyond the others', if any."""
+        extra = np.maximum(self.misfit.tallest - self.misfit.zones, 0)
+        if not extra.any():
+            return None
+        allowed = MISFIT_ALLOWANCE * across_zones(extra) * self.misfit_scale
+        return tabulate(NODE_OFFSETS, allowed, ROUGH_STEPS)
 
     @cached_property
     def misfit_table(self) -> Floats:

@@ -55,6 +55,8 @@ def _scan(
         variance = running_variance[stop + box] - running_variance[start - box]
         if centre - max(before, after) < 0.4 * rise:  # a step, not a peak
             continue
+        if _is_on_a_hump(running_sum, start, box, rise):
+            continue
         apex, width, height = _measure(running_sum, start, box)
         if width > 1.3 * max(box, 1.5) or (box > 1 and width < 0.45 * box) or height <= 0:
             continue
@@ -87,6 +89,16 @@ def _screen(
         ):
             starts[count], count = at + one, count + 1
     return starts[:count]
+
+
+@kernel
+def _is_on_a_hump(running_sum: Floats, start: int, box: int, rise: float) -> bool:
+    """Doubling the box gives a parabola 8 times the rise, and a peak of its width less than 2."""
+    first = start - 5 * box // 2
+    if first < 0 or first + 6 * box >= len(running_sum):
+        return False
+    wider = 1.5 * (running_sum[first + 4 * box] - running_sum[first + 2 * box])
+    return bool(wider - 0.5 * (running_sum[first + 6 * box] - running_sum[first]) > 3.5 * rise)
 
 
 @kernel

@@ -47,7 +47,7 @@ def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floa
     first, stop = np.searchsorted(GRID, (x[0], x[-1]))
     _rein_in(law, first, stop, math.log(channels / 2))
     knots = np.expm1(GRID) * EARLY * channels
-    return WidthLaw(knots, law, scatter**2 + np.minimum(doubt, 0.25), scatter)
+    return WidthLaw(knots, law.copy(), scatter**2 + np.minimum(doubt, 0.25), scatter)
 
 
 def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:

@@ -1,0 +1,119 @@
+"""Peak picking beside SciPy, pyOpenMS and MALDIquant, and its cost on very long records.
+
+Run `python -m benchmarks.picking`, or name a part: `peers`, `scaling`.
+"""
+
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.picking_peers import Found, available_peers, fastest
+from tofpeak import Instrument, Spectrum, pick, simulate_spectrum
+from tofpeak.peaks.joint.warm_up import warm_up
+from tofpeak.simulation.scoring import f1_score, findable, match_peaks, spread
+from tofpeak.simulation.spectra import SimulatedSpectrum
+from tofpeak.types.base import Bools, Floats
+
+CASES = {
+    "long tails": (
+        Instrument(channels=860_000, line_shape="flight_time", fwhm_channels=(7, 220),
+                   background=(0.01, 0.01)), 500),
+    "sharp, on pedestals": (
+        Instrument(channels=900_000, line_shape="pedestal", fwhm_channels=(6, 56),
+                   width_scatter=0.1, background=(0.2, 0.005)), 700),
+    "broad": (
+        Instrument(channels=400_000, line_shape="tailed", fwhm_channels=(10, 370),
+                   width_scatter=0.1, background=(0.05, 0.35)), 160),
+    "analog": (
+        Instrument(channels=21_000, line_shape="tailed", fwhm_channels=(10, 35),
+                   width_scatter=0.1, background=(250, 8), gain=12), 120),
+}  # fmt: skip
+SMOOTHINGS = (0.25, 0.5, 1.0)  # of the median FWHM: the grid from which each peer gets its best
+
+
+def _simulate(instrument: Instrument, peaks: int) -> SimulatedSpectrum:
+    """Most peaks are weak, as in real spectra."""
+    exponent = np.random.default_rng(0).triangular(0, 0, 1, peaks)
+    ions = 100 * 400**exponent if instrument.gain else 10 * 10_000**exponent
+    return simulate_spectrum(instrument, peaks=peaks, ions=ions, seed=1)
+
+
+def peers() -> None:
+    others = available_peers()
+    print("picker       F1     apex error/FWHM  error/sigma  CPU ms")
+    for name, (instrument, count) in CASES.items():
+        truth = _simulate(instrument, count)
+        owed = findable(instrument, truth)
+        print(f"{name}: {instrument.channels:,} channels, {owed.sum()} findable peaks")
+        peaks, seconds = fastest(lambda: pick(truth.spectrum), 7)  # noqa: B023
+        _print_row("tofpeak", peaks.channel, peaks.channel_sigma, seconds, truth, owed)
+        for peer, run in others.items():
+            channel, seconds = _tuned(run, truth, owed)
+            _print_row(peer, channel, np.full(len(channel), np.nan), seconds, truth, owed)
+
+
+def _tuned(
+    run: Callable[[Spectrum, float], Found], truth: SimulatedSpectrum, owed: Bools
+) -> tuple[Floats, float]:
+    """The smoothing and the number of peaks kept that give the best F1, truth in hand."""
+    options = []
+    for smoothing in SMOOTHINGS:
+        found = run(truth.spectrum, smoothing * float(np.median(truth.fwhm_channels)))
+        best_first = found.channel[np.argsort(-found.score)]
+        for share in np.linspace(0.5, 1.5, 21):
+            options.append((best_first[: round(share * owed.sum())], found.seconds))
+    return max(options, key=lambda option: f1_score(option[0], truth, owed))
+
+
+def _print_row(
+    who: str, channel: Floats, sigma: Floats, seconds: float, truth: SimulatedSpectrum, owed: Bools
+) -> None:
+    found, true = match_peaks(channel, truth)
+    found, true = found[owed[true]], true[owed[true]]
+    error = channel[found] - truth.channel[true]
+    print(
+        f"  {who:10} {f1_score(channel, truth, owed):.3f}  "
+        f"{spread(error / truth.fwhm_channels[true]):15.3f}  {spread(error / sigma[found]):11.2f}  "
+        f"{1000 * seconds:6.1f}"
+    )
+
+
+def scaling() -> None:
+    """Each length in a process of its own, so that its peak memory is its own."""
+    for channels in (1_000_000, 10_000_000):
+        instrument, _ = CASES["sharp, on pedestals"]
+        truth = _simulate(replace(instrument, channels=channels), channels // 1300)
+        with multiprocessing.get_context("spawn").Pool(1) as pool:
+            seconds, before, after = pool.apply(_cost, (truth.spectrum,))
+        print(
+            f"{channels:>10,} channels: {1000 * seconds:.0f} ms CPU; the whole process peaks at "
+            f"{after:.0f} MB, {before:.0f} MB of it before picking"
+        )
+
+
+def _cost(spectrum: Spectrum) -> tuple[float, float, float]:
+    warm_up()
+    before = _peak_megabytes()
+    with threadpool_limits(1):
+        return fastest(lambda: pick(spectrum), 4)[1], before, _peak_megabytes()
+
+
+def _peak_megabytes() -> float:
+    """From Linux's status file, since `ru_maxrss` starts at the parent's."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
+if __name__ == "__main__":
+    started = time.perf_counter()
+    warm_up()
+    print(f"compiling or loading the kernels: {time.perf_counter() - started:.1f} s")
+    with threadpool_limits(1):
+        for part in sys.argv[1:] or ("peers", "scaling"):
+            {"peers": peers, "scaling": scaling}[part]()

@@ -1,0 +1,80 @@
+"""Fast kernels against plain, slow versions of the same mathematics."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from tofpeak.peaks.joint.banded import factor_band, solve_band
+from tofpeak.peaks.joint.cluster_fit import WIDTH_FREEDOM, Window, fit_cluster, inverse_hessian
+from tofpeak.peaks.joint.polyline import bin_sums, needed_knots
+from tofpeak.peaks.joint.shapes import fixed_shape
+from tofpeak.peaks.joint.whittaker import fit_polyline
+
+
+def test_a_band_solve_matches_a_dense_one():
+    rng = np.random.default_rng(0)
+    lower = np.triu(np.tril(rng.normal(size=(12, 12))), -3) + 3 * np.eye(12)
+    matrix, right = lower @ lower.T, rng.normal(size=12)
+    band = np.array([[matrix[i, i - k] if k <= i else 0 for k in range(4)] for i in range(12)])
+    expected = np.linalg.solve(matrix, right)
+    factor_band(band)
+    solve_band(band, right)
+    assert right == pytest.approx(expected)
+
+
+def test_the_smoother_and_its_variance_match_dense_least_squares():
+    rng, knots = np.random.default_rng(1), np.linspace(0, 1, 9)
+    x, y, weight = np.sort(rng.uniform(size=40)), rng.normal(size=40), rng.uniform(size=40)
+    hats = np.array([np.interp(x, knots, row) for row in np.eye(9)]).T
+    first, second = np.diff(np.eye(9), axis=0), np.diff(np.eye(9), 2, axis=0)
+    penalty = 3 * (second.T @ second + 0.1 * first.T @ first)
+    covariance = np.linalg.inv(hats.T @ (weight[:, None] * hats) + penalty)
+    fit, variance = np.empty((2, 40))
+    fit_polyline(x, y, weight, knots, np.full(9, 3.0), 0.1, fit, variance)
+    assert fit == pytest.approx(hats @ covariance @ hats.T @ (weight * y))
+    assert variance == pytest.approx(np.diag(hats @ covariance @ hats.T))
+
+
+def test_bin_sums_read_a_polyline_at_the_bins_centres():
+    edges = np.array([0.0, 2, 4, 8, 12])
+    assert bin_sums(edges, np.array([2.0, 8]), np.array([1.0, 7])).tolist() == [2, 4, 20, 28]
+
+
+def test_thinning_keeps_a_curve_within_its_tolerance():
+    x = np.linspace(0, 10, 500)
+    keep = needed_knots(x, np.sin(x), np.full(500, 0.01))
+    assert keep.sum() < 40
+    assert np.interp(x, x[keep], np.sin(x[keep])) == pytest.approx(np.sin(x), abs=0.01)
+
+
+def test_a_cluster_fit_finds_the_optimum_and_its_curvature():
+    edges, ones = np.arange(0.0, 81, 2), np.ones(40)
+
+    def mean(p):
+        shares = (
+            a * np.diff(stats.norm.cdf(edges, x, np.exp(w) / 2.35482))
+            for a, x, w in p[1:].reshape(-1, 3)
+        )
+        return 3 + 2 * p[0] + sum(shares)
+
+    def loss(p):
+        strain = (p[3::3] - np.log(10)) ** 2 / (WIDTH_FREEDOM * 0.01)
+        prior = 0.5 * 4 * p[0] ** 2 + 0.5 * (WIDTH_FREEDOM + 1) * np.log1p(strain).sum()
+        return (mean(p) - counts * np.log(mean(p))).sum() + prior
+
+    true = np.array([0, 9000, 35, np.log(10), 4000, 46, np.log(10)])
+    counts = np.random.default_rng(2).poisson(mean(true)).astype(float)
+    window = Window(edges, counts, 3 * ones, ones, ones, 4.0, -1.0, np.log(10), 0.01)
+    fit = fit_cluster(
+        window, fixed_shape("gaussian").table, true * [1, 0.7, 1.05, 1.05, 1.5, 1.05, 1]
+    )
+    sigma = np.sqrt(np.diag(inverse_hessian(fit)))
+    best = optimize.minimize(lambda z: loss(true + z * sigma), np.zeros(7), method="BFGS")
+    assert (fit.parameters - true) / sigma == pytest.approx(best.x, abs=0.3)
+    steps = np.diag(0.1 * sigma)
+    at = true + best.x * sigma
+    curvature = [
+        [loss(at + a + b) - loss(at + a - b) - loss(at - a + b) + loss(at - a - b) for a in steps]
+        for b in steps
+    ]
+    assert np.sqrt(np.diag(np.linalg.inv(np.array(curvature) / 0.04))) == pytest.approx(1, rel=0.1)
