@@ -11,6 +11,7 @@ import numpy as np
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.misfit import Misfit, across_zones
 from tofpeak.peaks.joint.profile import FINE_STEPS, ROUGH_STEPS, tabulate
+from tofpeak.peaks.joint.signal import ROUGH_WINGS
 from tofpeak.peaks.joint.shape_grid import (
     CORE_TAPER,
     FINE_OFFSETS,
@@ -25,6 +26,8 @@ from tofpeak.types.pick_report import LineShape
 
 FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), np.zeros(len(ZONES) - 1))
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
+# Out in the wings a misfit is mostly a smooth shelf, which a fit's own background level takes up.
+_ROUGH: Floats = ROUGH_WINGS + (1 - ROUGH_WINGS) * np.clip(2.8 - np.abs(NODE_OFFSETS), 0, 1)
 _LORENTZIAN: Floats = 1 / (1 + NODE_OFFSETS**2)
 
 
@@ -63,7 +66,7 @@ class Shape:
 
     @cached_property
     def misfit_at_nodes(self) -> Floats:
-        usual = MISFIT_ALLOWANCE * across_zones(self.misfit.zones) * self.misfit_scale
+        usual = MISFIT_ALLOWANCE * across_zones(self.misfit.zones) * self.misfit_scale * _ROUGH
         allowed: Floats = np.hypot(usual, self.unsettled)
         return allowed + 0.01 * self.unknown_wings * _LORENTZIAN
 
@@ -73,7 +76,7 @@ class Shape:
         extra = np.maximum(self.misfit.tallest - self.misfit.zones, 0)
         if not extra.any():
             return None
-        allowed = MISFIT_ALLOWANCE * across_zones(extra) * self.misfit_scale
+        allowed = MISFIT_ALLOWANCE * across_zones(extra) * self.misfit_scale * _ROUGH
         return tabulate(NODE_OFFSETS, allowed, ROUGH_STEPS)
 
     @cached_property

@@ -7,6 +7,7 @@ from tofpeak.peaks.joint.bins import BINS_PER_FWHM
 from tofpeak.types.base import Floats
 
 MISFIT_LENGTH = 0.5  # in FWHM: how far one peak's departure from the line shape keeps its sign
+ROUGH_WINGS = 0.3  # the share of a wing's misfit that changes within a FWHM
 
 
 class Signal(NamedTuple):

@@ -17,7 +17,7 @@ from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import interval, value_at
 from tofpeak.peaks.joint.profile import draw_peak, look_up
 from tofpeak.peaks.joint.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
-from tofpeak.peaks.joint.signal import Signal, misfit_allowance
+from tofpeak.peaks.joint.signal import ROUGH_WINGS, Signal, misfit_allowance
 from tofpeak.peaks.joint.widths import WidthLaw
 from tofpeak.types.base import Floats
 
@@ -104,7 +104,7 @@ def _window(
         observed[n] = max(signal.sums[b] - signal.level[b] + base, 0.0)
         steady[n] = base + max(signal.peak_sum[b], 0.0)
         lowest = min(lowest, steady[n] * per_channel)
-        wing_misfit = min(wing_misfit, signal.misfit[b] * per_channel)
+        wing_misfit = min(wing_misfit, signal.misfit[b] * per_channel / ROUGH_WINGS)
     doubt = value_at(signal.background_knots, signal.background_variance, centre) + wing_misfit**2
     return Window(
         edges, observed, steady, weight, noise_share, 1 / doubt, -0.8 * lowest, log_width,

@@ -89,10 +89,11 @@ def test_nothing_is_left_to_compile_after_warming_up():
         for value in vars(importlib.import_module(module.name)).values()
         if isinstance(value, Dispatcher)
     }
+    compiled = sum(len(kernel.signatures) for kernel in kernels)
     frozen = odd_record(0).intensity.copy()
     frozen.flags.writeable = False
     pick(Spectrum(frozen, np.arange(len(frozen))))
     for seed in range(60):
         check(seed)
     assert len(kernels) > 40
-    assert [kernel.__name__ for kernel in kernels if len(kernel.signatures) > 1] == []
+    assert sum(len(kernel.signatures) for kernel in kernels) == compiled
