@@ -72,10 +72,10 @@ def counted_with_dead_time(rate, pulses, dead_time):
 
 @pytest.mark.parametrize("dead_time", [60, None])
 def test_dead_time_is_corrected_with_its_variance(dead_time):
-    apexes, pulses = np.linspace(100.2, 11_900, 110), 4000
-    ions = np.tile([8000.0, 2000.0], 55)
+    apexes, pulses = np.linspace(100.2, 43_900, 400), 4000
+    ions = np.tile([8000.0, 2000.0], 200)
     rate = expected_ions(
-        replace(INSTRUMENT, background=(0.2, 0.2)), apexes, np.full(110, 10.0), ions
+        replace(INSTRUMENT, channels=44_000, background=(0.2, 0.2)), apexes, np.full(400, 10.0), ions
     )
     spectrum = counted_with_dead_time(rate, pulses, 60)
     peaks = pick(spectrum, JointSettings(pulses=pulses, dead_time_channels=dead_time))
