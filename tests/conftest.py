@@ -18,7 +18,7 @@ _SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store"}
 
 
 def pytest_addoption(parser):
-    description = "fail, rather than skip, where Postgres or Redis is not installed"
+    description = "fail, rather than skip, where Postgres, Redis or Chromium is not installed"
     parser.addoption("--require-servers", action="store_true", help=description)
 
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 from fastapi import FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from tofpeak_api import openapi, problems
@@ -17,6 +16,7 @@ from tofpeak_api.routers import (
     images,
     jobs,
     models,
+    page,
     peak_search,
     peaks,
     presets,
@@ -65,7 +65,7 @@ def create_app(store: Store) -> FastAPI:
     for router in _ROUTERS:
         app.include_router(router, prefix="/v1", responses=openapi.PROBLEMS)
     app.include_router(health.router)
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    app.include_router(page.router)
     _complete_openapi(app)
     return app
 

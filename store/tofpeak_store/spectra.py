@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import ColumnElement, delete, exists, insert
+from sqlalchemy import delete, insert
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Floats
@@ -16,10 +16,8 @@ from tofpeak_store import peak_lists
 from tofpeak_store.ids import new_id
 from tofpeak_store.metadata import checked, labels
 from tofpeak_store.outputs import Outputs
-from tofpeak_store.store import Project
+from tofpeak_store.store import IDS_PER_QUERY, Project
 from tofpeak_store.tables import SpectrumRow, spectrum_labels
-
-_ROWS_PER_QUERY = 2000  # both databases cap the parameters of one statement
 
 
 def add_spectrum(
@@ -74,13 +72,6 @@ def load_spectrum(project: Project, row: SpectrumRow) -> Spectrum:
     )
 
 
-def having_metadata(project: Project, wanted: dict[str, Any]) -> list[ColumnElement[bool]]:
-    """Conditions on `SpectrumRow` that hold when it has every one of the wanted values."""
-    index = spectrum_labels.c
-    same_spectrum = (index.project_id == project.id, index.spectrum_id == SpectrumRow.id)
-    return [exists().where(*same_spectrum, index.label == label) for label in labels(wanted)]
-
-
 def merged_metadata(row: SpectrumRow, change: Mapping[str, Any]) -> dict[str, Any]:
     """The spectrum's metadata with these keys set, or removed where the value is None."""
     kept = {key: value for key, value in row.metadata_.items() if key not in change}
@@ -106,8 +97,8 @@ def _rows(
     """In order of id, so that two transactions that lock the same rows cannot deadlock."""
     ordered, query = sorted(set(ids)), project.select(SpectrumRow).order_by(SpectrumRow.id)
     query = query.with_for_update(of=SpectrumRow, key_share=True) if locked else query
-    for start in range(0, len(ordered), _ROWS_PER_QUERY):
-        batch = ordered[start : start + _ROWS_PER_QUERY]
+    for start in range(0, len(ordered), IDS_PER_QUERY):
+        batch = ordered[start : start + IDS_PER_QUERY]
         yield from session.scalars(query.where(SpectrumRow.id.in_(batch))).all()
 
 

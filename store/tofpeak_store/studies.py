@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 from tofpeak.types.errors import InputError, LimitError
+from tofpeak_store.filters import Filter
+from tofpeak_store.metadata import labels
 from tofpeak_store.specs.base import MAX_SPECTRA
 from tofpeak_store.specs.studies import SelectingSpec
-from tofpeak_store.spectra import get_spectra, having_metadata
+from tofpeak_store.spectra import get_spectra
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow, SpectrumRow
 
@@ -13,7 +15,8 @@ from tofpeak_store.tables import ResultRow, SpectrumRow
 def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRow]:
     if spec.spectrum_ids:
         return get_spectra(project, spec.spectrum_ids)
-    conditions = having_metadata(project, spec.metadata or {})
+    wanted = Filter([{label} for label in labels(spec.metadata or {})])
+    conditions = wanted.conditions(project, SpectrumRow)
     if spec.job_id:
         conditions.append(SpectrumRow.job_id == spec.job_id)
     rows, more = project.page(SpectrumRow, *conditions, cursor=None, limit=MAX_SPECTRA)

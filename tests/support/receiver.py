@@ -24,8 +24,8 @@ class Receiver:
             def do_POST(self):
                 body = self.rfile.read(int(self.headers.get("content-length", 0)))
                 receiver._received[self.path].append(Received(dict(self.headers), body))
-                status, headers = receiver.answers.get(self.path, lambda: (204, {}))()
-                with suppress(ConnectionError):  # the sender may have given up
+                with suppress(ConnectionError):  # either side may hang up
+                    status, headers = receiver.answers.get(self.path, lambda: (204, {}))()
                     self.send_response(status)
                     for name, value in headers.items():
                         self.send_header(name, value)

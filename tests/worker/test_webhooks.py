@@ -150,6 +150,19 @@ def test_a_receiver_that_never_answers_is_given_up_on(project, lims):
     assert (attempt["status_code"], attempt["error"]) == (None, "No answer came within 0.2 s.")
 
 
+def test_a_receiver_that_hangs_up_is_tried_again(project, lims):
+    def hang_up():
+        raise ConnectionResetError
+
+    register(project, lims.url())
+    lims.answers["/"] = hang_up
+    end_jobs(project)
+    with sending(project.store):
+        delivery = after_attempts(project, 1)
+    assert delivery.status == "pending"
+    assert delivery.attempts[0]["error"].startswith("The connection failed")
+
+
 def test_two_senders_send_each_message_once_and_take_over_from_a_dead_one(project, lims):
     webhook = register(project, lims.url())
     end_jobs(project, 12)
