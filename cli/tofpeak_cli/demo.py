@@ -53,7 +53,7 @@ def run_demo(url: str, key: str, folder: Path) -> None:
         _add_study(service)
         _add_image(service)
         loaded.touch()
-        print("They are under /v1/tables, /v1/models, /v1/predictions and /v1/images.", flush=True)
+        print("They are on the page, under Tables, Models, Images and Factors.", flush=True)
 
 
 def _show_spectrum(service: _Service, file: Path) -> None:
@@ -68,7 +68,7 @@ def _show_spectrum(service: _Service, file: Path) -> None:
     curl = f"curl -H {shlex.quote(f'Authorization: Bearer {key}')}"
     upload = f"{url}/v1/spectra?filename={file.name}"
     print(
-        f"\nURL:  {url}\nDocs: {url}/docs\nKey:  {key}\n"
+        f"\nPage: {url}  (open it in a browser and enter the key)\nDocs: {url}/docs\nKey:  {key}\n"
         f"\nRead those peaks:\n  {curl} {url}/v1/spectra/{id_}/peaks\n"
         f"\nPost a file:\n  {curl} -H 'Prefer: wait=60' "
         f"--data-binary {shlex.quote(f'@{file}')} {shlex.quote(upload)}\n"

@@ -2,7 +2,6 @@
 
 import gzip
 import hashlib
-from base64 import b64encode
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
@@ -19,11 +18,11 @@ _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
-# Plotly adds an empty style element and fills it by script. It draws maps as data and blob URLs.
-_EMPTY = b64encode(hashlib.sha256(b"").digest()).decode()
+# Plotly styles its drawings inline, and draws maps as data and blob URLs. Neither can run a script
+# or reach another host.
 _HEADERS = {
     "Content-Security-Policy": (
-        f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_EMPTY}'; "
+        "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
         "img-src 'self' data: blob:; connect-src 'self'; "
         "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
     ),
