@@ -15,7 +15,7 @@ from tofpeak.alignment.metadata import (
     check_one_each,
     common_polarity,
 )
-from tofpeak.alignment.normalisation import normalise, typical_shares
+from tofpeak.alignment.normalisation import normalise, typical_shares, with_normalisation
 from tofpeak.alignment.notices import mark_duplicates, table_warnings
 from tofpeak.alignment.rows import Columns
 from tofpeak.alignment.scale import Scale, guess_tolerance_ppm, measured_scale, ppm_scale
@@ -56,6 +56,7 @@ def align(
     groups = frequency_groups(metadata, settings)
     timed = [TimedPeaks.of(peaks, axis) for peaks in peak_lists]
     master, warper, warps = _consensus(timed, axis, groups, settings, progress)
+    settings = with_normalisation(settings, master, len(warps))
 
     columns, shape = Columns.of(master, axis, warper), (len(timed), len(master))
     (value, sigma, position), origin = np.empty((3, *shape)), np.empty(shape, np.uint8)

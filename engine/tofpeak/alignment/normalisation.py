@@ -7,14 +7,25 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.peak_table import MasterList, RowReport
 from tofpeak.types.study_settings import AlignSettings
 
+WHOLE = 2.0**36
+SHARED_PEAKS, SHARED_BY = 20, 0.75  # so many peaks in such a share of spectra make a median steady
+
+
+def with_normalisation(settings: AlignSettings, master: MasterList, spectra: int) -> AlignSettings:
+    """A sum follows whatever is brightest, often a contaminant; a median needs common peaks."""
+    shared = np.count_nonzero(master.count > SHARED_BY * spectra)
+    usual = "median_ratio" if shared >= SHARED_PEAKS else "total"
+    return settings.model_copy(update={"normalisation": settings.normalisation or usual})
+
 
 def typical_shares(area: Floats, aligned: Bools) -> Floats:
     """The mean row, with every spectrum first scaled to a total of 1."""
     shares = np.zeros(area.shape[1])
     for row in np.flatnonzero(aligned):
         positive = np.fmax(area[row], 0)
-        shares += positive / max(positive.sum(), 1e-300)
-    return shares / max(int(aligned.sum()), 1)
+        # Whole numbers add up exactly, so the order of the rows leaves no trace.
+        shares += np.round(WHOLE * positive / max(positive.sum(), 1e-300))
+    return shares / WHOLE / max(int(aligned.sum()), 1)
 
 
 def normalise(

@@ -1,8 +1,8 @@
 """Whether a spectrum is unlike every class, judged on all peaks and not only the selected ones.
 
-The distance is Mahalanobis', on square roots, with each class's own spreads and one shrunken
-correlation matrix. Peaks that rise and fall together from spot to spot therefore count once, and
-a close relative is not lost in that variation.
+The distance is Mahalanobis', on square roots of shares, with each class's own spreads and one
+shrunken correlation matrix. Peaks that rise and fall together from spot to spot therefore count
+once, and a close relative is not lost in that variation.
 """
 
 from dataclasses import replace
@@ -25,7 +25,7 @@ MOST_PATTERNS = 100  # bounds the size of a model
 
 def learn_spread(task: Task, value: Floats, folds: list[Bools], unmatched: Floats) -> ClassSpread:
     """The yardstick is how far spectra lay from their class while their group was held out."""
-    task, distance = replace(task, features=np.sqrt(value.clip(0))), np.empty(len(value))
+    task, distance = replace(task, features=_root_shares(value)), np.empty(len(value))
     for held in folds:
         shapes, own = _shapes(task.sample(~held)), task.labels[held]
         distance[held] = _log_distance(
@@ -41,13 +41,20 @@ def learn_spread(task: Task, value: Floats, folds: list[Bools], unmatched: Float
 def typicality(spread: ClassSpread, value: Floats) -> float:
     """The upper tail of Student's prediction for the log distance to the nearest class."""
     shapes, seen = spread.shapes, spread.log_distances
-    nearest = _log_distance(shapes, (np.sqrt(value.clip(0)) - shapes.means) / shapes.spread).min()
+    nearest = _log_distance(shapes, (_root_shares(value) - shapes.means) / shapes.spread).min()
     width = max(seen.std(ddof=1), 1e-9) * np.sqrt(1 + 1 / len(seen))
     return float(special.stdtr(len(seen) - 1, (seen.mean() - nearest) / width))
 
 
 def has_foreign_peaks(spread: ClassSpread, unmatched_share: float) -> bool:
     return bool(unmatched_share > spread.unmatched_shares.max() + FOREIGN_SHARE)
+
+
+def _root_shares(value: Floats) -> Floats:
+    """A stranger shares too few peaks for any divisor but their sum to mean something."""
+    positive = value.clip(0)
+    shares: Floats = positive / np.maximum(np.nansum(positive, axis=-1, keepdims=True), 1e-300)
+    return np.sqrt(shares)
 
 
 def _shapes(sample: Sample) -> ClassShapes:

@@ -24,8 +24,9 @@ class AlignSettings(Record):
     """Whether to fit the raw spectrum wherever a master peak was not picked."""
     shoulder_correction: bool = False
     """Whether to take from small peaks what the cohort shows their large neighbours to add."""
-    normalisation: Literal["total", "median_ratio", "reference_peak", "none"] = "total"
-    """What a row is divided by: its sum, its median ratio to the mean row, one peak, or nothing."""
+    normalisation: Literal["total", "median_ratio", "reference_peak", "none"] | None = None
+    """What a row is divided by: its sum, its median ratio to the mean row, one peak, or nothing.
+    Left out, it is the median ratio if the spectra share enough peaks, and else the sum."""
     reference_peak: float | None = None
     """The m/z (or channel) of the internal standard for `reference_peak` normalisation."""
 

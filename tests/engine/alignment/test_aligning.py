@@ -162,7 +162,11 @@ def test_normalisations():
     ions[0, IONS.argmax()] *= 20
     lists, steady = drifted_lists(ions), BRIGHT & (IONS.max() > IONS)
     standard = np.flatnonzero(steady)[0]
-    np.testing.assert_allclose(align(lists).value.sum(axis=1), 1)
+    total = align(lists, AlignSettings(normalisation="total"))
+    np.testing.assert_allclose(total.value.sum(axis=1), 1)
+    assert align(lists).report.settings.normalisation == "median_ratio"
+    few = drifted_lists(ions[:, :12], mz=masses(12))
+    assert align(few).report.settings.normalisation == "total"
     raw = align(lists, AlignSettings(normalisation="none"))
     np.testing.assert_array_equal(raw.value[2], lists[2].area)
     for settings in (

@@ -44,7 +44,7 @@ def strained(peaks: Floats) -> Floats:
     """The tall peaks, each scaled down by its height over the tallest's."""
     height = peaks[:, AREA] * np.exp(-peaks[:, LOG_WIDTH])
     share = height / height.max(initial=1e-300)
-    tall = peaks[share > 0.1]
+    tall: Floats = peaks[share > 0.1]
     tall[:, AREA] *= share[share > 0.1]
     return tall
 

@@ -121,7 +121,8 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
                 stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)
                 needed = rules.beside + 0.5 * stray**2 / window.log_width_variance
     # Misfit has longer tails than noise, so where it prevails a peak needs more.
-    needed *= 1 + MISFIT_CAUTION * (1 - window.noise_share[interval(window.edges, own[APEX])])
+    noise_share = float(window.noise_share[interval(window.edges, own[APEX])])
+    needed *= 1 + MISFIT_CAUTION * (1 - noise_share)
     return needed * _pulse_penalty(fit, p) if rules.uneven_pulses else needed
 
 

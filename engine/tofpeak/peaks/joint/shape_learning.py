@@ -64,7 +64,7 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
 
 @kernel
 def _ignore_bumps(measured: Floats, weight: Floats, allowance: Floats) -> None:
-    """A wing that rises again holds a neighbour: a lone peak's, or an isotope that all peaks have."""
+    """A wing that rises again holds a neighbour: a lone peak's, or an isotope that all have."""
     for side in (-1, 1):
         valley, top, end = np.inf, 0, (NODES if side > 0 else -1)
         for node in range(CENTRE + side * FLANK, end, side):

@@ -11,7 +11,6 @@ import numpy as np
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.misfit import Misfit, across_zones
 from tofpeak.peaks.joint.profile import FINE_STEPS, ROUGH_STEPS, tabulate
-from tofpeak.peaks.joint.signal import ROUGH_WINGS
 from tofpeak.peaks.joint.shape_grid import (
     CORE_TAPER,
     FINE_OFFSETS,
@@ -21,6 +20,7 @@ from tofpeak.peaks.joint.shape_grid import (
     TO_FINE,
     ZONES,
 )
+from tofpeak.peaks.joint.signal import ROUGH_WINGS
 from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import LineShape
 

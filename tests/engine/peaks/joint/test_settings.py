@@ -75,7 +75,10 @@ def test_dead_time_is_corrected_with_its_variance(dead_time):
     apexes, pulses = np.linspace(100.2, 43_900, 400), 4000
     ions = np.tile([8000.0, 2000.0], 200)
     rate = expected_ions(
-        replace(INSTRUMENT, channels=44_000, background=(0.2, 0.2)), apexes, np.full(400, 10.0), ions
+        replace(INSTRUMENT, channels=44_000, background=(0.2, 0.2)),
+        apexes,
+        np.full(400, 10.0),
+        ions,
     )
     spectrum = counted_with_dead_time(rate, pulses, 60)
     peaks = pick(spectrum, JointSettings(pulses=pulses, dead_time_channels=dead_time))
