@@ -20,7 +20,7 @@ from tofpeak.types.base import Floats
 WIDTH_FREEDOM = 6.0  # Student's ν of the width prior: real peaks stray from the law now and then
 NARROWEST, WIDEST = math.log(1 / 3), math.log(5.0)  # of the law's width
 MOST_STEPS = 30
-SETTLED = 0.01  # a step that promises less log likelihood moves nothing by more than 0.15 σ
+SETTLED = 0.02  # a step that promises less log likelihood moves nothing by more than 0.2 σ
 
 
 class Window(NamedTuple):

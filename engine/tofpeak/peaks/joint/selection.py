@@ -22,6 +22,7 @@ RESOLVED = 0.5  # in FWHM: two components any closer are one peak of an unusual 
 SAMPLED = 3.0  # in points, less the FWHM: so few points cannot tell two narrow peaks from one
 BROAD, HUMP = math.log(1.7), math.log(3.0)  # of the peak that stands on it; of the law's width
 MISFIT_CAUTION = 1.5
+SAFE = 1.3  # times the ratio needed: a rough ratio errs low, so above this no refit is called for
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
 
 
@@ -44,7 +45,7 @@ def select_peaks(window: Window, table: Floats, start: Floats, rules: Rules) -> 
             break
         before = len(ratios)
         fit, ratios = _prune(window, table, larger, rules)
-        if len(ratios) < before:
+        if len(ratios) <= before:
             break
     return fit, ratios
 
@@ -56,7 +57,7 @@ def _prune(window: Window, table: Floats, fit: Fit, rules: Rules) -> tuple[Fit, 
         worst, without_worst = 0.0, fit
         for p in range(len(ratios)):
             needed = _needed(window, fit, p, rules)
-            if ratios[p] > 2 * needed:
+            if ratios[p] > SAFE * needed:
                 continue
             without = fit_cluster(window, table, without_peak(fit.parameters, p))
             ratios[p] = fit.log_posterior - without.log_posterior
