@@ -26,7 +26,8 @@ def send_file(project: Project, upload: UploadRow) -> StreamingResponse:
         "ETag": f'"{upload.sha256}"',
         "X-Content-Type-Options": "nosniff",
     }
-    return StreamingResponse(_blocks(project.store.storage.open(upload.id)), 200, headers, _BINARY)
+    file = project.store.storage.open_stream(upload.id)
+    return StreamingResponse(_blocks(file), 200, headers, _BINARY)
 
 
 def attachment(filename: str) -> str:

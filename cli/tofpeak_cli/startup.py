@@ -1,6 +1,6 @@
 """What the commands that open the service's data do first."""
 
-import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,14 +9,12 @@ from typing import Any
 from pydantic import ValidationError
 from sqlalchemy import URL
 
-from tofpeak_store import database
+from tofpeak_store import database, logs
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError
 from tofpeak_store.settings import Settings
 
 DATABASE_FILE = "tofpeak.sqlite"
-
-_CHATTY = ("alembic", "celery", "kombu", "numba", "uvicorn.error")
 
 
 def load_settings(**overrides: Any) -> Settings:
@@ -26,11 +24,7 @@ def load_settings(**overrides: Any) -> Settings:
     except ValidationError as error:
         faults = (f"TOFPEAK_{str(e['loc'][0]).upper()}: {e['msg']}." for e in error.errors())
         raise SetupError(" ".join(faults)) from None
-    logging.basicConfig(
-        level=settings.log_level.upper(), format="%(asctime)s %(levelname)s %(message)s"
-    )
-    for name in _CHATTY:
-        logging.getLogger(name).setLevel(max(logging.WARNING, logging.root.level))
+    logs.set_up(settings)
     return settings
 
 
@@ -38,7 +32,12 @@ def settings_for(data_dir: Path, broker_url: str = "") -> Settings:
     """The folder decides where data is, whatever TOFPEAK_*_URL may say."""
     folder = data_dir.expanduser().resolve()
     url = URL.create("sqlite", database=str(folder / DATABASE_FILE)).render_as_string()
-    return load_settings(database_url=url, storage_url=str(folder / "files"), broker_url=broker_url)
+    return load_settings(
+        database_url=url,
+        storage_url=str(folder / "files"),
+        broker_url=broker_url,
+        log_format=os.environ.get("TOFPEAK_LOG_FORMAT") or "text",  # a person is watching
+    )
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from sqlalchemy import ColumnElement, Select, select
 from tofpeak_store.broker import Broker
 from tofpeak_store.database import Database
 from tofpeak_store.errors import NotFoundError
+from tofpeak_store.folder_storage import FolderStorage
 from tofpeak_store.settings import Settings
 from tofpeak_store.storage import Storage
 from tofpeak_store.tables import Owned
@@ -23,8 +24,16 @@ class Store:
         settings.require("database_url", "broker_url", "storage_url")
         self.settings = settings
         self.database = Database(settings.database_url)
-        self.storage = Storage(settings.storage_url)
+        self.storage = open_storage(settings)
         self.broker = Broker(settings.broker_url)
+
+
+def open_storage(settings: Settings) -> Storage:
+    if not settings.storage_url.startswith("s3://"):
+        return FolderStorage(settings.storage_url)
+    from tofpeak_store.s3_storage import S3Storage  # its libraries take 30 MB in each process
+
+    return S3Storage(settings)
 
 
 @dataclass(frozen=True)

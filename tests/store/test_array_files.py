@@ -1,6 +1,6 @@
 import numpy as np
 
-from tofpeak_store.storage import Storage
+from tofpeak_store.folder_storage import FolderStorage
 
 ARRAYS = {
     "odd": np.arange(3, dtype=np.uint8),
@@ -12,7 +12,7 @@ ARRAYS = {
 
 
 def test_arrays_come_back_alike_loaded_or_mapped_and_maps_are_aligned(tmp_path):
-    storage = Storage(str(tmp_path))
+    storage = FolderStorage(str(tmp_path))
     storage.save_arrays("image_1", ARRAYS)
     mapped = storage.map_arrays("image_1")
     for arrays in (storage.load_arrays("image_1"), mapped):
