@@ -51,18 +51,26 @@ def make_trace(
 ) -> Trace:
     start, stop = _window(spectrum, query)
     kept = start + _extremes(spectrum.intensity[start:stop], query.points)
-    thinned = Spectrum(spectrum.intensity[kept], spectrum.channel[kept])
-    fit, background = peaks.fitted(thinned)
+    fit, background = _fitted_at(kept, spectrum, peaks)
     return Trace(
         spectrum_id=spectrum_id,
         peak_list_id=peak_list_id,
         points_in_window=stop - start,
-        channel=thinned.channel.tolist(),
+        channel=spectrum.channel[kept].tolist(),
         mz=None if spectrum.mz is None else spectrum.mz[kept].tolist(),
-        intensity=thinned.intensity.tolist(),
+        intensity=spectrum.intensity[kept].tolist(),
         fit=fit.tolist(),
         background=background.tolist(),
     )
+
+
+def _fitted_at(kept: Ints, spectrum: Spectrum, peaks: PeakList) -> tuple[Floats, Floats]:
+    """A point's fit is summed up to halfway to its neighbours, so they must be the real ones."""
+    last = len(spectrum.channel) - 1
+    near = np.unique(np.concatenate([[0, last], kept - 1, kept, kept + 1]).clip(0, last))
+    fit, background = peaks.fitted(Spectrum(spectrum.intensity[near], spectrum.channel[near]))
+    places = near.searchsorted(kept)
+    return fit[places], background[places]
 
 
 def _window(spectrum: Spectrum, query: TraceQuery) -> tuple[int, int]:
