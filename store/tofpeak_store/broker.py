@@ -4,6 +4,7 @@ import logging
 import socket
 import time
 from collections.abc import Iterable
+from math import ceil
 from typing import cast
 
 import redis
@@ -54,6 +55,10 @@ class Broker:
 
     def has_worker_on_this_host(self) -> bool:
         return self.has_worker(_host())
+
+    def take_turn(self, chore: str, seconds: float) -> bool:
+        """True for one caller in each period, or sooner if the broker has lost its memory."""
+        return bool(self._redis.set(f"tofpeak:turn:{chore}", 1, px=ceil(seconds * 1000), nx=True))
 
     def check(self) -> None:
         self._redis.ping()

@@ -15,7 +15,22 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised when the database is away or busy, and the same work may succeed later."""
 
 _SQLITE_WAIT_SECONDS = 60
-_POSTGRES_DEFAULTS = {"connect_timeout": "5", "tcp_user_timeout": "20000"}
+_SQLITE_PRAGMAS = (
+    "journal_mode = WAL",
+    "synchronous = FULL",  # with NORMAL, a power cut can undo a commit
+    "fullfsync = ON",  # on macOS a plain fsync stops at the drive's cache
+    "foreign_keys = ON",
+)
+_POSTGRES_DEFAULTS = {
+    "application_name": "tofpeak",
+    "connect_timeout": "5",
+    # Without these, a server that vanishes while it owes an answer is awaited for two hours.
+    "keepalives_idle": "5",
+    "keepalives_interval": "5",
+    "tcp_user_timeout": "20000",
+}
+_POSTGRES_DISK_FULL = "53100"
+_POSTGRES_LIMITS = "54"  # the class of errors for a value or statement that is too large
 
 
 class Database:
@@ -42,6 +57,24 @@ class Database:
     def close(self) -> None:
         """Drop the open connections, which must not cross a fork. New ones open on demand."""
         self.engine.dispose()
+
+
+def is_full(error: BaseException) -> bool:
+    """Whether the database refused a write because its disk is full."""
+    code, state = _codes(error)
+    return code == sqlite3.SQLITE_FULL or state == _POSTGRES_DISK_FULL
+
+
+def is_outage(error: BaseException) -> bool:
+    """The drivers also count among `OUTAGES` some faults of a statement, which no wait mends."""
+    code, state = _codes(error)
+    lasting = code == sqlite3.SQLITE_ERROR or state.startswith(_POSTGRES_LIMITS)
+    return isinstance(error, OUTAGES) and not lasting
+
+
+def _codes(error: BaseException) -> tuple[int | None, str]:
+    cause = getattr(error, "orig", None)
+    return getattr(cause, "sqlite_errorcode", None), getattr(cause, "sqlstate", None) or ""
 
 
 def copy_rows(session: Session, table: Table, rows: Iterable[Sequence[Any]]) -> None:
@@ -73,14 +106,26 @@ def _connect(address: str) -> Engine:
     if url.get_backend_name() not in ("postgres", "postgresql"):
         raise SetupError("TOFPEAK_DATABASE_URL must look like postgresql://USER:PASSWORD@HOST/NAME")
     url = url.set(drivername="postgresql+psycopg", query=_POSTGRES_DEFAULTS | dict(url.query))
-    return create_engine(
+    engine = create_engine(
         url,
+        isolation_level="READ COMMITTED",  # what the locking assumes, whatever the server's default
         json_serializer=plain_json,
         pool_pre_ping=True,
         hide_parameters=True,
         # A prepared statement settles on one plan, but a rare label and a common one need two.
         connect_args={"prepare_threshold": None},
     )
+    event.listen(engine, "connect", _commit_to_disk)
+    return engine
+
+
+def _commit_to_disk(connection: Any, _record: object) -> None:
+    """With `synchronous_commit` off, a crash of the server would undo acknowledged uploads."""
+    connection.execute(
+        "SELECT set_config('synchronous_commit', 'on', false) "
+        "WHERE current_setting('synchronous_commit') = 'off'"
+    )
+    connection.commit()
 
 
 def _connect_sqlite(url: URL) -> Engine:
@@ -94,7 +139,7 @@ def _connect_sqlite(url: URL) -> Engine:
 
 
 def _set_pragmas(connection: sqlite3.Connection, _record: object) -> None:
-    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+    for pragma in _SQLITE_PRAGMAS:
         connection.execute(f"PRAGMA {pragma}")
 
 

@@ -10,20 +10,21 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Record
-from tofpeak.types.errors import InputError
+from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store.columns import now
 from tofpeak_store.database import Database
 from tofpeak_store.deliveries import queue_deliveries
 from tofpeak_store.errors import ConflictError
-from tofpeak_store.ids import new_id
+from tofpeak_store.ids import new_id, time_of
 from tofpeak_store.labelling import label_job
+from tofpeak_store.orphans import longest_upload
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, Status, UploadRow
 
 ACTIVE: tuple[Status, ...] = ("queued", "running")
 
-Cause: TypeAlias = Literal["input", "limit", "timeout", "crash", "internal"]
+Cause: TypeAlias = Literal["input", "limit", "timeout", "memory", "crash", "internal"]
 
 
 class JobError(Record):
@@ -47,6 +48,7 @@ def submit(
     An idempotency key that was used before gives the job of that request, and saves nothing.
     `request_sha256` tells a repeat from another request; by default it is the spec's `fingerprint`.
     """
+    _refuse_if_collectable(project, uploads)
     job = JobRow(
         id=new_id("job"),
         project_id=project.id,
@@ -106,6 +108,15 @@ def fingerprint(spec: Spec, uploads: Sequence[UploadRow], preset: str = "") -> s
     for upload in uploads:
         text = text.replace(upload.id, f"{upload.sha256} {upload.filename}")
     return hashlib.sha256(f"{spec.kind} {text}{preset}".encode()).hexdigest()
+
+
+def _refuse_if_collectable(project: Project, uploads: Sequence[UploadRow]) -> None:
+    longest = longest_upload(project.store.settings)
+    if any(now() - time_of(upload.id) > longest for upload in uploads):
+        raise LimitError(
+            f"The upload took more than {longest.total_seconds():g} s. Send it in smaller parts, "
+            "or ask the operator to raise TOFPEAK_ORPHAN_SECONDS."
+        )
 
 
 def _first_with_same_key(project: Project, repeat: JobRow) -> JobRow:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, and_, update
+from sqlalchemy import ColumnElement, and_, or_, update
 
 from tofpeak.types.base import Record
 from tofpeak_store.columns import DatabaseClock, now
@@ -11,6 +11,13 @@ from tofpeak_store.labelling import label_job
 from tofpeak_store.outputs import Outputs
 from tofpeak_store.store import Store
 from tofpeak_store.tables import JobRow
+
+CLAIMABLE = and_(
+    JobRow.status == "queued",
+    or_(JobRow.lease_expires.is_(None), JobRow.lease_expires < DatabaseClock()),
+)
+
+_LONGEST_PAUSE_BEATS = 30  # so that work resumes well within a minute of an outage's end
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,14 @@ class Lease:
         with self.store.database.writing() as session:
             return end_job(session, self.job.id, "failed", self._held(), error=error.model_dump())
 
+    def postpone(self) -> bool:
+        """Give the job back because of an outage, which is not held against it."""
+        pause = min(self.job.attempts, _LONGEST_PAUSE_BEATS) * self.store.settings.beat_seconds
+        again = update(JobRow).where(self._held())
+        again = again.values(status="queued", progress=0, lease_expires=DatabaseClock() + pause)
+        with self.store.database.writing() as session:
+            return session.scalar(again.returning(JobRow.id)) is not None
+
     def _held(self) -> ColumnElement[bool]:
         """The count of attempts tells this holder from a later one."""
         job = self.job
@@ -52,7 +67,7 @@ def claim(store: Store, job_id: str) -> Lease | None:
     """Take a queued job. Of any number of workers that try, one gets a lease."""
     claiming = (
         update(JobRow)
-        .where(JobRow.id == job_id, JobRow.status == "queued")
+        .where(JobRow.id == job_id, CLAIMABLE)
         .values(
             status="running",
             attempts=JobRow.attempts + 1,

@@ -1,6 +1,7 @@
 """What a running job has made so far."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from sqlalchemy.orm import Session
 
@@ -14,6 +15,8 @@ class Outputs:
 
     def __init__(self, project: Project, job_id: str) -> None:
         self.project, self.job_id = project, job_id
+        self.offered = False
+        """Whether the rows have gone into a transaction, which may have committed."""
         self._steps: list[Callable[[Session], None]] = []
         self._files: list[str] = []
 
@@ -28,7 +31,10 @@ class Outputs:
     def save(self, session: Session) -> None:
         for step in self._steps:
             step(session)
+        self.offered = True
 
     def discard(self) -> None:
-        for id_ in self._files:
-            self.project.store.storage.delete(id_)
+        """If storage is away, the files are left to be collected as orphans."""
+        with suppress(OSError):
+            for id_ in self._files:
+                self.project.store.storage.delete(id_)

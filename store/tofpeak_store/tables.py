@@ -123,7 +123,9 @@ class JobRow(Owned):
     status: Mapped[Status] = mapped_column(default="queued")
     progress: Mapped[float] = mapped_column(default=0.0)
     attempts: Mapped[int] = mapped_column(default=0)
+    crashes: Mapped[int] = mapped_column(default=0)
     lease_expires: Mapped[float | None]
+    """Unix time. On a queued job, the end of its pause after an outage."""
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     result: Mapped[dict[str, Any] | None]
@@ -252,6 +254,14 @@ result_inputs = Table(
     Base.metadata,
     Column("input_id", PlainText, primary_key=True),
     Column("result_id", ForeignKey("results.id"), primary_key=True, index=True),
+)
+
+# One row: the totals of all jobs whose ids sort before `until`, which the metrics add to.
+job_totals = Table(
+    "job_totals",
+    Base.metadata,
+    Column("until", PlainText, primary_key=True),
+    Column("totals", JSON, nullable=False),
 )
 
 # No foreign keys: checking one for each row would cost more than copying the row.

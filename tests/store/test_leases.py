@@ -10,7 +10,7 @@ from tofpeak_store.columns import now
 from tofpeak_store.leases import claim
 from tofpeak_store.outputs import Outputs
 from tofpeak_store.specs.spectra import PickResult
-from tofpeak_store.sweeper import sweep
+from tofpeak_store.sweeper import ring_for_lost_messages, take_back_expired
 from tofpeak_store.tables import JobRow
 
 RESULT = PickResult(peak_list_ids=[])
@@ -27,10 +27,10 @@ def test_of_many_workers_one_claims_a_job(store, project):
 def test_a_worker_that_wakes_after_a_takeover_saves_nothing(store, project):
     job = submit_upload(project)
     sleeper = claim(store, job.id)
-    sweep(store)
+    take_back_expired(store)
     assert sleeper.renew(0.5)
     change_job(project, job, lease_expires=0)
-    sweep(store)
+    take_back_expired(store)
     successor = claim(store, job.id)
 
     outputs, saves = Outputs(project, job.id), []
@@ -66,10 +66,10 @@ def test_a_cancelled_job_can_be_neither_claimed_nor_finished(store, project):
 def test_the_sweeper_replaces_lost_messages_but_never_doubles_a_backlog(store, project):
     for _ in range(3):
         change_job(project, submit_upload(project), created_at=now() - timedelta(minutes=1))
-    sweep(store)
+    ring_for_lost_messages(store)
     assert store.broker.backlog("spectra") == 3
 
     redis.Redis.from_url(store.settings.broker_url).flushall()
-    sweep(store)
-    sweep(store)
+    ring_for_lost_messages(store)
+    ring_for_lost_messages(store)
     assert store.broker.backlog("spectra") == 3

@@ -27,6 +27,10 @@ def fill_the_disk(outputs):
     raise OSError(errno.ENOSPC, "full")
 
 
+def lose_a_file(outputs):
+    raise FileNotFoundError
+
+
 def be_cancelled(outputs):
     jobs.cancel(outputs.project, outputs.job_id)
 
@@ -35,7 +39,8 @@ def be_cancelled(outputs):
     ("mishap", "status", "error"),
     [
         (refuse, "failed", {"cause": "limit", "detail": "too many\ufffd"}),
-        (fill_the_disk, "running", None),  # until its lease runs out and it is tried again
+        (fill_the_disk, "queued", None),
+        (lose_a_file, "running", None),  # until its lease runs out and it is tried again
         (be_cancelled, "cancelled", None),
     ],
 )

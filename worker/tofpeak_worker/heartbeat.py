@@ -3,12 +3,12 @@
 import logging
 import os
 import threading
-import time
+from contextvars import copy_context
 from typing import Self
 
 from tofpeak_store import database
-from tofpeak_store.jobs import JobError
 from tofpeak_store.leases import Lease
+from tofpeak_worker.limits import Limits
 
 # How long work has to notice, through `report`, that it should stop. A numba loop cannot be
 # interrupted, so after that the process ends and Celery replaces it.
@@ -19,16 +19,16 @@ log = logging.getLogger(__name__)
 
 
 class LeaseLost(BaseException):
-    """The job was cancelled, timed out or taken over. Passes through `except Exception`."""
+    """The job was cancelled, over a limit or taken over. Passes through `except Exception`."""
 
 
 class Heartbeat:
     def __init__(self, lease: Lease) -> None:
         self._lease, self._settings = lease, lease.store.settings
-        self._deadline = time.monotonic() + self._settings.job_seconds
+        self._limits = Limits(self._settings)
         self._share, self._lost = 0.0, False
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._beat, daemon=True)
+        self._thread = threading.Thread(target=copy_context().run, args=[self._beat], daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -58,11 +58,7 @@ class Heartbeat:
             os._exit(1)
 
     def _renew(self) -> bool:
-        if time.monotonic() < self._deadline:
-            return self._lease.renew(self._share)
-        detail = (
-            f"The job passed its time limit of {self._settings.job_seconds:g} s. "
-            "Split the work, or ask the operator to raise TOFPEAK_JOB_SECONDS."
-        )
-        self._lease.fail(JobError(cause="timeout", detail=detail))
-        return False
+        if breach := self._limits.breach():
+            self._lease.fail(breach)
+            return False
+        return self._lease.renew(self._share)

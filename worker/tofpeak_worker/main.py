@@ -11,10 +11,10 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import tofpeak
-from tofpeak_store import broker, database
+from tofpeak_store import broker
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
-from tofpeak_store.sweeper import sweep
+from tofpeak_worker.housekeeping import Housekeeping, run_collector
 from tofpeak_worker.supervisor import Child, Supervisor
 from tofpeak_worker.webhooks import run_sender
 
@@ -35,8 +35,9 @@ def run_worker(settings: Settings, queues: Sequence[str], processes: int | None 
     }
     log.info("Working on %s, with %d processes a queue", ", ".join(queues), processes)
     sender = Child("webhooks", partial(run_sender, settings))
-    supervisor = Supervisor([*pools.values(), sender], before_fork=store.database.close)
-    supervisor.run(_Housekeeping(store, pools))
+    collector = Child("orphans", partial(run_collector, settings))
+    supervisor = Supervisor([*pools.values(), sender, collector], before_fork=store.database.close)
+    supervisor.run(Housekeeping(store, pools))
 
 
 def is_ready_here(settings: Settings) -> bool:
@@ -56,25 +57,6 @@ def _prepare_engine() -> None:
     with threadpool_limits(1):
         warm_up()
     log.info("The engine is ready after %.1f s", time.monotonic() - started)
-
-
-class _Housekeeping:
-    def __init__(self, store: Store, pools: dict[str, Child]) -> None:
-        self._store, self._pools = store, pools
-        self._due, self._failing = 0.0, False
-
-    def __call__(self) -> None:
-        if time.monotonic() < self._due:
-            return
-        try:
-            self._store.broker.report_worker(q for q, pool in self._pools.items() if pool.alive)
-            sweep(self._store)
-            self._failing = False
-        except (*database.OUTAGES, *broker.OUTAGES) as error:
-            if not self._failing:
-                log.warning("The sweeper waits for a server to come back: %s", error)
-            self._failing = True
-        self._due = time.monotonic() + self._store.settings.beat_seconds
 
 
 def _find_writable_cache() -> None:

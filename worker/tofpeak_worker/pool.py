@@ -16,6 +16,16 @@ from tofpeak_worker.runner import run_job
 _BACKSTOP_SECONDS = 30
 # A process that has grown past this is replaced between jobs, which gives the memory back.
 _RECYCLE_KIBIBYTES = 2**20
+# By default a broker that vanishes without closing its connections is awaited for two hours.
+_KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
+_TRANSPORT = {
+    "socket_timeout": 10,
+    "socket_connect_timeout": 5,
+    "socket_keepalive": True,
+    "socket_keepalive_options": {
+        getattr(socket, name): value for name, value in _KEEPALIVE.items() if hasattr(socket, name)
+    },
+}
 
 
 def run_pool(settings: Settings, queue: str, processes: int) -> None:
@@ -40,7 +50,7 @@ def run_pool(settings: Settings, queue: str, processes: int) -> None:
         worker_redirect_stdouts=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={"socket_keepalive": True, "socket_connect_timeout": 5},
+        broker_transport_options=_TRANSPORT,
     )
     app.task(name=RUN_JOB)(run)
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON

@@ -1,0 +1,64 @@
+"""What every worker does besides jobs: show that it lives, sweep, and collect orphaned files."""
+
+import logging
+import time
+from collections.abc import Mapping
+
+from tofpeak_store import broker, database, sweeper
+from tofpeak_store.orphans import collect_orphans
+from tofpeak_store.settings import Settings
+from tofpeak_store.store import Store
+from tofpeak_worker.supervisor import Child
+
+_OUTAGES = (*database.OUTAGES, *broker.OUTAGES)
+_GRACE_BEATS = 3
+_LONGEST_NAP_SECONDS = 60
+
+log = logging.getLogger(__name__)
+
+
+class Housekeeping:
+    """The supervisor's tick. It acts once a beat."""
+
+    def __init__(self, store: Store, pools: Mapping[str, Child]) -> None:
+        self._store, self._pools = store, pools
+        self._due, self._failing = 0.0, False
+        self._grace_ends = 0.0
+
+    def __call__(self) -> None:
+        if time.monotonic() < self._due:
+            return
+        try:
+            self._take_back_expired()
+            self._store.broker.report_worker(q for q, pool in self._pools.items() if pool.alive)
+            sweeper.ring_for_lost_messages(self._store)
+            self._failing = False
+        except _OUTAGES as error:
+            if not self._failing:
+                log.warning("The sweeper waits for a server to come back: %s", error)
+            self._failing = True
+        self._due = time.monotonic() + self._store.settings.beat_seconds
+
+    def _take_back_expired(self) -> None:
+        """Leases run out while the database is away, so their holders get time to renew them."""
+        try:
+            if time.monotonic() < self._grace_ends:
+                self._store.database.check()
+            else:
+                sweeper.take_back_expired(self._store)
+        except database.OUTAGES:
+            self._grace_ends = time.monotonic() + _GRACE_BEATS * self._store.settings.beat_seconds
+            raise
+
+
+def run_collector(settings: Settings) -> None:
+    """Until killed. It has a process of its own, because listing a large storage is slow."""
+    store, period, owed = Store(settings), settings.orphan_seconds / 2, False
+    while True:
+        try:
+            if owed := owed or store.broker.take_turn("orphans", period):
+                collect_orphans(store)
+                owed = False
+        except _OUTAGES as error:
+            log.debug("The collection of orphaned files is put off: %s", error)
+        time.sleep(min(period, _LONGEST_NAP_SECONDS))
