@@ -3,7 +3,7 @@
 import { button, el, empty, fill } from "./dom.js";
 import { count, moment, significant, withSigma } from "./format.js";
 
-const ROWS_AT_ONCE = 200;
+const ROWS_AT_ONCE = 100;
 const collator = new Intl.Collator("en", { numeric: true });
 
 // A column has a `title`, a `value(row)` to sort by, and what to `show(row)` if that differs.
@@ -63,7 +63,7 @@ export function dataTable(columns, rows, { nothing = "Nothing here.", onChoose }
   }
 
   function showMore() {
-    shown += 5 * ROWS_AT_ONCE;
+    shown += 10 * ROWS_AT_ONCE;
     draw();
   }
 

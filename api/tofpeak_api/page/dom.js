@@ -47,7 +47,7 @@ export function facts(values) {
   return el("dl.facts", pairs);
 }
 
-/** Returns a function that runs a task, and rejects nothing but shows its failure in `place`. */
+/** Returns a runner of tasks. Each aborts the one before, and its failure is shown in `place`. */
 export function latestOnly(place) {
   let running;
   return async (task) => {

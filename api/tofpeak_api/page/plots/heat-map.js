@@ -3,7 +3,7 @@
 import { card, el, labelled, select } from "../dom.js";
 import { saveButton } from "../downloads.js";
 import { axisName, flatten, significant, withSigma, words } from "../format.js";
-import { axis, colourScale, plain, plot, savePicture } from "./plot.js";
+import { NO_VALUE, axis, colourScale, plain, plot, savePicture } from "./plot.js";
 
 const HELP =
   "Point at a cell for its value. Drag to zoom, double-click for all. Grey cells have no value.";
@@ -77,6 +77,7 @@ function layoutOf({ master, axis: unit }, rows, key) {
   const ends = (text) => (text.length > NAME_LENGTH ? `…${text.slice(-NAME_LENGTH)}` : text);
   const starts = [...rows.keys()].filter((i) => !key || rows[i].label !== rows[i - 1]?.label);
   const named = thinned(starts, 25);
+  const middleOf = (start) => (start + (starts.find((i) => i > start) ?? rows.length) - 1) / 2;
   const divider = (i) => ({
     type: "line",
     xref: "paper",
@@ -98,11 +99,11 @@ function layoutOf({ master, axis: unit }, rows, key) {
     yaxis: axis(key || "spectrum", {
       showgrid: false,
       range: [rows.length - 0.5, -0.5],
-      tickvals: named,
+      tickvals: named.map(middleOf),
       ticktext: named.map((i) => plain(ends(rows[i].label))),
     }),
     shapes: key && named.length === starts.length ? starts.slice(1).map(divider) : [],
-    plot_bgcolor: "#c9d0d8",
+    plot_bgcolor: NO_VALUE,
   };
 }
 

@@ -4,7 +4,7 @@ import { get } from "../api.js";
 import { card, el, latestOnly } from "../dom.js";
 import { download, saveButton } from "../downloads.js";
 import { significant } from "../format.js";
-import { axis, colourScale, plot } from "./plot.js";
+import { NO_VALUE, axis, colourScale, plot } from "./plot.js";
 
 const HELP = "Drag to zoom, double-click for all. Grey pixels were not measured.";
 
@@ -56,7 +56,7 @@ function mapFigure(map, unit) {
   const layout = {
     xaxis: axis("x (pixels)", { ...style, range: [-0.5, map.width - 0.5] }),
     yaxis: axis("y (pixels)", { ...style, range: [map.height - 0.5, -0.5], scaleanchor: "x" }),
-    plot_bgcolor: "#c9d0d8",
+    plot_bgcolor: NO_VALUE,
     uirevision: "kept", // another ion is shown at the same zoom
   };
   return [[{ type: "heatmap", z: map.values, hoverinfo: "none", ...colours }], layout];

@@ -20,6 +20,7 @@ let library;
 
 export const colour = (place) => COLOURS[place % COLOURS.length];
 export const GREY = "#8a96a3";
+export const NO_VALUE = "#6f7a85"; // in neither colour scale
 export const marker = (place) => ({
   color: colour(place),
   symbol: SYMBOLS[place % SYMBOLS.length],

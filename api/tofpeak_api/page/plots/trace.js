@@ -9,7 +9,7 @@ import { plot, savePicture } from "./plot.js";
 import { profileFigure, stickFigure } from "./trace-figure.js";
 
 const SERIES = ["x", "intensity", "fit", "background"];
-const POINTS = 6000;
+const POINTS = 4000;
 const MARGIN = 0.25; // of the window, fetched on either side so that a pan shows detail at once
 const NARROWEST = 1e-7; // of the whole range
 const SCALES = {

@@ -4,12 +4,12 @@ import { get } from "../api.js";
 import { created, number, text } from "../data-table.js";
 import { card, columns, facts, heading, link, warnings } from "../dom.js";
 import { jsonButton } from "../downloads.js";
-import { axisName, counted, percent, significant, words } from "../format.js";
+import { axisName, counted, percent, words } from "../format.js";
 import { listing } from "../listing.js";
+import { labelTrace, tallestApart } from "../plots/labels.js";
 import { mapCard } from "../plots/pixel-map.js";
 import { GREY, axis, colour, figure, sticks } from "../plots/plot.js";
 
-const MOST_LABELS = 8;
 const LEAST_LABELLED = 0.03; // of the largest loading
 const LABEL_GAP = 0.07; // of the axis
 
@@ -60,29 +60,18 @@ export async function factorizationView(id) {
 
 function loadingPlot(made, i) {
   const [x, y] = [made.mz ?? made.channel, made.loadings[i]];
-  const traces = [{ ...sticks(x, y), line: { color: colour(i), width: 1.5 }, hoverinfo: "x+y" }];
-  const label = (j) => ({
-    x: x[j],
-    y: y[j],
-    text: significant(x[j], 5),
-    showarrow: false,
-    yshift: y[j] < 0 ? -9 : 9,
-  });
-  return figure(`Spectrum of component ${i + 1}`, traces, {
+  const lines = { ...sticks(x, y), line: { color: colour(i), width: 1.5 }, hoverinfo: "x+y" };
+  return figure(`Spectrum of component ${i + 1}`, [lines, loadingLabels(x, y)], {
     xaxis: axis(axisName(made.mz ? "mz" : "channel"), { exponentformat: "none" }),
     yaxis: axis("loading", { zeroline: true, zerolinecolor: GREY }),
-    annotations: largestApart(x, y).map(label),
   });
 }
 
-function largestApart(x, y) {
-  const [gap, kept] = [LABEL_GAP * (x.at(-1) - x[0]), []];
+function loadingLabels(x, y) {
   const least = LEAST_LABELLED * Math.max(...y.map(Math.abs));
-  for (const j of [...y.keys()].sort((a, b) => Math.abs(y[b]) - Math.abs(y[a]))) {
-    if (Math.abs(y[j]) > least && kept.every((other) => Math.abs(x[other] - x[j]) > gap))
-      kept.push(j);
-  }
-  return kept.slice(0, MOST_LABELS);
+  const peaks = x.map((_, j) => ({ x: x[j], y: y[j] })).filter((peak) => Math.abs(peak.y) > least);
+  const named = tallestApart(peaks, (peak) => Math.abs(peak.y), LABEL_GAP * (x.at(-1) - x[0]) || 1);
+  return labelTrace(named.map((peak) => [peak.x, peak.y]));
 }
 
 function screePlot({ scree, suggested_rank: rank }) {

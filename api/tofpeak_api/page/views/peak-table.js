@@ -31,5 +31,6 @@ export function peakTable(peaks, onChoose, nothing) {
       (peak) => peak.flags.map(flag),
     ),
   ];
-  return dataTable(columns.filter(Boolean), peaks, { onChoose, nothing });
+  const isKnown = (column) => column && peaks.some((peak) => column.value(peak) != null);
+  return dataTable(columns.filter(isKnown), peaks, { onChoose, nothing });
 }

@@ -3,7 +3,7 @@
 import { getAll } from "../api.js";
 import { created, number, prose, text } from "../data-table.js";
 import { bar, button, el, fill, heading, hint, latestOnly, link } from "../dom.js";
-import { count, counted, flatten, significant } from "../format.js";
+import { count, counted, flatten } from "../format.js";
 import { field } from "../forms/fields.js";
 import { jobButton, openDialog } from "../forms/job-dialog.js";
 import { dropZone, upload } from "../forms/upload.js";
@@ -64,8 +64,7 @@ const COLUMNS = [
   number(
     "m/z",
     (row) => row.mz_min,
-    (low, row) =>
-      low == null ? "uncalibrated" : `${significant(low, 4)} to ${significant(row.mz_max, 4)}`,
+    (low, row) => (low == null ? "uncalibrated" : `${low.toFixed(1)} to ${row.mz_max.toFixed(1)}`),
   ),
   {
     ...text("Metadata", describe, (row) => el("span", { title: describe(row) }, describe(row))),
