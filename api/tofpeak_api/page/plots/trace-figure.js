@@ -21,8 +21,8 @@ export function profileFigure(trace, peaks, view) {
     hovertemplate: "%{y:.5~g}",
   });
   const traces = [
-    line("data", intensity, { color: "#2b3a48", width: 1 }),
-    { ...line("fit", fit, { color: colour(1), width: 1.2 }), opacity: 0.85 },
+    line("data", intensity, { color: "#8592a0", width: 1 }),
+    line("fit", fit, { color: colour(1), width: 1.4 }),
     line("background", background, { color: colour(2), width: 1.5 }),
     { ...line("residual", residual, { color: colour(0), width: 1 }), yaxis: "y2" },
   ];
@@ -75,10 +75,11 @@ function layoutOf(view, heights) {
 function labels(trace, peaks, { range: [low, high], width }) {
   const size = (peak) => peak.height ?? peak.area;
   const within = peaks.filter(({ x }) => x > low && x < high);
-  const named = tallestApart(within, size, ((high - low) * LABEL_PIXELS) / width);
+  const gap = ((high - low) * LABEL_PIXELS) / width;
+  const named = tallestApart(within, size, gap);
   const top = (peak) => {
-    const after = trace.x.findIndex((x) => x >= peak.x);
-    return Math.max(size(peak), ...trace.intensity.slice(Math.max(after - 2, 0), after + 2));
+    const range = [peak.x - gap / 4, peak.x + gap / 4];
+    return Math.max(size(peak), ...inView(trace.x, trace.intensity, { range }));
   };
   return labelTrace(named.map((peak) => [peak.x, top(peak)]));
 }

@@ -13,8 +13,15 @@ import { GREY, axis, colour, figure, sticks } from "../plots/plot.js";
 const LEAST_LABELLED = 0.03; // of the largest loading
 const LABEL_GAP = 0.07; // of the axis
 
+const METHODS = {
+  full: "curve resolution",
+  basis: "curve resolution on a smooth basis",
+  pca: "PCA",
+  maf: "MAF",
+};
+
 const titleOf = ({ settings }) =>
-  `${counted(settings.components, "component")} by ${settings.method === "full" ? "curve resolution" : settings.method}`;
+  `${counted(settings.components, "component")} by ${METHODS[settings.method]}`;
 
 export async function factorizationList() {
   const list = [

@@ -1,0 +1,48 @@
+"""Headless Chromium, pointed at the embedded service."""
+
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.web.user import PATIENCE_MS, User
+
+_NAMES = ("chromium", "chromium-browser", "google-chrome")
+_OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-sync",
+    "--no-first-run",
+    "--no-proxy-server",
+]
+
+
+@pytest.fixture(scope="module")  # Playwright holds the thread's event loop for as long as it runs
+def browser(request):
+    program = next(filter(None, map(shutil.which, _NAMES)), None)
+    if not program:
+        stop = pytest.fail if request.config.getoption("--require-servers") else pytest.skip
+        stop("Chromium is not installed")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=_OFFLINE)
+
+
+@pytest.fixture
+def visitor(browser, embedded):
+    """Someone who has a key to an empty project, and has opened the page."""
+    window = {"width": 1400, "height": 900}
+    with embedded.client() as client, browser.new_context(viewport=window) as context:
+        visitor = User(context.new_page(), client, embedded.url)
+        yield visitor
+        visitor.assert_nothing_went_wrong()
+
+
+@pytest.fixture
+def user(visitor):
+    """The same, after entering the key."""
+    visitor.enter_key(visitor.key)
+    expect(visitor.page.get_by_text("No spectra yet")).to_be_visible()
+    return visitor
