@@ -26,13 +26,13 @@ CASES = {
                    background=(0.01, 0.01)), 500),
     "sharp, on pedestals": (
         Instrument(channels=900_000, line_shape="pedestal", fwhm_channels=(6, 56),
-                   width_scatter=0.1, background=(0.2, 0.005)), 700),
+                   fwhm_scatter=0.1, background=(0.2, 0.005)), 700),
     "broad": (
         Instrument(channels=400_000, line_shape="tailed", fwhm_channels=(10, 370),
-                   width_scatter=0.1, background=(0.05, 0.35)), 160),
+                   fwhm_scatter=0.1, background=(0.05, 0.35)), 160),
     "analog": (
         Instrument(channels=21_000, line_shape="tailed", fwhm_channels=(10, 35),
-                   width_scatter=0.1, background=(250, 8), gain=12), 120),
+                   fwhm_scatter=0.1, background=(250, 8), gain=12), 120),
 }  # fmt: skip
 SMOOTHINGS = (0.25, 0.5, 1.0)  # of the median FWHM: the grid from which each peer gets its best
 

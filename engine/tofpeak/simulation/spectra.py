@@ -19,7 +19,7 @@ class Instrument:
     mz_range: tuple[float, float] = (10.0, 400.0)
     line_shape: ShapeName = "tailed"
     fwhm_channels: tuple[float, float] = (8.0, 16.0)
-    width_scatter: float = 0.05
+    fwhm_scatter: float = 0.05
     """Relative spread of the width from one peak to the next."""
     background: tuple[float, float] = (2.0, 0.2)
     """Ions a channel; it decays exponentially from the first value towards the second."""
@@ -75,7 +75,7 @@ def simulate_spectrum(
         apex = instrument.channel(peaks)
     drawn = 10 ** rng.uniform(2, 5, len(apex))
     area = drawn if ions is None else np.broadcast_to(np.asarray(ions, float), apex.shape)
-    width = instrument.width(apex) * rng.lognormal(0, instrument.width_scatter, len(apex))
+    width = instrument.width(apex) * rng.lognormal(0, instrument.fwhm_scatter, len(apex))
     channel = np.arange(instrument.channels, dtype=float)
     intensity = _detect(instrument, expected_ions(instrument, apex, width, area), rng)
     spectrum = Spectrum(intensity, channel, instrument.mz(channel), name=f"simulated-{seed}")

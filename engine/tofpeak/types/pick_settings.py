@@ -20,7 +20,7 @@ class JointSettings(Record):
     """The kind of noise, or its whole model."""
     fwhm_channels: Annotated[float, Field(gt=0)] | Curve | None = None
     """The typical width of a peak, in the units of `channel`: one number, or a curve."""
-    width_scatter: float | None = Field(None, ge=0.001, le=1)
+    fwhm_scatter: float | None = Field(None, ge=0.001, le=1)
     """How far one peak's width strays from the typical one, as a share of it."""
     line_shape: Literal["gaussian"] | LineShape | None = None
     """The profile of a peak."""

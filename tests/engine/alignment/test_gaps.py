@@ -10,7 +10,7 @@ from tofpeak.types.peak_table import Origin
 from tofpeak.types.spectrum import Spectrum
 from tofpeak.types.study_settings import AlignSettings
 
-INSTRUMENT = Instrument(channels=6000, fwhm_channels=(10, 10), width_scatter=0, background=(2, 2))
+INSTRUMENT = Instrument(channels=6000, fwhm_channels=(10, 10), fwhm_scatter=0, background=(2, 2))
 RAW = AlignSettings(normalisation="none")
 LARGE = np.cumsum(np.random.default_rng(0).uniform(200, 360, 20))
 SMALL = np.arange(40) % 2 == 1

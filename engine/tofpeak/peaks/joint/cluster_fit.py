@@ -57,7 +57,7 @@ def fit_cluster(window: Window, table: Floats, start: Floats) -> Fit:
         _normal_equations(window, parameters, mean, jacobian, cholesky, step, scratch)
         _factor(cholesky)
         promise = 0.5 * forward_substitute(cholesky, step)
-        if promise < SETTLED or steps == MOST_STEPS:
+        if not SETTLED <= promise < np.inf or steps == MOST_STEPS:
             break
         back_substitute(cholesky, step)
         length, value = 1.0, -np.inf

@@ -39,7 +39,7 @@ def first_model(record: Record, given: Given) -> Model:
         noise = noise or rough
         survey = _survey(record, running_variance, _dispersion_by_box(record, running_variance))
     if given.width:
-        law = fixed_width_law(*given.width, given.width_scatter)
+        law = fixed_width_law(*given.width, given.fwhm_scatter)
     else:
         law = _law(len(record), survey, noise.counted)
     knows_width = given.width is not None or bool((survey.score >= SURE).any())

@@ -26,7 +26,7 @@ class Given(NamedTuple):
     is_analog: bool
     noise: Noise | None
     width: Polyline | None
-    width_scatter: float | None
+    fwhm_scatter: float | None
     shape: Shape | None
     background: Polyline | None
 
@@ -37,7 +37,7 @@ def read_given(spectrum: Spectrum, record: Record, settings: JointSettings) -> G
         is_analog=settings.noise == "analog",
         noise=_noise(spectrum, record, settings),
         width=None if settings.fwhm_channels is None else _width(spectrum, settings.fwhm_channels),
-        width_scatter=settings.width_scatter,
+        fwhm_scatter=settings.fwhm_scatter,
         shape=None if settings.line_shape is None else fixed_shape(settings.line_shape),
         background=None if settings.background is None else _line(spectrum, settings.background),
     )

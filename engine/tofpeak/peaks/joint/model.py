@@ -105,8 +105,8 @@ class Model:
             self.law = refit_scatter(self.law, self.peaks)
         elif self.knows_width:  # or else the noise would choose the width that suits it
             self.law = refit_width_law(len(self.record), self.law, self.peaks)
-        if self.given.width_scatter:
-            self.law = with_scatter(self.law, self.given.width_scatter)
+        if self.given.fwhm_scatter:
+            self.law = with_scatter(self.law, self.given.fwhm_scatter)
 
     def fit_shape(self) -> float:
         """Returns roughly the relative change of the shape."""

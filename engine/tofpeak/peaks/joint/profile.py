@@ -37,7 +37,8 @@ def tabulate(offset: Floats, density: Floats, steps: int) -> Floats:
 def look_up(table: Floats, u: float) -> tuple[float, float]:
     """The running integral and the density, `u` FWHM from the apex."""
     last = len(table) - 1
-    place = min(max((u + REACH) * (last / (2 * REACH)), 0.0), last - 1e-6)
+    place = (u + REACH) * (last / (2 * REACH))
+    place = min(place if place > 0 else 0.0, last - 1e-6)  # NaN too must stay inside the table
     whole = int(place)
     row, share = np.uint64(whole), place - whole  # unsigned spares numba's check for negatives
     after = row + np.uint64(1)

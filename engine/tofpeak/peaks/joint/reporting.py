@@ -32,7 +32,7 @@ def report_peaks(
     channels_per_point = on_axis(spectrum.channel, knots)[1]
     width = curve_on_axis(spectrum, knots, np.exp(model.law.log_width) * channels_per_point)
     found: dict[str, object] = {"noise": noise, "line_shape": line_shape, "fwhm_channels": width}
-    found["width_scatter"] = min(model.law.scatter, 1.0)
+    found["fwhm_scatter"] = min(model.law.scatter, 1.0)
     found["false_peaks"] = model.false_peaks
     left_open = {
         name: value

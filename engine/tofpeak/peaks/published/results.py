@@ -39,11 +39,11 @@ class Peak:
     fit: Fit
 
 
-def read_peak(fit: Fit, index: int, shape: Shape, width_scatter: float = 0.0) -> Peak:
-    """A width that was assumed, not fitted, passes `width_scatter` on to every error."""
+def read_peak(fit: Fit, index: int, shape: Shape, fwhm_scatter: float = 0.0) -> Peak:
+    """A width that was assumed, not fitted, passes `fwhm_scatter` on to every error."""
     own = slice(2 + 3 * index, 5 + 3 * index)
     height, apex, width = fit.parameters[own].tolist()
-    shift = fit.sensitivity[own, own.stop - 1] * width_scatter * width
+    shift = fit.sensitivity[own, own.stop - 1] * fwhm_scatter * width
     covariance = fit.covariance[own, own] + np.outer(shift, shift)
     height_sigma, apex_sigma, width_sigma = np.sqrt(np.abs(covariance.diagonal())).tolist()
     gradient = shape.area * np.array([width, 0, height])

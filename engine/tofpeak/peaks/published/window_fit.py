@@ -21,7 +21,7 @@ class WindowModel:
     noise: NoiseModel
     shape: Shape
     width: Floats
-    width_scatter: float
+    fwhm_scatter: float
 
 
 def refine(
@@ -47,7 +47,7 @@ def refine(
         apex = float(fit.parameters[3])
         if abs(apex - position) > SAME_PEAK * width + 0.5 or not 0 <= apex <= size - 1:
             return None
-    peak = read_peak(fit, 0, model.shape, model.width_scatter)
+    peak = read_peak(fit, 0, model.shape, model.fwhm_scatter)
     return peak if peak.apex_sigma < width else None
 
 

@@ -88,7 +88,7 @@ def test_a_pair_is_split_even_when_no_other_peak_shows_the_shape(apart, ratio):
     instrument = Instrument(channels=3000, line_shape="gaussian", fwhm_channels=(20, 20))
     apexes = [1500, 1500 + 20 * apart]
     truth = simulate_spectrum(
-        replace(instrument, width_scatter=0),
+        replace(instrument, fwhm_scatter=0),
         peaks=instrument.mz(apexes),
         ions=[3e4, 3e4 * ratio],
         seed=1,

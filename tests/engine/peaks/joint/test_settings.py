@@ -20,7 +20,7 @@ TRUTH = simulate_spectrum(INSTRUMENT, peaks=INSTRUMENT.mz(APEXES), ions=5000, se
 
 def test_a_given_width_holds_every_peak_when_it_may_not_stray():
     binned = replace(TRUTH.spectrum, channel=100 * TRUTH.spectrum.channel)
-    settings = JointSettings(fwhm_channels=1000, width_scatter=0.001, line_shape="gaussian")
+    settings = JointSettings(fwhm_channels=1000, fwhm_scatter=0.001, line_shape="gaussian")
     peaks = pick(binned, settings)
     assert peaks.report.width.value == pytest.approx([1000] * len(peaks.report.width.value))
     assert np.median(np.abs(peaks.fwhm_channels - 1000)) < 5

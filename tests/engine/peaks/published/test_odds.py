@@ -94,7 +94,7 @@ TRIFT = Instrument(
     mz_range=(25, 400),
     line_shape="flight_time",
     fwhm_channels=(10, 40),  # R = 1,000
-    width_scatter=0,
+    fwhm_scatter=0,
     background=(0.02, 0.02),
 )
 
