@@ -6,6 +6,7 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from tofpeak_api import openapi, problems
+from tofpeak_api.admission import BacklogLimit, RateLimit
 from tofpeak_api.routers import (
     calibrations,
     comparisons,
@@ -15,6 +16,7 @@ from tofpeak_api.routers import (
     health,
     images,
     jobs,
+    metrics,
     models,
     page,
     peak_search,
@@ -61,10 +63,14 @@ def create_app(store: Store) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},  # which would call a host on the internet
     )
     app.state.store, app.state.watcher = store, JobWatcher(store.database)
+    app.state.rate = RateLimit(store.settings.requests_per_minute)
+    app.state.backlog = BacklogLimit(store.settings.max_backlog)
+    app.state.probes = health.Probes()
     problems.install(app)
     for router in _ROUTERS:
         app.include_router(router, prefix="/v1", responses=openapi.PROBLEMS)
     app.include_router(health.router)
+    app.include_router(metrics.router)
     app.include_router(page.router)
     _complete_openapi(app)
     return app

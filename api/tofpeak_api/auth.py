@@ -6,7 +6,7 @@ from typing import Annotated, TypeAlias
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from tofpeak_store import keys
+from tofpeak_store import keys, logs
 from tofpeak_store.store import Project, Store
 from tofpeak_store.tables import Scope
 
@@ -22,10 +22,13 @@ def _project_of_key_with(scope: Scope) -> Callable[..., Project]:
         key = keys.find_key(store.database, credentials.credentials)
         if key is None:
             raise _unauthorised("The key is unknown or revoked. `tofpeak keys create` makes one.")
+        logs.add_to_context(key_id=key.id)
         if not keys.allows(key.scope, scope):
             raise HTTPException(403, f"This needs a key with scope {scope}, not {key.scope}.")
         request.state.key = key
-        return Project(store, key.project_id)
+        project = Project(store, key.project_id)
+        request.app.state.rate.admit(request, project, key.id)
+        return project
 
     return authorise
 

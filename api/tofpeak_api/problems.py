@@ -96,7 +96,7 @@ async def _answer(_request: Request, error: Exception) -> Response:
 
 def _outage(error: Exception) -> Response:
     log.error("A request met an outage: %s", error)
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-        return problem(507, "Storage is full. Keep the file and send it again later.", _RETRY)
     part = "Storage" if isinstance(error, OSError) else "The database"
+    if database.is_full(error) or getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+        return problem(507, f"{part} is full. Keep the file and send it again later.", _RETRY)
     return problem(503, f"{part} is not available. Send the request again later.", _RETRY)

@@ -1,5 +1,6 @@
 """Stream an upload to storage, raw or multipart, in constant memory."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager
 from typing import Any
@@ -103,10 +104,10 @@ async def receive(
                 "or as a form part (curl -F file=@FILE)."
             )
         yield delivery
-    except database.OUTAGES:
-        raise  # the commit may have happened, and then its job needs the files
-    except BaseException:
-        delivery.discard()
+    except BaseException as error:
+        # A commit whose answer was lost may have happened, and then its job needs the files.
+        if not isinstance(error, database.OUTAGES) or database.is_full(error):
+            await asyncio.shield(run_in_threadpool(delivery.discard))
         raise
 
 

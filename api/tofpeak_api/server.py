@@ -6,6 +6,7 @@ import socket
 import uvicorn
 
 from tofpeak_api.app import create_app
+from tofpeak_api.request_log import RequestLog
 from tofpeak_store.errors import SetupError
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
@@ -35,9 +36,9 @@ def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = T
             await super().shutdown(sockets)
 
     config = uvicorn.Config(
-        app,
+        RequestLog(app, access_log=access_log),
         log_config=None,
-        access_log=access_log,
+        access_log=False,
         timeout_graceful_shutdown=round(settings.drain_seconds),
     )
     log.info("The API listens on %s port %d", *listener.getsockname()[:2])

@@ -7,13 +7,14 @@ from fastapi import Depends, Header, Request, Response
 from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
+from tofpeak_api.admission import BacklogLimit
 from tofpeak_api.auth import Writable
 from tofpeak_api.bodies import validate
 from tofpeak_api.problems import naming_inputs, problem
 from tofpeak_api.receiving import Delivery, UploadQuery, receive
 from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
-from tofpeak_store import database, jobs
+from tofpeak_store import database, jobs, logs
 from tofpeak_store.presets import get_preset
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
@@ -48,10 +49,18 @@ class Starter:
     idempotency_key: str | None
     replayed: bool = False
 
+    async def admit(self, queue: str) -> None:
+        """Refuse with 429 if the queue is full. Ask before any file is received."""
+        backlog: BacklogLimit = self.request.app.state.backlog
+        if not backlog.admit_at_once(queue):
+            await run_in_threadpool(backlog.admit, self.request, self.project, queue)
+
     async def ingest(
-        self, kind: TypeAdapter[Any], query: UploadQuery, usual_preset: str | None = None
+        self, spec_type: type[Spec], query: UploadQuery, usual_preset: str | None = None
     ) -> Response:
         """Receive the request's files, and start the job that reads them."""
+        await self.admit(spec_type.queue)
+        kind = TypeAdapter(spec_type)
         fields = query.model_dump(exclude={"filename"})
         async with receive(self.request, self.project, query.filename, fields) as delivery:
             given = delivery.fields() | {"upload_ids": [upload.id for upload in delivery.uploads]}
@@ -76,6 +85,7 @@ class Starter:
         job, is_new = await run_in_threadpool(
             jobs.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
         )
+        logs.add_to_context(job_id=job.id)
         self.replayed = not is_new
         if delivery and self.replayed:
             await run_in_threadpool(delivery.discard)

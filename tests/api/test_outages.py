@@ -1,13 +1,12 @@
 """The application in this process, on back ends that fail on demand."""
 
-import asyncio
 import errno
 import os
 from pathlib import Path
 
-import httpx
 import pytest
 
+from tests.support.in_process import client_of
 from tests.support.service import problem_detail
 from tofpeak_api.app import create_app
 from tofpeak_store.database import Database
@@ -16,14 +15,7 @@ from tofpeak_store.keys import create_key
 
 @pytest.fixture
 def call(store):
-    headers = {"Authorization": f"Bearer {create_key(store.database, 'test', 'write')}"}
-    transport = httpx.ASGITransport(create_app(store))
-
-    async def request(method, path, **options):
-        async with httpx.AsyncClient(transport=transport, base_url="http://app") as client:
-            return await client.request(method, path, headers=headers, **options)
-
-    return lambda *arguments, **options: asyncio.run(request(*arguments, **options))
+    return client_of(create_app(store), create_key(store.database, "test", "write")).request
 
 
 def test_a_full_disk_is_507_and_leaves_no_job_or_file(store, call, monkeypatch):

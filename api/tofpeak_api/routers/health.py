@@ -1,7 +1,9 @@
 """Liveness and readiness. Neither needs a key."""
 
-from collections.abc import Callable
-from typing import Literal
+import asyncio
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Literal, TypeAlias
 
 from fastapi import APIRouter, Request, Response
 
@@ -11,6 +13,10 @@ from tofpeak_store.specs import QUEUES
 from tofpeak_store.store import Store
 
 router = APIRouter(tags=["health"])
+
+_Check: TypeAlias = Callable[[], bool | None]
+
+_PATIENCE_SECONDS = 3
 
 
 class Liveness(Reply):
@@ -33,22 +39,39 @@ async def check_liveness() -> Liveness:
 
 
 @router.get("/readyz", responses={503: {"model": Readiness}})
-def check_readiness(request: Request, response: Response) -> Readiness:
+async def check_readiness(request: Request, response: Response) -> Readiness:
     """200 when a job would run now, else 503. Uploads need only the database and storage."""
     store: Store = request.app.state.store
-    parts = {
-        "database": _works(store.database.check),
-        "storage": _works(store.storage.check),
-        "broker": _works(store.broker.check),
+    checks: dict[str, _Check] = {
+        "database": store.database.check,
+        "storage": store.storage.check,
+        "broker": store.broker.check,
+        "workers": lambda: all(map(store.broker.has_worker, QUEUES)),
     }
-    parts["workers"] = parts["broker"] and _works(lambda: all(map(store.broker.has_worker, QUEUES)))
+    parts = await request.app.state.probes.run(checks)
     if all(parts.values()):
         return Readiness(status="ok", **parts)
     response.status_code = 503
     return Readiness(status="unavailable", **parts)
 
 
-def _works(check: Callable[[], bool | None]) -> bool:
+class Probes:
+    """A part that hangs counts as away, and holds one thread however often it is asked about."""
+
+    def __init__(self) -> None:
+        self._threads = ThreadPoolExecutor(thread_name_prefix="probe")
+        self._latest: dict[str, Future[bool]] = {}
+
+    async def run(self, checks: Mapping[str, _Check]) -> dict[str, bool]:
+        for name, check in checks.items():
+            if name not in self._latest or self._latest[name].done():
+                self._latest[name] = self._threads.submit(_works, check)
+        probes = {name: asyncio.wrap_future(self._latest[name]) for name in checks}
+        await asyncio.wait(probes.values(), timeout=_PATIENCE_SECONDS)
+        return {name: probe.done() and probe.result() for name, probe in probes.items()}
+
+
+def _works(check: _Check) -> bool:
     try:
         return check() is not False
     except (*database.OUTAGES, *broker.OUTAGES):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Query, Request, Response
-from pydantic import Field, TypeAdapter, model_validator
+from pydantic import Field, model_validator
 
 from tofpeak.types.errors import InputError
 from tofpeak.types.image import Image
@@ -24,7 +24,6 @@ from tofpeak_store.specs.images import IngestImageSpec
 
 router = APIRouter(prefix="/images", tags=["images"])
 
-_INGEST = TypeAdapter(IngestImageSpec)
 _INTENSITY = "intensity"
 
 
@@ -64,7 +63,7 @@ async def upload_image(start: Start, query: Annotated[UploadQuery, Query()]) -> 
 
     Send one file or archive as the raw body, or an imzML and its .ibd as two parts.
     """
-    return await start.ingest(_INGEST, query)
+    return await start.ingest(IngestImageSpec, query)
 
 
 @router.get("")

@@ -28,6 +28,7 @@ class JobQuery(FilterQuery):
 async def start_job(request: Request, start: Start) -> Response:
     """Start the job that the body describes. Its `kind` decides what else it needs."""
     spec = await json_body(request, JOB_SPEC)
+    await start.admit(spec.queue)
     with naming_inputs():
         await run_in_threadpool(spec.check_inputs, start.project)
     return await start.answer(await start.submit(spec))

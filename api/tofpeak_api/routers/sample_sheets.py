@@ -31,6 +31,7 @@ async def upload_sample_sheet(
     request: Request, start: Start, query: Annotated[SheetQuery, Query()]
 ) -> Response:
     """Store a CSV sheet, and start a job that gives its cells to the spectra that its rows name."""
+    await start.admit(AnnotateSpec.queue)
     fields = query.model_dump(exclude={"filename"})
     async with receive(request, start.project, query.filename, fields) as delivery:
         if len(delivery.uploads) > 1:

@@ -30,8 +30,6 @@ from tofpeak_store.tables import SpectrumRow
 
 router = APIRouter(prefix="/spectra", tags=["spectra"])
 
-_INGEST = TypeAdapter(IngestSpec)
-
 
 class SpectrumReply(Reply):
     id: str
@@ -83,7 +81,7 @@ async def upload_spectra(start: Start, query: Annotated[SpectraUploadQuery, Quer
     Send it as the raw body, as multipart, or as JSON arrays. It is on disk before the answer.
     """
     usual = start.request.state.key.preset if query.preset is None else None
-    return await start.ingest(_INGEST, query, usual)
+    return await start.ingest(IngestSpec, query, usual)
 
 
 @router.get("")

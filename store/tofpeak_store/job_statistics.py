@@ -1,0 +1,129 @@
+"""Counts and times of jobs, over all projects."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import ColumnElement, case, delete, func, insert, select
+from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
+
+from tofpeak_store.columns import now
+from tofpeak_store.database import Database
+from tofpeak_store.ids import first_id_at, time_of
+from tofpeak_store.jobs import ACTIVE
+from tofpeak_store.specs import QUEUES
+from tofpeak_store.tables import JobRow, Status, job_totals
+
+# In seconds. Totals are stored by these classes: a change must empty `job_totals`.
+TIME_LIMITS = (0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 30.0, 120.0, 600.0, 3600.0)
+
+# No job this old can still be on its way in, from a slow transaction or an API with a slow clock.
+_SETTLED = timedelta(minutes=10)
+_WORTH_SAVING = 1000  # jobs
+
+
+class QueueState(NamedTuple):
+    queued: int
+    running: int
+    age_seconds: float
+    """Of the oldest queued job, or 0."""
+
+
+class Total(NamedTuple):
+    """The jobs that ended alike."""
+
+    kind: str
+    status: str
+    cause: str | None
+    time_class: int
+    """The place of the first of `TIME_LIMITS` that they kept to, or the place after the last."""
+    jobs: int
+    seconds: float
+
+
+def count_queued(database: Database, queue: str) -> int:
+    with database.reading() as session:
+        return _count_and_oldest(session, "queued", queue)[0]
+
+
+def queue_states(database: Database) -> dict[str, QueueState]:
+    states = {}
+    with database.reading() as session:
+        for queue in QUEUES:
+            queued, oldest = _count_and_oldest(session, "queued", queue)
+            age = max(0.0, (now() - time_of(oldest)).total_seconds()) if oldest else 0.0
+            states[queue] = QueueState(queued, _count_and_oldest(session, "running", queue)[0], age)
+    return states
+
+
+def ended_totals(database: Database) -> list[Total]:
+    """Of every job that ever ended.
+
+    An ended job never changes, so the totals up to the oldest active job are saved, and only later
+    jobs are counted anew. Any saved row is right, and so callers need not take turns.
+    """
+    with database.reading() as session:
+        last = session.execute(select(job_totals).order_by(job_totals.c.until.desc())).first()
+        since, saved = (last.until, [Total(*each) for each in last.totals]) if last else ("", [])
+        until = max(since, _end_of_settled(session))
+        newly_settled = _totals(session, JobRow.id >= since, JobRow.id < until)
+        recent = _totals(session, JobRow.id >= until)
+    settled = _merged([*saved, *newly_settled])
+    if sum(total.jobs for total in newly_settled) >= _WORTH_SAVING:
+        _save(database, until, settled)
+    return _merged([*settled, *recent])
+
+
+def _count_and_oldest(session: Session, status: Status, queue: str) -> tuple[int, str | None]:
+    query = select(func.count(), func.min(JobRow.id))
+    count, oldest = session.execute(
+        query.where(JobRow.status == status, JobRow.queue == queue)
+    ).one()
+    return count, oldest
+
+
+def _end_of_settled(session: Session) -> str:
+    active = [_count_and_oldest(session, status, queue)[1] for status in ACTIVE for queue in QUEUES]
+    return min([first_id_at(JobRow.noun, now() - _SETTLED), *filter(None, active)])
+
+
+def _totals(session: Session, *conditions: ColumnElement[bool]) -> list[Total]:
+    seconds = func.coalesce(_seconds_run(session), 0.0)
+    classes = [(seconds <= limit, place) for place, limit in enumerate(TIME_LIMITS)]
+    ended = select(
+        JobRow.kind,
+        JobRow.status,
+        JobRow.error["cause"].as_string().label("cause"),
+        case(*classes, else_=len(TIME_LIMITS)).label("time_class"),
+        seconds.label("seconds"),
+    )
+    *alike, each = ended.where(JobRow.status.not_in(ACTIVE), *conditions).subquery().c
+    rows = session.execute(select(*alike, func.count(), func.sum(each)).group_by(*alike))
+    return [Total._make(row) for row in rows]
+
+
+def _seconds_run(session: Session) -> ColumnElement[Any]:
+    if session.get_bind().dialect.name == "sqlite":
+        return (func.julianday(JobRow.finished_at) - func.julianday(JobRow.started_at)) * 86400
+    return func.date_part("epoch", JobRow.finished_at - JobRow.started_at)
+
+
+def _merged(totals: Iterable[Total]) -> list[Total]:
+    merged: dict[tuple[Any, ...], Total] = {}
+    for total in totals:
+        if same := merged.get(total[:4]):
+            total = total._replace(
+                jobs=total.jobs + same.jobs, seconds=total.seconds + same.seconds
+            )
+        merged[total[:4]] = total
+    return list(merged.values())
+
+
+def _save(database: Database, until: str, totals: list[Total]) -> None:
+    try:
+        with database.writing() as session:
+            session.execute(delete(job_totals).where(job_totals.c.until < until))
+            session.execute(insert(job_totals), {"until": until, "totals": totals})
+    except IntegrityError:  # another API has just saved the same
+        pass
