@@ -33,6 +33,12 @@ def test_the_cell_walls_show_without_settings(wood):
     assert np.corrcoef(main.ravel(), wood.pixel_totals.ravel())[0, 1] > 0.9
 
 
+def test_the_further_components_are_particles_and_not_single_ions(wood):
+    found = factorize(wood, FactorizeSettings(components=3))
+    assert found.mz[found.loadings.argmax(axis=1)].round().tolist() == [43, 24, 23]  # Mg and Na
+    assert (found.scores.sum(axis=(1, 2)) > 1000).all()
+
+
 def test_uncalibrated_tissue_events_go_through_every_job():
     image = read_image(real_file("sims-tissue-events.csv"))
     assert (image.report.total, image.shape, image.mz) == (72_060, (32, 32), None)

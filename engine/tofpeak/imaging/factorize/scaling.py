@@ -7,6 +7,10 @@ from tofpeak.imaging.sparse import Matrix
 from tofpeak.types.base import Floats
 from tofpeak.types.factorization import Scaling
 
+# Of the mean sum. A fainter pixel or peak weighs no more than one that has this much, or else one
+# ion of a rare mass in a dark pixel would outweigh real structure, and take a component for itself.
+FAINT_PIXEL, FAINT_PEAK = 0.25, 0.01
+
 
 def normalised(table: Matrix, scaling: Scaling) -> Matrix:
     """Each pixel divided by its total, if the scaling asks for that."""
@@ -23,7 +27,12 @@ def weights(table: Matrix, scaling: Scaling) -> tuple[Floats, Floats]:
     if not scaling.endswith("poisson"):
         return np.ones(table.shape[0]), np.ones(table.shape[1])
     by_pixel, by_peak = _margins(table)
-    return np.sqrt(_reciprocal(by_pixel)), np.sqrt(_reciprocal(by_peak))
+    return _poisson_weight(by_pixel, FAINT_PIXEL), _poisson_weight(by_peak, FAINT_PEAK)
+
+
+def _poisson_weight(sums: Floats, faint: float) -> Floats:
+    floor = faint * sums.sum() / max(np.count_nonzero(sums), 1)
+    return np.sqrt(_reciprocal(np.where(sums > 0, np.maximum(sums, floor), 0)))
 
 
 def weighted(table: Matrix, row_weight: Floats, column_weight: Floats) -> Matrix:
