@@ -9,6 +9,7 @@ from tofpeak.peaks.joint import peak_table as column
 from tofpeak.peaks.joint.cluster_fit import (
     Fit,
     Window,
+    fit_cluster,
     inverse_hessian,
     repeatability,
     width_precision,
@@ -23,6 +24,7 @@ from tofpeak.types.base import Floats
 
 LARGEST_CLUSTER = 6  # a longer chain is cut at its widest gap, since cost grows with the cube
 MARGIN = (1.8, 4.0)  # least and most FWHM fitted beyond a cluster's outer peaks
+APART = 1.5  # in FWHM
 FOOT = 0.02  # between those, the margin ends where the line shape falls to this density
 
 
@@ -41,6 +43,8 @@ def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Ru
                 start[1 + 3 * p + parameter] = cluster[p, parameter]
         window = _window(signal, table, law, cluster, before, after)
         fit, ratios = select_peaks(window, table, start, rules)
+        if rules.may_add and _withdraw_allowance(window, fit.parameters):
+            fit = fit_cluster(window, table, fit.parameters)
         inverse = inverse_hessian(fit)
         scatter = repeatability(window, fit, inverse)
         for p in range(len(ratios)):
@@ -50,6 +54,29 @@ def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Ru
             draw_peak(signal.peak_sum, signal.edges, signal.variance, table, fitted[count], 1.0)
             count += 1
     return fitted[:count]
+
+
+@kernel
+def _withdraw_allowance(window: Window, parameters: Floats) -> bool:
+    """Give the cores their full weight back, if a misfit could not be passed to a neighbour.
+
+    The allowance was for deciding which peaks there are. Left in, it would let the priors, and not
+    its own counts, set a bright peak's width and area.
+    """
+    least = 1.0
+    for at in range(1, len(parameters), 3):
+        least = min(least, window.noise_share[interval(window.edges, parameters[at + APEX])])
+        for other in range(1, at, 3):
+            width = math.exp(max(parameters[at + LOG_WIDTH], parameters[other + LOG_WIDTH]))
+            if abs(parameters[at + APEX] - parameters[other + APEX]) < APART * width:
+                return False
+    if least > 0.7:
+        return False
+    for b in range(len(window.weight)):
+        share = min(window.noise_share[b] / least, 1.0)
+        window.weight[b] *= share / window.noise_share[b]
+        window.noise_share[b] = share
+    return True
 
 
 @kernel
