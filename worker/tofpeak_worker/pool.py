@@ -1,11 +1,14 @@
 """A Celery worker on one queue."""
 
 import functools
+import logging
 import os
 import socket
 import warnings
 
 from celery.exceptions import SecurityWarning
+from celery.signals import setup_logging
+from celery.utils.log import get_multiprocessing_logger
 
 from tofpeak_store.broker import RUN_JOB, celery_app
 from tofpeak_store.settings import Settings
@@ -19,6 +22,9 @@ _RECYCLE_KIBIBYTES = 2**20
 # By default a broker that vanishes without closing its connections is awaited for two hours.
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 3}
 _TRANSPORT = {
+    # Keep acknowledgements in this process. One that fails to reach Redis holds its prefetch slot
+    # for ever, so a worker that was busy when Redis died would never take another job.
+    "ack_emulation": False,
     "socket_timeout": 10,
     "socket_connect_timeout": 5,
     "socket_keepalive": True,
@@ -46,12 +52,12 @@ def run_pool(settings: Settings, queue: str, processes: int) -> None:
         worker_max_memory_per_child=_RECYCLE_KIBIBYTES,
         worker_lost_wait=1,
         worker_enable_remote_control=False,
-        worker_hijack_root_logger=False,
         worker_redirect_stdouts=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
         broker_transport_options=_TRANSPORT,
     )
+    setup_logging.connect(_keep_our_logging)
     app.task(name=RUN_JOB)(run)
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON
     app.Worker(
@@ -64,3 +70,10 @@ def run_pool(settings: Settings, queue: str, processes: int) -> None:
         without_mingle=True,
         without_heartbeat=True,
     ).start()
+
+
+def _keep_our_logging(**_: object) -> None:
+    """With this connected Celery adds no handler, not even its own format for its pool's log."""
+    pool_log = get_multiprocessing_logger()
+    pool_log.propagate = True
+    pool_log.setLevel(logging.WARNING)
