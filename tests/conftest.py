@@ -18,12 +18,25 @@ _SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store"}
 
 
 def pytest_addoption(parser):
-    description = "fail, rather than skip, where Postgres, Redis or Chromium is not installed"
+    description = "fail, rather than skip, where a server, browser or backup tool is not installed"
     parser.addoption("--require-servers", action="store_true", help=description)
+    description = "run tests/faults with the default settings, and outages that outlast a lease"
+    parser.addoption("--long-faults", action="store_true", help=description)
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: runs only with --long-faults")
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--long-faults"):
+        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
+        items[:] = [item for item in items if not item.get_closest_marker("long")]
+    _group(items)
+
+
+def _group(items):
     """Under xdist, keep the users of the servers in one process, and any other file in one."""
     for item in items:
         if not item.get_closest_marker("xdist_group"):
@@ -39,14 +52,24 @@ def _installed(request, name, found):
 
 
 @pytest.fixture(scope="session")
-def postgres(request):
-    with running_postgres(_installed(request, "Postgres", find_postgres())) as server:
+def postgres_programs(request):
+    return _installed(request, "Postgres", find_postgres())
+
+
+@pytest.fixture(scope="session")
+def postgres(postgres_programs):
+    with running_postgres(postgres_programs) as server:
         yield server
 
 
 @pytest.fixture(scope="session")
 def redis_program(request):
     return _installed(request, "Redis", shutil.which("redis-server"))
+
+
+@pytest.fixture(scope="session")
+def backup_programs(request):
+    return [_installed(request, name, shutil.which(name)) for name in ("rsync", "sqlite3")]
 
 
 @pytest.fixture(scope="session")

@@ -73,3 +73,16 @@ def test_the_sweeper_replaces_lost_messages_but_never_doubles_a_backlog(store, p
     ring_for_lost_messages(store)
     ring_for_lost_messages(store)
     assert store.broker.backlog("spectra") == 3
+
+
+def test_outages_pause_a_job_and_never_use_up_its_attempts(store, project):
+    job = submit_upload(project)
+    for _ in range(store.settings.max_attempts + 1):
+        assert claim(store, job.id).postpone()
+        assert claim(store, job.id) is None
+        change_job(project, job, lease_expires=0)
+    claim(store, job.id)
+    change_job(project, job, lease_expires=0)
+    take_back_expired(store)
+
+    assert claim(store, job.id).succeed(RESULT, Outputs(project, job.id))

@@ -2,13 +2,18 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from alembic.autogenerate import compare_metadata
+from alembic.operations import Operations
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import select, text
+from sqlalchemy.exc import IntegrityError
 
-from tofpeak_migrations import migrate, require_current_schema
+from tests.support.jobs import submit_upload
+from tofpeak_migrations import changing_schema, migrate, require_current_schema
+from tofpeak_store import jobs
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError
-from tofpeak_store.tables import Base
+from tofpeak_store.ids import new_id
+from tofpeak_store.tables import Base, DeliveryRow, WebhookRow
 
 
 def test_the_migrations_make_the_schema_that_the_code_expects(store):
@@ -31,4 +36,31 @@ def test_migrations_that_start_together_take_turns(postgres):
         list(threads.map(migrate, [database] * 3))
 
     require_current_schema(database)
+    database.close()
+
+
+def test_a_migration_can_rebuild_a_table_that_others_refer_to(project):
+    """SQLite does so for most changes to a column."""
+    database = project.store.database
+    with database.writing() as session:
+        hook = {"url": "", "events": ["job.cancelled"], "secret": ""}
+        session.add(WebhookRow(id=new_id("webhook"), project_id=project.id, **hook))
+    jobs.cancel(project, submit_upload(project).id)
+
+    with changing_schema(database) as connection:
+        for table in ("webhooks", "jobs"):
+            with Operations(MigrationContext.configure(connection)).batch_alter_table(table) as t:
+                t.alter_column("created_at", nullable=True)
+    with database.reading() as session:
+        assert len(session.scalars(select(DeliveryRow)).all()) == 1
+    with pytest.raises(IntegrityError), database.writing() as session:
+        session.execute(text("DELETE FROM jobs"))
+
+
+def test_commits_reach_the_disk_whatever_the_server_prefers(postgres):
+    lax = "-c%20synchronous_commit%3Doff%20-c%20default_transaction_isolation%3Dserializable"
+    database = Database(f"{postgres.url()}?options={lax}")
+    with database.writing() as session:
+        assert session.scalar(text("SHOW synchronous_commit")) == "on"
+        assert session.scalar(text("SHOW transaction_isolation")) == "read committed"
     database.close()

@@ -12,7 +12,9 @@ from pathlib import Path
 import psycopg
 import redis
 
-from tests.support.processes import Process, free_port
+from tests.support.processes import Process, environment, free_port
+
+_OWNER = {"user": "nobody"} if os.geteuid() == 0 else {}  # Postgres refuses to run as root
 
 
 def find_postgres():
@@ -24,19 +26,45 @@ def find_postgres():
 
 
 class Postgres:
-    def __init__(self):
+    """Can be stopped, and started again on the same port."""
+
+    def __init__(self, programs, folder, durable):
+        self.programs, self._folder, self._durable = programs, folder, durable
         self.port, self.password = free_port(), secrets.token_hex(8)
 
     def url(self, name="postgres"):
         return f"postgresql://tofpeak:{self.password}@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self, name=None):
+    def new_database(self, name=None, folder=None):
+        """Its tables are kept in `folder`, if one is given."""
         name = name or f"test_{secrets.token_hex(4)}"
         with psycopg.connect(self.url(), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            if folder:
+                _hand_over(folder)
+                connection.execute(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
+            connection.execute(f"CREATE DATABASE {name}" + f" TABLESPACE {name}" * bool(folder))
         return self.url(name)
 
-    def answers(self):
+    def run(self, program, *arguments):
+        """The output of one of Postgres' client programs."""
+        command = [self.programs / program, *arguments]
+        return subprocess.check_output(command, env=environment(), text=True)
+
+    def create(self):
+        _hand_over(self._folder)
+        (self._folder / "password").write_text(self.password)
+        (self._folder / "password").chmod(0o644)
+        create = [self.programs / "initdb", "-D", "data", "-U", "tofpeak", "-E", "UTF8"]
+        create += ["--no-locale", "--no-sync", "--auth", "scram-sha-256", "--pwfile", "password"]
+        subprocess.run(create, cwd=self._folder, check=True, stdout=subprocess.DEVNULL, **_OWNER)
+
+    def start(self):
+        run = [self.programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", self.port]
+        run, log = [*run, "-k", "", *["-F"] * (not self._durable)], self._folder / "log"
+        self.process = Process(run, log, None, signal.SIGINT, cwd=self._folder, **_OWNER)
+        self.process.wait_until(self._answers)
+
+    def _answers(self):
         try:
             psycopg.connect(self.url()).close()
         except psycopg.OperationalError:
@@ -45,23 +73,20 @@ class Postgres:
 
 
 @contextmanager
-def running_postgres(programs):
-    server = Postgres()
-    owner = {"user": "nobody"} if os.geteuid() == 0 else {}  # Postgres refuses to run as root
-    with tempfile.TemporaryDirectory(prefix="tofpeak-postgres-") as name:
-        folder = Path(name)
-        if owner:
-            shutil.chown(folder, **owner)
-        (folder / "password").write_text(server.password)
-        (folder / "password").chmod(0o644)
-        create = [programs / "initdb", "-D", "data", "-U", "tofpeak", "-E", "UTF8", "--no-locale"]
-        create += ["--no-sync", "--auth", "scram-sha-256", "--pwfile", "password"]
-        subprocess.run(create, cwd=folder, check=True, stdout=subprocess.DEVNULL, **owner)
-        run = [programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", server.port]
-        run += ["-k", "", "-F"]
-        with Process(run, folder / "log", None, signal.SIGINT, cwd=folder, **owner) as process:
-            process.wait_until(server.answers)
+def running_postgres(programs, durable=False):
+    with tempfile.TemporaryDirectory(prefix="tofpeak-postgres-") as folder:
+        server = Postgres(programs, Path(folder), durable)
+        server.create()
+        try:
+            server.start()
             yield server
+        finally:
+            server.process.stop()
+
+
+def _hand_over(folder):
+    if _OWNER:
+        shutil.chown(folder, **_OWNER)
 
 
 class Redis:

@@ -1,0 +1,214 @@
+"""Faults of a real API, two workers, Postgres and Redis."""
+
+import os
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.lab import kill, paused
+from tests.support.processes import living, wait_until
+from tests.support.uploads import csv_file
+from tofpeak_store.broker import Broker
+
+long = pytest.mark.long
+
+
+@pytest.fixture
+def lab(cluster):
+    return cluster
+
+
+@long
+def test_a_killed_job_process_and_the_arrays_that_it_leaves(lab, stream, recovered):
+    before = set(lab.service.files.rglob("spectrum_*"))
+    job = stream.hold_a_job()
+    os.kill(job.pid, signal.SIGKILL)
+    recovered()
+    named = {spectrum["id"] for spectrum in stream.client.every("/v1/spectra")}
+    (orphan,) = (
+        p for p in set(lab.service.files.rglob("spectrum_*")) - before if p.name not in named
+    )
+    wait_until(lambda: not orphan.exists())
+    stream.verify()
+    assert job.read()["attempts"] == 2
+
+
+def test_a_killed_worker(lab, stream, recovered):
+    job = stream.hold_a_job()
+    kill(worker := lab.worker_of(job))
+    recovered()
+    lab.replace(worker)
+    assert job.read()["attempts"] == 2
+
+
+def test_a_killed_api(lab, stream, recovered):
+    kill(lab.api)
+    lab.start_api()
+    recovered()
+    assert "no answer" in stream.refusals
+
+
+def test_redis_killed_and_restarted_empty(lab, stream, pace, recovered):
+    jobs = [stream.hold_a_job() for _ in lab.workers]
+    stream.wait_for_more(4)  # so that messages are lost, both in the broker and in the workers
+    lab.redis.stop()
+    for job in jobs:
+        job.let_go()
+    pace.sit_out()
+    stream.wait_for_more()
+    lab.redis.start()
+    recovered()
+    assert stream.refusals == []
+    assert [job.read()["attempts"] for job in jobs] == [1, 1]
+
+
+@long
+def test_redis_frozen(lab, stream, pace, recovered):
+    with paused(lab.redis.process):
+        pace.sit_out()
+        stream.wait_for_more()
+    recovered()
+    assert stream.refusals == []
+
+
+@pytest.mark.parametrize(
+    "how", [pytest.param(signal.SIGINT, marks=long), signal.SIGQUIT], ids=["cleanly", "by a crash"]
+)
+def test_postgres_restarted(lab, stream, pace, recovered, how):
+    ending = stream.hold_a_job("wait in commit")
+    lab.postgres.process.stop(how)
+    ending.let_go()
+    pace.sit_out()
+    lab.postgres.start()
+    recovered()
+    assert set(stream.refusals) == {503}
+    assert ending.read()["attempts"] == 2
+
+
+@pytest.mark.parametrize("holding", ["files", pytest.param("tables", marks=long)])
+def test_a_full_disk(lab, disk, stream, pace, recovered, holding):
+    disk.require_mounted()
+    jobs = [stream.hold_a_job() for _ in lab.workers]
+    stream.wait_for_more(4)
+    with (disk if holding == "files" else lab.tables).full():
+        stream.wait_until(lambda: stream.refusals)
+        for job in jobs:
+            job.let_go()
+        pace.sit_out()
+    recovered()
+    assert set(stream.refusals) == {507}
+
+
+@pytest.mark.parametrize("fault", [pytest.param("wait", marks=long), "wait in commit"])
+def test_a_paused_worker_that_wakes_after_a_takeover(lab, stream, recovered, fault):
+    job = stream.hold_a_job(fault)
+    with paused(lab.worker_of(job)):
+        wait_until(lambda: job.read()["status"] == "succeeded")
+        taken_over = job.read()
+        job.let_go()
+    recovered()
+    assert job.read() == taken_over
+    assert taken_over["attempts"] == 2
+
+
+def test_messages_delivered_twice(lab, stream, recovered):
+    running, broker = stream.hold_a_job(), Broker(lab.redis.url)
+    for _ in range(3):
+        stream.wait_for_more(1)
+        for job_id in list(stream.acknowledged.values()):
+            broker.ring("spectra", job_id)
+    wait_until(lambda: broker.backlog("spectra") == 0)
+    running.let_go()
+    recovered()
+    assert {job["attempts"] for job in stream.client.every("/v1/jobs")} == {1}
+
+
+def test_one_idempotency_key_sent_concurrently(lab, stream, recovered):
+    before = set(lab.service.files.rglob("upload_*"))
+    with ThreadPoolExecutor(12) as threads:
+        job_ids = set(threads.map(stream.send, [stream.new_file()] * 12))
+    recovered()
+    assert len(job_ids) == 1
+    assert stream.refusals == []
+    assert len(set(lab.service.files.rglob("upload_*")) - before) < len(stream.acknowledged)
+
+
+def test_a_client_that_disconnects_halfway(lab, stream, recovered):
+    def drafts():
+        return set(lab.service.files.rglob("upload_*.part"))
+
+    before, body = drafts(), csv_file()
+    head = (
+        f"POST /v1/spectra HTTP/1.1\r\nHost: lab\r\nContent-Length: {2 * len(body)}\r\n"
+        f"Authorization: {stream.client.headers['Authorization']}\r\n\r\n"
+    )
+    with socket.create_connection(("127.0.0.1", lab.port)) as connection:
+        connection.sendall(head.encode() + body)  # which would read as a whole spectrum
+        stream.wait_for_more()
+        assert drafts() - before
+    recovered()
+    assert drafts() == before
+
+
+def test_sigterm_drains_a_worker(lab, stream, recovered):
+    job = stream.hold_a_job()
+    worker = lab.worker_of(job)
+    family = worker.descendants()
+    worker.popen.terminate()
+    time.sleep(2.5)  # longer than a quick lease, which must be renewed while the worker drains
+    job.let_go()
+    assert worker.popen.wait(30) == 0
+    assert living(family) == []
+    lab.replace(worker)
+    recovered()
+    assert job.read()["attempts"] == 1
+
+
+@long
+def test_sigterm_drains_the_api(lab, stream, recovered):
+    def slowly():
+        yield b"mz,intensity\n"
+        stream.wait_for_more()
+        lab.api.popen.terminate()
+        stream.wait_until(lambda: stream.refusals)
+        yield csv_file().partition(b"\n")[2]
+
+    with lab.service.client() as client:
+        reply = client.upload(slowly(), headers={})
+        lab.api.popen.wait(30)
+        lab.start_api()
+        assert client.finished(reply.json()["id"])["status"] == "succeeded"
+    recovered()
+
+
+def test_cancel_ends_a_job_that_never_looks_up(stream, recovered):
+    job = stream.hold_a_job(doomed=True)
+    assert stream.client.post(f"/v1/jobs/{job.id}/cancel").json()["status"] == "cancelled"
+    wait_until(lambda: not living([job.pid]))
+    recovered()
+    assert job.read()["status"] == "cancelled"
+
+
+def test_jobs_that_crash_hoard_or_break_fail_with_the_reason(stream, recovered):
+    ids = [stream.send_doomed(fault=fault) for fault in ("crash", "hoard", "bug")]
+    crash, hoard, bug = map(stream.client.finished, ids)
+    recovered()
+
+    assert (crash["error"]["cause"], crash["attempts"]) == ("crash", 3)
+    assert (hoard["error"]["cause"], hoard["attempts"]) == ("memory", 1)
+    assert "1,024 MiB" in hoard["error"]["detail"]
+    assert (bug["error"]["cause"], bug["attempts"]) == ("internal", 1)
+    assert "secret" not in bug["error"]["detail"]
+
+
+def test_waiting_clients_outnumber_threads_while_no_worker_runs(lab):
+    waiters = 60  # the server has 40 threads, and fewer connections
+    with lab.service.client() as client, ThreadPoolExecutor(waiters) as threads:
+        with paused(lab.workers[0]), paused(lab.workers[1]):
+            assert client.upload(b"1,2", {"Prefer": "wait=0.1"}).status_code == 202
+            replies = threads.map(client.upload, [b"1,2"] * waiters)
+            wait_until(lambda: len(client.every("/v1/jobs", status="queued")) == waiters + 1)
+        assert {reply.status_code for reply in replies} == {422}

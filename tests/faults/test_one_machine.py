@@ -1,0 +1,42 @@
+"""Faults of `tofpeak serve`, on SQLite and its private broker."""
+
+import pytest
+
+from tests.support.lab import Lab, kill
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory, disk, pace):
+    env = pace.settings | {"TOFPEAK_JOB_SECONDS": min(2 * pace.outage_seconds, 20)}
+    with Lab.on_one_machine(tmp_path_factory.mktemp("serve"), disk.path / "data", env) as lab:
+        lab.start_serve()
+        lab.wait_until_ready()
+        yield lab
+
+
+def test_all_of_serve_killed(lab, stream, recovered):
+    ending = stream.hold_a_job("wait in commit")
+    kill(lab.serve)
+    lab.start_serve()
+    recovered()
+    assert ending.read()["attempts"] == 2
+
+
+@pytest.mark.long
+def test_a_full_data_folder(disk, stream, pace, recovered):
+    disk.require_mounted()
+    jobs = [stream.hold_a_job(), stream.hold_a_job()]
+    stream.wait_for_more(4)
+    with disk.full():
+        stream.wait_until(lambda: stream.refusals)
+        for job in jobs:
+            job.let_go()
+        pace.sit_out()
+    recovered()
+    assert set(stream.refusals) == {507}
+
+
+def test_a_job_that_passes_its_time_limit(stream, recovered):
+    job = stream.client.finished(stream.send_doomed(fault="hang"))
+    recovered()
+    assert (job["error"]["cause"], job["attempts"]) == ("timeout", 1)
