@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 ENGINE := $(shell find engine -name '*.py')
 
-.PHONY: run test lint benchmark-tools pins
+.PHONY: run test faults freeze lint benchmark-tools pins
 
 run: $(VENV)/.run $(VENV)/.cache-checked
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
@@ -19,6 +19,12 @@ test: $(VENV)/.test $(VENV)/.cache-checked
 	@$(BIN)/python -c "from tofpeak.warm_up import warm_up; warm_up()"
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+
+faults: $(VENV)/.test $(VENV)/.cache-checked
+	$(BIN)/pytest tests/faults --long-faults --require-servers $(ARGS)
+
+freeze: $(VENV)/.test $(VENV)/.cache-checked
+	$(BIN)/python -m tests.releases.freeze
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check
