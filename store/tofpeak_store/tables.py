@@ -152,7 +152,8 @@ class SpectrumRow(Owned):
     metadata_: Mapped[dict[str, Any]] = mapped_column("metadata")
     acquired_at: Mapped[datetime | None]
     warnings: Mapped[list[str]]
-    peak_list_id: Mapped[str] = mapped_column(unique=True)
+    # Not unique: Postgres would lock the whole row to change it, and two picks would deadlock.
+    peak_list_id: Mapped[str] = mapped_column(index=True)
 
     upload: Mapped[UploadRow] = relationship(lazy="joined", innerjoin=True)
 
@@ -274,6 +275,6 @@ peaks = Table(
     Column("flags", Integer, nullable=False),
     Column("sigma_class", Integer),
     *(Column(name, Double) for name in MEASURES),
-    Index(None, "project_id", "mz"),
-    Index(None, "project_id", "sigma_class", "mz"),
+    Index("ix_peaks_by_mz", "project_id", "mz", "peak_list_number", "position"),
+    Index("ix_peaks_by_class", "project_id", "sigma_class", "mz", "peak_list_number", "position"),
 )

@@ -42,6 +42,7 @@ def run_pool(settings: Settings, queue: str, processes: int) -> None:
     def run(job_id: str) -> None:
         run_job(store(), job_id)
 
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints there; logs go to standard error
     app = celery_app(settings.broker_url)
     app.conf.update(
         # The lease, not the broker, brings a job back. Late acknowledgement would rerun for ever

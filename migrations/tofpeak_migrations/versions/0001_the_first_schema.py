@@ -40,11 +40,11 @@ def upgrade() -> None:
     )
     with op.batch_alter_table("peaks", schema=None) as batch_op:
         batch_op.create_index(
-            batch_op.f("ix_peaks_project_id_mz"), ["project_id", "mz"], unique=False
+            "ix_peaks_by_mz", ["project_id", "mz", "peak_list_number", "position"], unique=False
         )
         batch_op.create_index(
-            batch_op.f("ix_peaks_project_id_sigma_class_mz"),
-            ["project_id", "sigma_class", "mz"],
+            "ix_peaks_by_class",
+            ["project_id", "sigma_class", "mz", "peak_list_number", "position"],
             unique=False,
         )
 
@@ -252,7 +252,6 @@ def upgrade() -> None:
         ),
         sa.ForeignKeyConstraint(["upload_id"], ["uploads.id"], name=op.f("fk_spectra_upload_id")),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_spectra")),
-        sa.UniqueConstraint("peak_list_id", name=op.f("uq_spectra_peak_list_id")),
     )
     with op.batch_alter_table("spectra", schema=None) as batch_op:
         batch_op.create_index(
@@ -263,6 +262,7 @@ def upgrade() -> None:
         batch_op.create_index(
             batch_op.f("ix_spectra_project_id_id"), ["project_id", "id"], unique=False
         )
+        batch_op.create_index(batch_op.f("ix_spectra_peak_list_id"), ["peak_list_id"], unique=False)
         batch_op.create_index(batch_op.f("ix_spectra_upload_id"), ["upload_id"], unique=False)
 
     op.create_table(
