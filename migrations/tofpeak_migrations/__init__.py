@@ -28,7 +28,8 @@ def migrate(database: Database) -> None:
 def changing_schema(database: Database) -> Iterator[Connection]:
     """SQLite alters a table by dropping it for a copy. With foreign keys on, that would fail, or
     delete the rows that cascade from it. They can be turned off only outside a transaction."""
-    with database.engine.connect().execution_options(writing=True) as connection:
+    with database.turn_to_write(), database.engine.connect() as connection:
+        connection.execution_options(writing=True)
         on_sqlite = connection.dialect.name == "sqlite"
         if on_sqlite:
             connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")

@@ -2,12 +2,14 @@
 
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
 from sqlalchemy.orm import Session
 
+from tofpeak_store import sqlite_turns
 from tofpeak_store.errors import SetupError
 from tofpeak_store.plain_data import plain_json
 
@@ -47,8 +49,17 @@ class Database:
     @contextmanager
     def writing(self) -> Iterator[Session]:
         """One transaction, committed at the end of the block or not at all."""
-        with Session(self._writer, expire_on_commit=False) as session, session.begin():
+        with (
+            self.turn_to_write(),
+            Session(self._writer, expire_on_commit=False) as session,
+            session.begin(),
+        ):
             yield session
+
+    def turn_to_write(self) -> AbstractContextManager[None]:
+        if self.engine.dialect.name == "sqlite" and (file := self.engine.url.database):
+            return sqlite_turns.turn_to_write(Path(file), _SQLITE_WAIT_SECONDS)
+        return nullcontext()
 
     def check(self) -> None:
         with self.engine.connect() as connection:

@@ -1,6 +1,7 @@
 """Recover from dead workers and lost messages. Any number of sweepers may run at once."""
 
 import logging
+import time
 from datetime import timedelta
 
 from sqlalchemy import func, select, text
@@ -37,7 +38,10 @@ def take_back_expired(store: Store) -> None:
         if session.scalar(select(JobRow.id).where(*_EXPIRED).limit(1)) is None:
             return
     expired = select(JobRow).where(*_EXPIRED).with_for_update(skip_locked=True, key_share=True)
+    asked = time.monotonic()
     with store.database.writing() as session:
+        if time.monotonic() - asked > store.settings.beat_seconds:
+            return  # the renewals too were waiting for SQLite's one writer
         for job in session.scalars(expired).all():
             log.warning("%s lost its worker on attempt %d", job.id, job.attempts)
             job.crashes += 1
