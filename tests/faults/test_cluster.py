@@ -28,9 +28,8 @@ def test_a_killed_job_process_and_the_arrays_that_it_leaves(lab, stream, recover
     os.kill(job.pid, signal.SIGKILL)
     recovered()
     named = {spectrum["id"] for spectrum in stream.client.every("/v1/spectra")}
-    (orphan,) = (
-        p for p in set(lab.service.files.rglob("spectrum_*")) - before if p.name not in named
-    )
+    new = set(lab.service.files.rglob("spectrum_*")) - before
+    (orphan,) = (path for path in new if path.name not in named)
     wait_until(lambda: not orphan.exists())
     stream.verify()
     assert job.read()["attempts"] == 2
@@ -90,13 +89,7 @@ def test_postgres_restarted(lab, stream, pace, recovered, how):
 
 @pytest.mark.parametrize("holding", ["files", pytest.param("tables", marks=long)])
 def test_a_full_disk(lab, disk, stream, pace, recovered, holding):
-    disk.require_mounted()
-    jobs = [stream.hold_a_job() for _ in lab.workers]
-    stream.wait_for_more(4)
-    with (disk if holding == "files" else lab.tables).full():
-        stream.wait_until(lambda: stream.refusals)
-        for job in jobs:
-            job.let_go()
+    with stream.meeting_a_full(disk if holding == "files" else lab.tables):
         pace.sit_out()
     recovered()
     assert set(stream.refusals) == {507}

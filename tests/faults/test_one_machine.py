@@ -24,13 +24,7 @@ def test_all_of_serve_killed(lab, stream, recovered):
 
 @pytest.mark.long
 def test_a_full_data_folder(disk, stream, pace, recovered):
-    disk.require_mounted()
-    jobs = [stream.hold_a_job(), stream.hold_a_job()]
-    stream.wait_for_more(4)
-    with disk.full():
-        stream.wait_until(lambda: stream.refusals)
-        for job in jobs:
-            job.let_go()
+    with stream.meeting_a_full(disk):
         pace.sit_out()
     recovered()
     assert set(stream.refusals) == {507}

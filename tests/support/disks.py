@@ -1,6 +1,7 @@
 """A small file system that a test can really fill."""
 
 import errno
+import shutil
 import subprocess
 import tempfile
 from contextlib import contextmanager
@@ -38,7 +39,9 @@ def small_disk():
     """A tmpfs where the user may mount one, and otherwise a plain folder."""
     with tempfile.TemporaryDirectory(prefix="tofpeak-disk-") as folder:
         command = ["mount", "-t", "tmpfs", "-o", f"size={_MEBIBYTES}m", "tmpfs", folder]
-        mounted = subprocess.run(command, capture_output=True).returncode == 0
+        mounted = (
+            shutil.which("mount") and not subprocess.run(command, capture_output=True).returncode
+        )
         try:
             yield Disk(Path(folder), mounted)
         finally:

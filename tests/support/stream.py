@@ -5,6 +5,7 @@ import secrets
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import httpx
 
@@ -69,6 +70,18 @@ class Stream:
         orders = {"fault": fault, "gate": str(gate)}
         job_id = self.send_doomed(**orders) if doomed else self.send(self.new_file(), **orders)
         return HeldJob(self.client, job_id, gate)
+
+    @contextmanager
+    def meeting_a_full(self, disk):
+        """Uploads are refused, while two running jobs and some queued ones try to save."""
+        disk.require_mounted()
+        jobs = [self.hold_a_job(), self.hold_a_job()]
+        self.wait_for_more(4)
+        with disk.full():
+            self.wait_until(lambda: self.refusals)
+            for job in jobs:
+                job.let_go()
+            yield
 
     def wait_for_more(self, count=2):
         goal = len(self.acknowledged) + count
