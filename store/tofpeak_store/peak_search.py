@@ -6,19 +6,41 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from sqlalchemy import ColumnElement, Double, RowMapping, Select, bindparam, func, select, tuple_
+from sqlalchemy import (
+    ColumnElement,
+    Double,
+    FromClause,
+    RowMapping,
+    Select,
+    bindparam,
+    func,
+    select,
+    tuple_,
+)
 
 from tofpeak.types.peak_list import PeakList
 from tofpeak_store.filters import Conditions
+from tofpeak_store.search_scope import Scope
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, SpectrumRow, peaks
 
-_ORDER = (peaks.c.mz, peaks.c.peak_list_number, peaks.c.position)
+_ORDER = ("mz", "peak_list_number", "position")
 _FEW_LISTS = 50  # reading this many lists whole costs a few milliseconds
 # An index cannot know each peak's own error bar. So peaks are indexed by the first of these limits,
 # in m/z, that their sigma is within, and each class is searched as far as its limit can reach.
 # The classes are stored: a change here needs a migration.
 _CLASS_LIMITS = (0.0002, 0.002, 0.02, 0.2, 2.0, math.inf)
+
+_PEAKS_WITH_ORIGIN = (
+    select(
+        peaks,
+        PeakListRow.spectrum_id,
+        PeakListRow.id.label("peak_list_id"),
+        SpectrumRow.name.label("spectrum_name"),
+    )
+    .join_from(peaks, PeakListRow, PeakListRow.number == peaks.c.peak_list_number)
+    .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
+)
 
 
 def sigma_classes(found: PeakList) -> list[int | None]:
@@ -46,6 +68,13 @@ class Place(NamedTuple):
 Found: TypeAlias = tuple[Place, RowMapping]
 
 
+class _Plan(NamedTuple):
+    query: Select[*tuple[Any, ...]]
+    order: Sequence[ColumnElement[Any]]
+    classes: Sequence[int | None]
+    """Those to run the query for. None stands for all at once."""
+
+
 @dataclass(frozen=True)
 class PeakSearch:
     windows: Sequence[Window]
@@ -56,13 +85,14 @@ class PeakSearch:
 
     def run(self, project: Project, after: Place | None, limit: int) -> list[Found]:
         """Peaks window by window, and in each by m/z."""
-        query, classes = self._plan(project)
-        query = query.order_by(*_ORDER).limit(limit)
         found: list[Found] = []
         with project.store.database.reading() as session:
+            scope = Scope(session, project, self.of_spectra) if self.of_spectra else None
+            query, order, classes = self._plan(project, scope)
+            query = query.order_by(*order).limit(limit)
             for number in range(after.window if after else 0, len(self.windows)):
                 start = after if after and after.window == number else None
-                rest = query.where(tuple_(*_ORDER) > start[1:]) if start else query
+                rest = query.where(tuple_(*order) > start[1:]) if start else query
                 for sigma_class in classes:
                     bounds = self._bounds(self.windows[number], sigma_class, start)
                     rows = session.execute(rest, bounds).mappings()
@@ -80,36 +110,28 @@ class PeakSearch:
         low = max(window.mz - reach, start.mz if start else -math.inf)
         return {"low": low, "high": window.mz + reach, "centre": window.mz, "class": sigma_class}
 
-    def _plan(self, project: Project) -> tuple[Select[*tuple[Any, ...]], Sequence[int | None]]:
-        """The query, and the classes to run it for. None stands for all at once."""
-        origin = (PeakListRow.id.label("peak_list_id"), SpectrumRow.name.label("spectrum_name"))
-        query = (
-            select(peaks, PeakListRow.spectrum_id, *origin)
-            .join_from(peaks, PeakListRow, PeakListRow.number == peaks.c.peak_list_number)
-            .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
-            .where(peaks.c.mz.between(bindparam("low"), bindparam("high")), *self.of_peaks)
-        )
+    def _plan(self, project: Project, scope: Scope | None) -> _Plan:
+        query = _PEAKS_WITH_ORIGIN.where(*self.of_peaks)
         if self.sigmas is not None:
             query = query.where(_within(self.sigmas))
-        if (numbers := self._few_lists(project)) is not None:
-            return query.where(peaks.c.peak_list_number.in_(numbers)), [None]
-        query = query.where(peaks.c.project_id == project.id, *self.of_spectra)
+        if scope and scope.numbers is not None and len(scope.numbers) <= _FEW_LISTS:
+            query = query.where(peaks.c.peak_list_number.in_(scope.numbers), _in_window(peaks))
+            return _Plan(query, [peaks.c[name] for name in _ORDER], [None])
+        # Under a second name the index is read alone, and a row only once it has passed the scope.
+        index = peaks.alias("indexed") if scope else peaks
+        query = query.where(index.c.project_id == project.id, _in_window(index))
+        if scope:
+            same_peak = [index.c[key.name] == key for key in peaks.primary_key]
+            query = query.where(scope.includes(index.c.peak_list_number), *same_peak)
+        order = [index.c[name] for name in _ORDER]
         if self.sigmas is None:
-            return query, [None]
-        return query.where(peaks.c.sigma_class == bindparam("class")), range(len(_CLASS_LIMITS))
+            return _Plan(query, order, [None])
+        query = query.where(index.c.sigma_class == bindparam("class"))
+        return _Plan(query, order, range(len(_CLASS_LIMITS)))
 
-    def _few_lists(self, project: Project) -> Sequence[int] | None:
-        """The lists to search, if that is quicker than to pass every other spectrum's peak."""
-        if not self.of_spectra:
-            return None
-        query = (
-            select(PeakListRow.number)
-            .join_from(SpectrumRow, PeakListRow, SpectrumRow.peak_list_id == PeakListRow.id)
-            .where(SpectrumRow.project_id == project.id, *self.of_spectra)
-        )
-        with project.store.database.reading() as session:
-            numbers = session.scalars(query.limit(_FEW_LISTS + 1)).all()
-        return numbers if len(numbers) <= _FEW_LISTS else None
+
+def _in_window(table: FromClause) -> ColumnElement[bool]:
+    return table.c.mz.between(bindparam("low"), bindparam("high"))
 
 
 def _within(sigmas: float) -> ColumnElement[bool]:

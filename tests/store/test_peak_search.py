@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from tofpeak.types.peak_list import MEASURES, Flag, PeakList, PickReport
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_api.routers.peak_search import PeakQuery
-from tofpeak_store import filters, peak_search
+from tofpeak_store import filters, peak_search, search_scope
 from tofpeak_store.filters import Filter
 from tofpeak_store.outputs import Outputs
 from tofpeak_store.peak_search import PeakSearch, Window
@@ -56,7 +57,8 @@ def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkey
     of_peaks = PeakQuery(mz=[500], without_flags=["overlap,edge"]).peak_conditions()
     assert len(expected) > 30
 
-    for few_labelled, few_lists in [(9, 9), (9, 0), (0, 0)]:
+    for few_labelled, few_lists, sample in product((9, 0), (9, 0), (9, 2)):
+        monkeypatch.setattr(search_scope, "_SAMPLE", sample)
         monkeypatch.setattr(filters, "_FEW", few_labelled)
         monkeypatch.setattr(peak_search, "_FEW_LISTS", few_lists)
         of_spectra = Filter([{"side=a"}]).conditions(project, SpectrumRow)

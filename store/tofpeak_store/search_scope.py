@@ -1,0 +1,63 @@
+"""Which peak lists a search is confined to, in the form that is quickest to search by.
+
+Left to itself, Postgres joins every peak of the window to its spectrum, which takes seconds when
+all spectra have the peak and few pass the filter.
+"""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, func, literal, select
+from sqlalchemy.orm import Session
+
+from tofpeak_store.filters import Conditions
+from tofpeak_store.store import Project
+from tofpeak_store.tables import PeakListRow, SpectrumRow
+
+_SAMPLE = 128
+# If one list in 25 passes, a page is full after testing 2,500 peaks. That takes about as long as
+# to name the lists that pass among 100,000.
+_COMMON_SHARE = 0.04
+_MOST_NAMED = 50_000
+
+
+class Scope:
+    def __init__(self, session: Session, project: Project, of_spectra: Conditions) -> None:
+        self._session = session
+        self._of_spectra = [SpectrumRow.project_id == project.id, *of_spectra]
+        self.numbers = None if self._is_common() else self._named()
+        """Of the lists, unless they are too many to name."""
+
+    def includes(self, number: ColumnElement[Any]) -> ColumnElement[bool]:
+        """A test for each row, written so that the database cannot turn it into a join."""
+        if self.numbers is None:
+            return self._passing(number).scalar_subquery().is_not(None)
+        if self._session.get_bind().dialect.name == "sqlite":
+            named = func.json_each(json.dumps(self.numbers)).table_valued("value")
+            return (number + 0).in_(select(named.c.value))
+        return number + 0 == any_(literal(self.numbers, ARRAY(BigInteger)))
+
+    def _passing(self, number: ColumnElement[Any]) -> Select[int]:
+        return (
+            select(PeakListRow.number)
+            .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
+            .where(PeakListRow.number == number, *self._of_spectra)
+            .correlate_except(PeakListRow, SpectrumRow)
+        )
+
+    def _is_common(self) -> bool:
+        """Judged on lists that are spread evenly over all."""
+        last = self._session.scalar(select(func.max(PeakListRow.number))) or 0
+        if last < _SAMPLE:
+            return False
+        tried = PeakListRow.__table__.alias("tried").c.number
+        sample = [last * place // _SAMPLE for place in range(1, _SAMPLE + 1)]
+        passed = select(func.count(self._passing(tried).scalar_subquery())).where(tried.in_(sample))
+        return self._session.scalars(passed).one() >= _COMMON_SHARE * _SAMPLE
+
+    def _named(self) -> Sequence[int] | None:
+        number = select(PeakListRow.number).where(PeakListRow.id == SpectrumRow.peak_list_id)
+        query = select(number.scalar_subquery()).select_from(SpectrumRow).where(*self._of_spectra)
+        numbers = self._session.connection().scalars(query.limit(_MOST_NAMED + 1)).all()
+        return numbers if len(numbers) <= _MOST_NAMED else None
