@@ -1,5 +1,6 @@
 """`tofpeak api`: the application on uvicorn."""
 
+import gc
 import logging
 import socket
 
@@ -41,5 +42,6 @@ def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = T
         access_log=False,
         timeout_graceful_shutdown=round(settings.drain_seconds),
     )
+    gc.freeze()  # or each full collection walks all that is loaded, and stalls requests for 50 ms
     log.info("The API listens on %s port %d", *listener.getsockname()[:2])
     Server(config).run([listener])

@@ -14,7 +14,8 @@ from tofpeak_store.tables import JobRow
 MAX_WAIT_SECONDS = 120
 
 _PREFERENCE = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.IGNORECASE)
-# Polls are spaced by a tenth of the time since a request last came, within these bounds.
+# Polls are spaced, within these bounds, by a tenth of the time since a request last came. A busy
+# service polls less: the pause is also at least five times what the last poll took.
 _POLL_SECONDS = (0.02, 0.2)
 
 
@@ -56,15 +57,16 @@ class JobWatcher:
                 future.set_result(None)
 
     async def _poll(self) -> None:
+        (shortest, longest), took = _POLL_SECONDS, 0.0
         while True:
-            shortest, longest = _POLL_SECONDS
-            await asyncio.sleep(
-                min(max((monotonic() - self._last_arrival) / 10, shortest), longest)
-            )
+            pause = max((monotonic() - self._last_arrival) / 10, took * 5, shortest)
+            await asyncio.sleep(min(pause, longest))
             if not self._waiting:
                 return
+            started = monotonic()
             with suppress(*database.OUTAGES):
                 await self._wake_ended()
+            took = monotonic() - started
 
     async def _wake_ended(self) -> None:
         rows = await run_in_threadpool(jobs.ended_among, self._database, {*self._waiting.values()})

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 from typing import get_args
 
-from sqlalchemy import or_, select
+from sqlalchemy import bindparam, or_, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -19,6 +19,7 @@ DEFAULT_PROJECT = "default"
 
 _PREFIX_LENGTH = 11
 _GENERATED_LENGTH = 51
+_VALID_KEY = select(KeyRow).filter_by(sha256=bindparam("sha256"), revoked_at=None)
 
 
 def create_key(
@@ -46,9 +47,8 @@ def adopt_key(database: Database, secret: str) -> None:
 
 
 def find_key(database: Database, secret: str) -> KeyRow | None:
-    query = select(KeyRow).where(KeyRow.sha256 == _hash(secret), KeyRow.revoked_at.is_(None))
     with database.reading() as session:
-        return session.scalar(query)
+        return session.scalar(_VALID_KEY, {"sha256": _hash(secret)})
 
 
 def list_keys(database: Database) -> Sequence[KeyRow]:

@@ -4,11 +4,13 @@ import json
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 
 
 def plain_text(text: str) -> str:
@@ -31,4 +33,8 @@ def plain(value: Any) -> Any:
 
 
 def plain_json(value: Any) -> str:
-    return json.dumps(plain(value), ensure_ascii=False, separators=(",", ":"))
+    with suppress(TypeError, ValueError):  # nearly all values are plain already, and this is faster
+        text = _ENCODER.encode(value)
+        if r"\u0000" not in text and not _UNSTORABLE.search(text):
+            return text
+    return _ENCODER.encode(plain(value))
