@@ -24,6 +24,7 @@ from tofpeak.simulation.spectra import Instrument
 from tofpeak.simulation.studies import simulate_classes, simulate_mixtures
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
+from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak.types.study_settings import AlignSettings
 from tofpeak.warm_up import warm_up
@@ -46,6 +47,8 @@ def bacteria() -> None:
     seen = np.isfinite(table.position) | (table.value > 3 * table.sigma)
     counts = [int(np.sum(own.sum(axis=0) >= COMMON)) for own in _by_species(seen, spectra)]
     print(f"  tofpeak, counting gaps filled at 3σ as well: {counts}")
+    lenient = [pick(spectrum, JointSettings(false_peaks=200)) for spectrum in spectra]
+    _print_reproducibility("tofpeak, 200 false peaks", tabulate(spectra, lenient).position, spectra)
     if shutil.which("Rscript"):
         _print_reproducibility("MALDIquant", _maldiquant(spectra), spectra)
 

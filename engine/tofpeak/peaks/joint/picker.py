@@ -52,7 +52,7 @@ def _learn_from_prominent_peaks(model: Model) -> None:
         model.fit_widths()
         change = model.fit_shape()
         model.rebin()
-        if change < LEARNT and round_:
+        if change < LEARNT:
             break
 
 

@@ -56,8 +56,8 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
     curve, precision = fit_log_density(np.log(before), min(max(rise, 0.15), 0.85), measured, weight)
     offset, density, gauge = standardise(FINE_OFFSETS, np.exp(TO_FINE @ curve))
     change = np.abs(density_at_nodes(offset, density) - before)
-    # Wings need not settle more closely than the peaks agree on them.
-    telling = np.maximum(change - disagreement, 0)
+    # A shape need not settle more closely than it is measured, or than the peaks agree on it.
+    telling = np.maximum(change - disagreement - 0.5 / np.sqrt(weight), 0)
     size = math.sqrt(telling**2 / (before + 0.1) @ CELL_SIZES)
     doubt = partial(_doubt, curve, precision, weight, allowance)
     unsettled = _unsettled(change, size, scale)
