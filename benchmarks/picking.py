@@ -3,8 +3,9 @@
 Run `python -m benchmarks.picking`, or name a part: `peers`, `scaling`.
 """
 
-import multiprocessing
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -34,6 +35,13 @@ CASES = {
         Instrument(channels=21_000, line_shape="tailed", fwhm_channels=(10, 35),
                    fwhm_scatter=0.1, background=(250, 8), gain=12), 120),
 }  # fmt: skip
+# Imports only what picking needs. Linux's own figure is read, as ru_maxrss starts at the parent's.
+COST = """
+import sys, time, timeit, numpy, tofpeak
+spectrum = tofpeak.Spectrum(*numpy.load(sys.argv[1]))
+print(min(timeit.repeat(lambda: tofpeak.pick(spectrum), timer=time.process_time, number=1)))
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 SMOOTHINGS = (0.25, 0.5, 1.0)  # of the median FWHM: the grid from which each peer gets its best
 
 
@@ -51,7 +59,7 @@ def peers() -> None:
         truth = _simulate(instrument, count)
         owed = findable(instrument, truth)
         print(f"{name}: {instrument.channels:,} channels, {owed.sum()} findable peaks")
-        peaks, seconds = fastest(lambda: pick(truth.spectrum), 7)  # noqa: B023
+        peaks, seconds = fastest(lambda: pick(truth.spectrum), 15)  # noqa: B023
         _print_row("tofpeak", peaks.channel, peaks.channel_sigma, seconds, truth, owed)
         for peer, run in others.items():
             channel, seconds = _tuned(run, truth, owed)
@@ -89,25 +97,17 @@ def scaling() -> None:
     for channels in (1_000_000, 10_000_000):
         instrument, _ = CASES["sharp, on pedestals"]
         truth = _simulate(replace(instrument, channels=channels), channels // 1300)
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            seconds, before, after = pool.apply(_cost, (truth.spectrum,))
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "spectrum.npy")
+            np.save(file, [truth.spectrum.intensity, truth.spectrum.channel, truth.spectrum.mz])
+            child = subprocess.run(
+                [sys.executable, "-c", COST, file], capture_output=True, check=True
+            )
+        seconds, kilobytes = map(float, child.stdout.split())
         print(
-            f"{channels:>10,} channels: {1000 * seconds:.0f} ms CPU; the whole process peaks at "
-            f"{after:.0f} MB, {before:.0f} MB of it before picking"
+            f"{channels:>10,} channels: {1000 * seconds:.0f} ms CPU; "
+            f"the whole process peaks at {kilobytes * 1.024e-3:.0f} MB"
         )
-
-
-def _cost(spectrum: Spectrum) -> tuple[float, float, float]:
-    warm_up()
-    before = _peak_megabytes()
-    with threadpool_limits(1):
-        return fastest(lambda: pick(spectrum), 4)[1], before, _peak_megabytes()
-
-
-def _peak_megabytes() -> float:
-    """From Linux's status file, since `ru_maxrss` starts at the parent's."""
-    status = Path("/proc/self/status").read_text()
-    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
 if __name__ == "__main__":

@@ -37,16 +37,23 @@ def on_axis(axis: Floats | None, position: Floats) -> tuple[Floats, Floats]:
     """The axis' value and slope at fractional positions; NaN where there is no axis."""
     if axis is None or len(axis) < 2:
         return np.full(len(position), np.nan), np.full(len(position), np.nan)
-    last = len(axis) - 1
-    below = np.clip(np.floor(position).astype(np.int64), 0, last - 1)
-    value = axis[below] + (position - below) * (axis[below + 1] - axis[below])
+    below = _point_below(axis, position)
     # Files round their masses, so the slope is taken over several points.
-    low, high = np.maximum(below - 4, 0), np.minimum(below + 5, last)
-    return value, (axis[high] - axis[low]) / (high - low)
+    low, high = np.maximum(below - 4, 0), np.minimum(below + 5, len(axis) - 1)
+    return _value(axis, position, below), (axis[high] - axis[low]) / (high - low)
 
 
 def curve_on_axis(spectrum: Spectrum, position: Floats, value: Floats) -> Curve:
-    return Curve(channel=on_axis(spectrum.channel, position)[0].tolist(), value=value.tolist())
+    channel = _value(spectrum.channel, position, _point_below(spectrum.channel, position))
+    return Curve(channel=channel.tolist(), value=value.tolist())
+
+
+def _point_below(axis: Floats, position: Floats) -> Ints:
+    return np.minimum(np.maximum(position, 0).astype(np.int64), len(axis) - 2)
+
+
+def _value(axis: Floats, position: Floats, below: Ints) -> Floats:
+    return axis[below] + (position - below) * (axis[below + 1] - axis[below])
 
 
 def assemble(

@@ -16,7 +16,7 @@ class Curve(Record):
 
     @model_validator(mode="after")
     def _check_axis(self) -> Self:
-        if len(self.channel) != len(self.value) or (np.diff(self.channel) < 0).any():
+        if len(self.channel) != len(self.value) or self.channel != sorted(self.channel):
             raise ValueError("a curve needs rising channels, and one value for each")
         return self
 

@@ -26,14 +26,16 @@ def bin_by_width(record: Record, law: WidthLaw) -> Bins:
 
 def bin_at(record: Record, starts: Ints) -> Bins:
     """The bins between these array positions."""
-    sums = np.diff(record.running_sum[starts])
+    running = record.running_sum[starts]
+    sums = running[1:] - running[:-1]
     trust = np.ones(len(sums))
     if record.running_variance is not None:
         variance = np.diff(record.running_variance[starts])
         np.divide(sums, variance, out=trust, where=variance > 0)
-    clipped = np.searchsorted(starts, record.clipped, side="right") - 1
-    trust[clipped[clipped < len(sums)]] = 0
-    return Bins(starts.astype(np.float64) - 0.5, sums, trust)
+    if len(record.clipped):
+        clipped = np.searchsorted(starts, record.clipped, side="right") - 1
+        trust[clipped[clipped < len(sums)]] = 0
+    return Bins(np.subtract(starts, 0.5, dtype=np.float64), sums, trust)
 
 
 @kernel

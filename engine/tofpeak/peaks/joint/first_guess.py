@@ -59,8 +59,8 @@ def _rough_analog_noise(record: Record) -> tuple[Noise, Floats]:
     sparse = record.is_sparse
     running = np.zeros(len(record) + 1)
     bin_sums(np.arange(-0.5, len(record)), knots, floor).cumsum(out=running[1:])
-    floor *= max(np.nan_to_num(dispersion(record.running_sum, running, 2, not sparse)), 1.0)
-    noise = Noise(False, 0.1 * math.sqrt(np.median(floor)), sparse, knots, floor)
+    floor *= max(1.0, dispersion(record.running_sum, running, 2, not sparse))  # 1 for NaN
+    noise = Noise(False, 0.1 * math.sqrt(floor[len(floor) // 2]), sparse, knots, floor)
     return noise, record.running_sum if sparse else running
 
 

@@ -166,5 +166,8 @@ class Model:
     def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
         (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise
         sums = bin_sums(edges, knots, level)
-        variance = bin_sums(edges, knots, noise.variance(knots, level))
+        if noise.counted and level.min() * noise.gain >= noise.floor[0]:
+            variance = sums if noise.gain == 1 else noise.gain * sums
+        else:
+            variance = bin_sums(edges, knots, noise.variance(knots, level))
         self.signal = Signal(*self.bins, sums, variance, peak_sum, misfit, noise.gain, knots, doubt)

@@ -28,7 +28,8 @@ class Noise:
 
     def variance(self, knots: Floats, background: Floats) -> Floats:
         floor = np.interp(knots, self.knots, self.floor)
-        floor += self.gain * np.maximum(background - self.offset, 0)
+        if self.offset < math.inf:
+            floor += self.gain * np.maximum(background - self.offset, 0)
         return np.maximum(floor, self.gain * background) if self.sparse else floor
 
 

@@ -22,6 +22,7 @@ class Record:
     intensity: Floats
     running_sum: Floats  # from 0, so one longer than the record
     clipped: Ints  # the positions at the detector's ceiling
+    tallest: int  # the first position of the highest intensity
     span: float  # from the lowest intensity to the highest
     smallest: float  # the least intensity above 0
     is_signed: bool
@@ -42,9 +43,9 @@ class Record:
     @cached_property
     def tallest_width(self) -> int:
         """The number of points in a row that reach half of the tallest."""
-        top = int(self.intensity.argmax())
+        top = self.tallest
         below = self.intensity[max(top - FARTHEST, 0) : top + FARTHEST] < self.intensity[top] / 2
-        ends = np.flatnonzero(np.r_[True, below, True])
+        ends = np.flatnonzero(np.concatenate(([True], below, [True])))
         after = int(np.searchsorted(ends, min(top, FARTHEST) + 1, side="right"))
         return int(ends[after] - ends[after - 1] - 1)
 
@@ -60,6 +61,7 @@ def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
         intensity=intensity,
         running_sum=running_sum,
         clipped=top if is_clipped else top[:0],
+        tallest=int(top[0]),
         span=highest - lowest,
         smallest=smallest,
         is_signed=lowest < 0,

@@ -97,7 +97,7 @@ def _noise(spectrum: Spectrum, model: Model) -> NoiseModel:
     return NoiseModel(
         kind="analog",
         gain=gain,
-        offset=float(np.median(level - (variance - variance.min()) / gain)),
+        offset=float((level - (variance - variance.min()) / gain).mean()),
         floor=float(variance.min()),
         correlation_length=length,
         background_variance=_thinned(spectrum, knots, variance, 0.03 * variance),

@@ -42,7 +42,7 @@ def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floa
     """A robust smooth curve through measured widths, given in order of apex."""
     usual = ~_is_hump(log_width)
     apex, log_width, variance = apex[usual], log_width[usual], variance[usual]
-    x = np.log1p(np.clip(apex, 0, channels) / (EARLY * channels))
+    x = np.log1p(np.maximum(apex, 0) / (EARLY * channels))
     law, doubt, scatter = _fit(x, log_width, variance, GRID)
     first, stop = np.searchsorted(GRID, (x[0], x[-1]))
     _rein_in(law, first, stop, math.log(channels / 2))
