@@ -42,7 +42,8 @@ def _having_labels(
 ) -> Conditions:
     """A rare label gives the rows to look at. A common one is checked row by row, up to a page.
 
-    SQLite cannot make that choice itself, since it keeps no statistics.
+    SQLite cannot make that choice itself, since it keeps no statistics. And neither database
+    knows that the rows of an old batch lie together, far from the newest.
     """
     owner = _INDEXES[table]
     index = owner.table.c
@@ -53,6 +54,7 @@ def _having_labels(
             conditions.append(table.id.in_(labelled))
         else:
             conditions.append(labelled.where(owner == table.id).exists())
+            conditions.append(table.id.between(*_first_and_last(project, labelled)))
     return conditions
 
 
@@ -60,3 +62,11 @@ def _has_few(project: Project, query: Select[Any]) -> bool:
     counting = select(func.count()).select_from(query.limit(_FEW).subquery())
     with project.store.database.reading() as session:
         return session.scalars(counting).one() < _FEW
+
+
+def _first_and_last(project: Project, query: Select[Any]) -> tuple[str, str]:
+    (id_,) = query.selected_columns
+    ends = (query.with_only_columns(end(id_)).scalar_subquery() for end in (func.min, func.max))
+    with project.store.database.reading() as session:
+        first, last = session.execute(select(*ends)).one()
+    return first or "", last or ""

@@ -16,9 +16,9 @@ from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, SpectrumRow
 
 _SAMPLE = 128
-# If one list in 25 passes, a page is full after testing 2,500 peaks. That takes about as long as
+# If one list in 16 passes, a page is full after testing 1,600 peaks. That takes about as long as
 # to name the lists that pass among 100,000.
-_COMMON_SHARE = 0.04
+_COMMON_SHARE = 1 / 16
 _MOST_NAMED = 50_000
 
 

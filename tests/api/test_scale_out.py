@@ -85,7 +85,8 @@ def share_spectra(cluster, one, two):
     def both_workers_have_picked_it():
         spec = {"kind": "pick", "spectrum_ids": [id_]}
         jobs = [two.post("/v1/jobs", json=spec).json()["id"] for _ in range(8)]
-        assert {one.finished(job)["status"] for job in jobs} == {"succeeded"}
+        ended = map(one.finished, jobs)  # a deadlock over the spectrum would cost an attempt
+        assert {(job["status"], job["attempts"]) for job in ended} == {("succeeded", 1)}
         return all(any(job in cluster.processes[name].output for job in jobs) for name in "ab")
 
     wait_until(both_workers_have_picked_it)
