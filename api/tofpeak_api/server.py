@@ -2,7 +2,9 @@
 
 import gc
 import logging
+import resource
 import socket
+from contextlib import suppress
 
 import uvicorn
 
@@ -11,6 +13,8 @@ from tofpeak_api.request_log import RequestLog
 from tofpeak_store.errors import SetupError
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
+
+_OPEN_FILES = 65_536
 
 log = logging.getLogger(__name__)
 
@@ -42,6 +46,16 @@ def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = T
         access_log=False,
         timeout_graceful_shutdown=round(settings.drain_seconds),
     )
+    _allow_many_connections()
     gc.freeze()  # or each full collection walks all that is loaded, and stalls requests for 50 ms
     log.info("The API listens on %s port %d", *listener.getsockname()[:2])
     Server(config).run([listener])
+
+
+def _allow_many_connections() -> None:
+    """Each waiting client is an open file, and the usual soft limit is 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = _OPEN_FILES if hard == resource.RLIM_INFINITY else min(hard, _OPEN_FILES)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):  # macOS may have a lower cap of its own
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
