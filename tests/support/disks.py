@@ -39,9 +39,8 @@ def small_disk():
     """A tmpfs where the user may mount one, and otherwise a plain folder."""
     with tempfile.TemporaryDirectory(prefix="tofpeak-disk-") as folder:
         command = ["mount", "-t", "tmpfs", "-o", f"size={_MEBIBYTES}m", "tmpfs", folder]
-        mounted = (
-            shutil.which("mount") and not subprocess.run(command, capture_output=True).returncode
-        )
+        attempt = shutil.which("mount") and subprocess.run(command, capture_output=True)
+        mounted = attempt and attempt.returncode == 0
         try:
             yield Disk(Path(folder), mounted)
         finally:
