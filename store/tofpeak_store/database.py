@@ -1,5 +1,6 @@
 """Connections and transactions, on SQLite or Postgres."""
 
+import select
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -31,6 +32,7 @@ _POSTGRES_DEFAULTS = {
     "keepalives_interval": "5",
     "tcp_user_timeout": "20000",
 }
+_POSTGRES_CONNECTIONS = 10  # at most, in one process; they open on demand and then stay
 _POSTGRES_DISK_FULL = "53100"
 _POSTGRES_LIMITS = "54"  # the class of errors for a value or statement that is too large
 
@@ -39,11 +41,15 @@ class Database:
     def __init__(self, url: str) -> None:
         self.engine = _connect(url)
         self._writer = self.engine.execution_options(writing=True)
+        self._reader = self.engine
+        if self.engine.dialect.name == "postgresql":
+            # There each statement has its own snapshot anyway, and this spares two round trips.
+            self._reader = self.engine.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
     def reading(self) -> Iterator[Session]:
         """Rows that were loaded stay readable after the session ends."""
-        with Session(self.engine) as session:
+        with Session(self._reader) as session:
             yield session
 
     @contextmanager
@@ -121,13 +127,24 @@ def _connect(address: str) -> Engine:
         url,
         isolation_level="READ COMMITTED",  # what the locking assumes, whatever the server's default
         json_serializer=plain_json,
-        pool_pre_ping=True,
+        pool_size=_POSTGRES_CONNECTIONS,
+        max_overflow=0,
+        pool_use_lifo=True,
         hide_parameters=True,
         # A prepared statement settles on one plan, but a rare label and a common one need two.
         connect_args={"prepare_threshold": None},
     )
     event.listen(engine, "connect", _commit_to_disk)
+    event.listen(engine, "checkout", _replace_if_closed)
     return engine
+
+
+def _replace_if_closed(connection: Any, *_: object) -> None:
+    """An idle connection has something to read only if it has ended. A ping would cost more."""
+    idle = select.poll()
+    idle.register(connection.fileno(), select.POLLIN)
+    if idle.poll(0):
+        raise exc.DisconnectionError
 
 
 def _commit_to_disk(connection: Any, _record: object) -> None:

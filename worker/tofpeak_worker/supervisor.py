@@ -1,6 +1,7 @@
 """Keep forked children alive, stop them in order, and leave none behind."""
 
 import ctypes
+import gc
 import logging
 import multiprocessing
 import os
@@ -78,6 +79,7 @@ class Supervisor:
                 return
             log.warning("%s ended with status %s; restarting", child.name, child.process.exitcode)
         self._before_fork()
+        gc.freeze()  # a full collection in the child would copy every shared page, and take 100 ms
         fork = multiprocessing.get_context("fork")
         child.process = fork.Process(target=_enter, args=(child, os.getpid()), name=child.name)
         # Held until the child has its own handlers, or it would swallow an early SIGTERM.
