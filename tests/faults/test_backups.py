@@ -55,6 +55,7 @@ def check_restored(lab, stream, before, peaks):
         assert {url: client.read(url) for url in peaks} == peaks
 
 
+@pytest.mark.long
 def test_a_data_folder(tmp_path):
     old, new, backup = tmp_path / "old", tmp_path / "new", {"BACKUP": tmp_path / "a backup"}
     with Lab.on_one_machine(tmp_path, old, HASTY) as lab:

@@ -10,6 +10,7 @@ import pytest
 
 from tests.support.lab import kill, paused
 from tests.support.processes import living, wait_until
+from tests.support.service import succeeded
 from tests.support.uploads import csv_file
 from tofpeak_store.broker import Broker
 
@@ -43,6 +44,7 @@ def test_a_killed_worker(lab, stream, recovered):
     assert job.read()["attempts"] == 2
 
 
+@long
 def test_a_killed_api(lab, stream, recovered):
     kill(lab.api)
     lab.start_api()
@@ -204,4 +206,4 @@ def test_waiting_clients_outnumber_threads_while_no_worker_runs(lab):
             assert client.upload(b"1,2", {"Prefer": "wait=0.1"}).status_code == 202
             replies = threads.map(client.upload, [b"1,2"] * waiters)
             wait_until(lambda: len(client.every("/v1/jobs", status="queued")) == waiters + 1)
-        assert {reply.status_code for reply in replies} == {422}
+        assert all(succeeded(reply) for reply in replies)

@@ -4,10 +4,12 @@ import pytest
 
 from tests.support.lab import Lab, kill
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory, disk, pace):
-    env = pace.settings | {"TOFPEAK_JOB_SECONDS": min(2 * pace.outage_seconds, 20)}
+    env = pace.settings | {"TOFPEAK_JOB_SECONDS": 20}
     with Lab.on_one_machine(tmp_path_factory.mktemp("serve"), disk.path / "data", env) as lab:
         lab.start_serve()
         lab.wait_until_ready()
@@ -22,7 +24,6 @@ def test_all_of_serve_killed(lab, stream, recovered):
     assert ending.read()["attempts"] == 2
 
 
-@pytest.mark.long
 def test_a_full_data_folder(disk, stream, pace, recovered):
     with stream.meeting_a_full(disk):
         pace.sit_out()

@@ -1,4 +1,5 @@
 import errno
+import time
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +58,19 @@ def test_a_job_that_does_not_succeed_leaves_no_file(project, monkeypatch, mishap
     job = project.get(JobRow, job_id)
     assert (job.status, job.error, job.result) == (status, error, None)
     assert list(Path(project.store.settings.storage_url).rglob("table_*")) == []
+
+
+def test_a_job_that_passes_its_time_limit_fails_with_that_reason(project, monkeypatch):
+    def endless(spec, outputs, progress):
+        for _ in range(1000):
+            progress(0.5)
+            time.sleep(0.01)
+
+    monkeypatch.setitem(HANDLERS, IngestSpec, endless)
+    store, job_id = project.store, submit_upload(project).id
+    store.settings = store.settings.model_copy(update={"job_seconds": 0.1, "lease_seconds": 1})
+    run_job(store, job_id)
+
+    job = project.get(JobRow, job_id)
+    assert (job.error["cause"], job.attempts) == ("timeout", 1)
+    assert "0.1 s" in job.error["detail"]
