@@ -5,7 +5,6 @@ the others fall anywhere. The index of the peaks is built afterwards, which is q
 """
 
 import random
-from collections.abc import Callable
 
 import psycopg
 
@@ -15,6 +14,7 @@ from tofpeak.types.peak_list import MEASURES
 
 _PEAKS = 100
 _QUERIES = 100
+_GROUPS = {"plate": 384, "batch": 2500, "week": 6000, "month": 10_000}  # spectra in each
 
 
 def _copies(table: str, where: str = "true", **changes: str) -> str:
@@ -30,8 +30,9 @@ def _id(kind: str) -> str:
     return f"'{kind}_' || stamp"
 
 
-_METADATA = """jsonb_build_object('sample_id', 'S' || n, 'plate', n / 384, 'batch', n / 2500,
-    'week', n / 6000, 'month', n / 10000, 'instrument', 'I' || mod(n, 3))"""
+_METADATA = "jsonb_build_object('sample_id', 'S' || n, 'instrument', 'I' || mod(n, 3), {})".format(
+    ", ".join(f"'{key}', n / {size}" for key, size in _GROUPS.items())
+)
 _OTHERS = ", ".join(name for name in MEASURES if name != "mz")
 _FILLING = [
     _copies("uploads", id=_id("upload")),
@@ -87,50 +88,35 @@ def fill(stack: Stack, count: int) -> list[float]:
 
 
 def measure(caller: Caller, common: list[float], count: int) -> None:
-    for name, query in _queries(common, count).items():
-        found: list[int] = []
-        paths = [query() for _ in range(_QUERIES)]
-        times = milliseconds(lambda path: found.append(len(caller.get(path)["items"])), paths)  # noqa: B023
-        print(f"{name:46} {sum(found) / len(found):4.0f} items, {percentiles(times)}")
-    for path in ("spectra?", "spectra?instrument=I0&", f"peaks?mz={common[0]}&da=0.01&"):
+    """Each time the query is another, so that no one answer is timed again and again."""
+    rng = random.Random(0)
+    draws = [_queries(rng, common, count) for _ in range(_QUERIES)]
+    for name in draws[0]:
+        _time(caller, name, [draw[name] for draw in draws])
+    for path in ("spectra?", "spectra?instrument=I0&", f"peaks?mz={common[0]:.4f}&da=0.01&"):
         _first_and_last_page(caller, path)
 
 
-def _queries(common: list[float], count: int) -> dict[str, Callable[[], str]]:
-    """Each call gives another query, so that no one answer is timed again and again."""
-    rng = random.Random(0)
+def _queries(rng: random.Random, common: list[float], count: int) -> dict[str, str]:
+    n = rng.randrange(1, count)
+    masses = {"m/z that all have": rng.choice(common), "any m/z": rng.uniform(10, 400)}
+    queries = {"peak list": f"spectra/spectrum_06{n:022x}/peaks"}
+    for which, mz in masses.items():
+        queries[f"{which}, ±100 ppm"] = f"peaks?mz={mz}"
+        queries[f"{which}, ±3 sigma"] = f"peaks?mz={mz}&sigmas=3"
+    filters = {f"{key} of {size:,}": f"metadata.{key}={n // size}" for key, size in _GROUPS.items()}
+    filters = {"one sample": f"sample_id=S{n}", **filters, "a third": f"instrument=I{n % 3}"}
+    paths = {"spectra": "spectra?", "jobs": "jobs?"}
+    paths |= {which: f"peaks?mz={mz}&" for which, mz in masses.items()}
+    for what, path in paths.items():
+        queries |= {f"{what}, {name}": path + text for name, text in filters.items()}
+    return queries
 
-    def one_of(size: int) -> int:
-        return rng.randrange(1, count) // size
 
-    def near_common() -> str:
-        return f"peaks?mz={rng.choice(common)}"
-
-    filters: dict[str, Callable[[], str]] = {
-        "one sample": lambda: f"sample_id=S{one_of(1)}",
-        "a plate of 384": lambda: f"metadata.plate={one_of(384)}",
-        "a batch of 2,500": lambda: f"metadata.batch={one_of(2500)}",
-        "a week of 6,000": lambda: f"metadata.week={one_of(6000)}",
-        "a month of 10,000": lambda: f"metadata.month={one_of(10_000)}",
-        "a third of all": lambda: f"instrument=I{rng.randrange(3)}",
-    }
-    return {
-        "peak list": lambda: f"spectra/spectrum_06{one_of(1):022x}/peaks",
-        "m/z that all have, ±100 ppm": near_common,
-        "m/z that all have, ±3 sigma": lambda: f"{near_common()}&sigmas=3",
-        "any m/z, ±100 ppm": lambda: f"peaks?mz={rng.uniform(10, 400)}",
-        "any m/z, ±3 sigma": lambda: f"peaks?mz={rng.uniform(10, 400)}&sigmas=3",
-        **{f"spectra of {name}": lambda f=f: f"spectra?{f()}" for name, f in filters.items()},
-        **{f"jobs of {name}": lambda f=f: f"jobs?{f()}" for name, f in filters.items()},
-        **{
-            f"m/z that all have, in {n}": lambda f=f: f"{near_common()}&{f()}"
-            for n, f in filters.items()
-        },
-        **{
-            f"any m/z, in {n}": lambda f=f: f"peaks?mz={rng.uniform(10, 400)}&{f()}"
-            for n, f in filters.items()
-        },
-    }
+def _time(caller: Caller, name: str, paths: list[str]) -> None:
+    found: list[int] = []
+    times = milliseconds(lambda path: found.append(len(caller.get(path)["items"])), paths)
+    print(f"{name:50} {sum(found) / len(found):4.0f} items, {percentiles(times)}")
 
 
 def _first_and_last_page(caller: Caller, path: str) -> None:
@@ -140,5 +126,4 @@ def _first_and_last_page(caller: Caller, path: str) -> None:
         while following := caller.get(f"{path}limit={limit}{cursor}")["next"]:
             before, cursor, passed = cursor, f"&cursor={following}", passed + limit
     for name, start in (("first page", ""), (f"page after {passed - 100:,}", before)):
-        times = milliseconds(caller.get, [f"{path}limit=100{start}"] * _QUERIES)
-        print(f"{path[:-1][:30]}, {name}: {percentiles(times)}")
+        _time(caller, f"{path[:-1]}, {name}", [f"{path}limit=100{start}"] * _QUERIES)

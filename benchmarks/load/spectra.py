@@ -56,8 +56,8 @@ def throughput(count: int = 10_000) -> None:
 
 
 def workers(count: int = 60) -> None:
-    """Workers of one process each, on jobs that pick a stored spectrum of 400,000 points again."""
-    file, rates = csv_spectrum(0, 400_000, 400), []
+    """Workers of one process each, on jobs that pick a stored spectrum of a million points."""
+    file, rates = csv_spectrum(0, 1_000_000, 600), []
     with running_stack() as stack, ExitStack() as running:
         for number in (1, 2):
             running.enter_context(stack.worker("--concurrency", 1))

@@ -5,7 +5,7 @@ import json
 from collections.abc import Collection, Sequence
 from typing import Any, Literal, TypeAlias
 
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, bindparam, select, update
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -23,6 +23,8 @@ from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, Status, UploadRow
 
 ACTIVE: tuple[Status, ...] = ("queued", "running")
+
+_ENDED_AMONG = select(JobRow).where(JobRow.id.in_(bindparam("ids")), JobRow.status.not_in(ACTIVE))
 
 Cause: TypeAlias = Literal["input", "limit", "timeout", "memory", "crash", "internal"]
 
@@ -97,9 +99,8 @@ def end_job(
 
 
 def ended_among(database: Database, job_ids: Collection[str]) -> Sequence[JobRow]:
-    query = select(JobRow).where(JobRow.id.in_(job_ids), JobRow.status.not_in(ACTIVE))
     with database.reading() as session:
-        return session.scalars(query).all()
+        return session.scalars(_ENDED_AMONG, {"ids": list(job_ids)}).all()
 
 
 def fingerprint(spec: Spec, uploads: Sequence[UploadRow], preset: str = "") -> str:

@@ -74,6 +74,7 @@ def claim(store: Store, job_id: str) -> Lease | None:
             started_at=now(),
             lease_expires=_expiry(store),
         )
+        .execution_options(synchronize_session=False)  # the session is new, and holds no row
     )
     with store.database.writing() as session:
         job = session.scalar(claiming.returning(JobRow))
