@@ -21,6 +21,7 @@ from tofpeak_store.storage import LoadedArrays, NewFile, Storage, id_at, place_o
 _BLOCK_BYTES = 8 * 2**20
 # s3fs and botocore would each try five times, and a request would wait minutes for its 503.
 _TRIES = 2
+_ANSWER_SECONDS = 60  # a server can take more than the default of 15 to join a large file's parts
 _CONNECTIONS = 40  # as many as the API has threads
 
 
@@ -103,6 +104,7 @@ def _client_options(settings: Settings) -> dict[str, Any]:
         "client_kwargs": {"region_name": settings.s3_region},
         "config_kwargs": {
             "retries": {"total_max_attempts": 1},
+            "read_timeout": _ANSWER_SECONDS,
             "max_pool_connections": _CONNECTIONS,
         },
         "default_block_size": _BLOCK_BYTES,
