@@ -5,7 +5,6 @@ import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from urllib.parse import quote
 
 import psycopg
@@ -55,22 +54,28 @@ def throughput(count: int = 10_000) -> None:
     print("  kB each: database {:.0f}, storage {:.0f}".format(*grown))
 
 
-def workers(count: int = 60) -> None:
-    """Workers of one process each, on jobs that pick a stored spectrum of a million points."""
-    file, rates = csv_spectrum(0, 1_000_000, 600), []
-    with running_stack() as stack, ExitStack() as running:
-        for number in (1, 2):
-            running.enter_context(stack.worker("--concurrency", 1))
-            caller = stack.caller()
-            ids = caller.run("spectra", file)["spectrum_ids"]
-            ids += caller.run("spectra", file)["spectrum_ids"]
-            specs = [json.dumps({"kind": "pick", "spectrum_ids": [id_]}).encode() for id_ in ids]
-            _run_all(stack, "jobs", specs * 4)
-            started = time.perf_counter()
-            _run_all(stack, "jobs", specs * (count // 2))
-            rates.append(count / (time.perf_counter() - started))
-            print(f"{number} working: {rates[-1]:.2f} jobs a second")
-    print(f"two workers against one: {rates[1] / rates[0]:.2f} times")
+def workers(count: int = 40) -> None:
+    """Workers of one process each, on jobs that pick a stored spectrum again.
+
+    The API and Postgres have a core to themselves beside one worker, and none beside two. So the
+    gain depends on the share of the work that is picking, and two sizes are tried.
+    """
+    for channels in (1_000_000, 4_000_000):
+        file = csv_spectrum(0, channels, 600)
+        with running_stack() as stack, stack.worker("--concurrency", 1):
+            (id_,) = stack.caller().run("spectra", file)["spectrum_ids"]
+            one = _picks_a_second(stack, id_, count)
+            with stack.worker("--concurrency", 1):
+                two = _picks_a_second(stack, id_, count)
+        print(f"{channels:,} points: {one:.2f} and {two:.2f} jobs a second, {two / one:.2f} times")
+
+
+def _picks_a_second(stack: Stack, spectrum_id: str, count: int) -> float:
+    spec = json.dumps({"kind": "pick", "spectrum_ids": [spectrum_id]}).encode()
+    _run_all(stack, "jobs", [spec] * 8)
+    started = time.perf_counter()
+    _run_all(stack, "jobs", [spec] * count)
+    return count / (time.perf_counter() - started)
 
 
 def _send(stack: Stack, files: Sequence[bytes], count: int) -> float:
