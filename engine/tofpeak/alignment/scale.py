@@ -30,9 +30,9 @@ class Scale:
 
 
 def measured_scale(spectra: Sequence[TimedPeaks]) -> Scale | None:
-    """The median FWHM along the record; None if no list has widths."""
+    """The median leeway along the record; None if no list has widths."""
     time = np.concatenate([peaks.time[peaks.landmarks] for peaks in spectra])
-    width = np.concatenate([peaks.width[peaks.landmarks] for peaks in spectra])
+    width = np.concatenate([peaks.leeway[peaks.landmarks] for peaks in spectra])
     order = np.flatnonzero(np.isfinite(width))
     if len(order) == 0:
         return None

@@ -9,6 +9,7 @@ from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.peak_table import Axis
 
+FEWEST_POINTS = 2.0  # a narrower peak may land a whole point away, so it is matched as this wide
 STRETCHES, LANDMARKS_EACH = 8, 8  # enough landmarks to fix a warp, all along the record
 
 
@@ -23,6 +24,7 @@ class TimedPeaks:
     time: Floats
     variance: Floats
     width: Floats
+    leeway: Floats  # the width by which it is matched
     area: Floats
     area_sigma: Floats
     landmarks: Ints
@@ -40,7 +42,9 @@ class TimedPeaks:
         slope = position_slope(time, axis)
         variance = np.where(np.isfinite(sigma[index]), sigma[index] / slope, 0) ** 2
         width = np.where(fwhm[index] > 0, fwhm[index] / slope, np.nan)
-        return cls(index, time, variance, width, area, peaks.area_sigma[index], _landmarks(area))
+        points = area / np.fmax(peaks.height[index], 1e-300)  # to a FWHM, near enough
+        leeway, area_sigma = width * np.fmax(FEWEST_POINTS / points, 1), peaks.area_sigma[index]
+        return cls(index, time, variance, width, leeway, area, area_sigma, _landmarks(area))
 
     def __len__(self) -> int:
         return len(self.time)

@@ -14,7 +14,7 @@ def warm_up() -> None:
     time, ones, index = np.array([10.0, 20.0]), np.ones(2), np.arange(2)
     bins, peaks = (
         Bins(time, ones, ones, ones),
-        TimedPeaks(index, time, ones, ones, ones, ones, index),
+        TimedPeaks(index, time, ones, ones, ones, ones, ones, index),
     )
     bins.columns(time)
     Warper.over(10.0, 20.0, Scale(time, ones), AlignSettings()).search(peaks, bins, ones)

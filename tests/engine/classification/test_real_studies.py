@@ -41,3 +41,16 @@ def test_a_close_relative_left_out_of_training_is_unknown(bacteria):
     new = np.flatnonzero(stranger)
     found = predict(model, [lists[i] for i in new], load_spectrum=lambda i: spectra[new[i]])
     assert np.mean([one.unknown for one in found.predictions]) >= 0.9
+
+
+def test_alloys_binned_to_one_point_a_peak_keep_their_ions_and_are_told_apart():
+    spectra = read_spectra(real_file("sims-alloys.tar.gz")).spectra
+    table = align([pick(spectrum) for spectrum in spectra], load_spectrum=spectra.__getitem__)
+    unit_mass = table.master.position.round().astype(int)
+    for spectrum, row, value in zip(spectra, table.report.spectra, table.value, strict=True):
+        counted = np.bincount(spectrum.mz.round().astype(int), spectrum.intensity)[20:420]
+        tabulated = np.bincount(unit_mass, np.nan_to_num(value) * row.divisor)[20:420]
+        assert np.quantile((tabulated / counted.clip(1))[counted > 5000], 0.9) < 1.1
+    metadata = [{"alloy": s.metadata["stem_2"], "ion": s.metadata["stem_3"]} for s in spectra]
+    model = train(table, metadata, TrainSettings(label="alloy", group="ion", permutations=0))
+    assert model.report.cross_validation.accuracy >= 0.95

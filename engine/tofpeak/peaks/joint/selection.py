@@ -23,6 +23,7 @@ SAMPLED = 3.0  # in points, less the FWHM: so few points cannot tell two narrow 
 BROAD, HUMP = math.log(1.7), math.log(3.0)  # of the peak that stands on it; of the law's width
 MISFIT_CAUTION = 1.5
 SAFE = 1.3  # times the ratio needed: a rough ratio errs low, so above this no refit is called for
+COARSE = math.log(1.7)  # points to a FWHM, below which a peak shows no shoulder and no pedestal
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
 
 
@@ -39,7 +40,9 @@ class Rules(NamedTuple):
 def select_peaks(window: Window, table: Floats, start: Floats, rules: Rules) -> tuple[Fit, Floats]:
     """The best supported fit, and the log likelihood ratio of each of its peaks."""
     fit, ratios = _prune(window, table, fit_cluster(window, table, start), rules)
-    for _ in range(MOST_ADDED if rules.may_add and len(ratios) else 0):
+    for _ in range(
+        MOST_ADDED if rules.may_add and len(ratios) and window.log_width > COARSE else 0
+    ):
         larger = _with_one_more(window, table, fit, rules)
         if len(larger.parameters) == len(fit.parameters):
             break
@@ -91,12 +94,14 @@ def _rough_ratios(window: Window, fit: Fit) -> Floats:
 def is_pedestal(window: Window, parameters: Floats, p: int) -> bool:
     """Whether a component is a broad base under a taller peak, or a hump: background, in short."""
     own = parameters[1 + 3 * p :]
-    for at in range(1, len(parameters), 3):
+    for at in range(1, len(parameters) if window.log_width > COARSE else 0, 3):
         other = parameters[at:]
         is_under = abs(other[APEX] - own[APEX]) < math.exp(own[LOG_WIDTH])
         if is_under and own[LOG_WIDTH] - other[LOG_WIDTH] > BROAD and _is_taller(other, own):
             return True
-    return bool(own[LOG_WIDTH] - window.log_width > HUMP + math.sqrt(window.log_width_variance))
+    return bool(
+        own[LOG_WIDTH] - max(window.log_width, COARSE) > HUMP + math.sqrt(window.log_width_variance)
+    )
 
 
 @kernel
