@@ -16,12 +16,14 @@ from tofpeak.peaks.joint.peak_table import (
 )
 from tofpeak.peaks.joint.polyline import bin_sums
 from tofpeak.peaks.joint.profile import CUMULATIVE, REACH, draw_peaks
+from tofpeak.peaks.joint.shapes import fixed_shape
 from tofpeak.peaks.joint.widths import USUAL_SCATTER, with_scatter
 
 FEW = 4  # with more bright peaks than this, the others vouch for the width
 NARROWER = math.log(0.6)  # two peaks one FWHM apart look 1.7 times as wide as one
 SHIFT = 0.27  # of that width, from their centre
 EVEN, AS_GOOD = 0.45, 4.0  # a ratio of areas, and a difference in χ²
+SHAPE_FREEDOM = 8.0  # the χ² that a learnt shape gains from noise alone, at the outside
 DECISIVE = 25.0  # in χ² for each further peak: what noise gives once in 10⁵
 
 
@@ -57,11 +59,24 @@ def explains_more(halved: Model, whole: Model) -> bool:
     )
     if is_pedestal(twice).any() or not len(once) < len(twice) <= 2 * len(once):
         return False
+    if len(halved.peaks) > len(whole.peaks) + len(once):
+        return False
     judge = halved if halved.noise.gain < whole.noise.gain else whole
     before, after = _chi_square(whole, judge), _chi_square(halved, judge)
     if len(twice) == 2 and twice[:, AREA].min() > EVEN * twice[:, AREA].max():
         return after < before + AS_GOOD
     return before - after > max(DECISIVE * len(once), before / 2)
+
+
+def gaussian_start(model: Model) -> Model:
+    """Two peaks that hide each other's flank can trade area for skew, so try them without any."""
+    given = model.given._replace(shape=model.given.shape or fixed_shape("gaussian"))
+    return Model(model.record, given, model.noise, model.law, model.peaks.copy(), model.knows_width)
+
+
+def explains_as_much(plain: Model, learnt: Model) -> bool:
+    is_same = len(plain.peaks) == len(learnt.peaks)
+    return is_same and _chi_square(plain, learnt) < _chi_square(learnt, learnt) + SHAPE_FREEDOM
 
 
 def _chi_square(model: Model, judge: Model) -> float:

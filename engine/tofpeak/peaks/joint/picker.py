@@ -2,7 +2,7 @@
 
 import math
 
-from tofpeak.peaks.joint.blends import explains_more, halved_start
+from tofpeak.peaks.joint.blends import explains_as_much, explains_more, gaussian_start, halved_start
 from tofpeak.peaks.joint.dead_time import correct_dead_time
 from tofpeak.peaks.joint.first_guess import first_model
 from tofpeak.peaks.joint.given import read_given
@@ -29,7 +29,8 @@ def pick_joint(spectrum: Spectrum, settings: JointSettings) -> PeakList:
     record, settings, warnings = correct_dead_time(spectrum, record, settings)
     model = _fitted(first_model(record, read_given(spectrum, record, settings)))
     if (halved := halved_start(model)) and explains_more(_fitted(halved), model):
-        model = halved
+        plain = _fitted(gaussian_start(halved))
+        model = plain if explains_as_much(plain, halved) else halved
     return report_peaks(spectrum, settings, model, warnings)
 
 
@@ -42,7 +43,8 @@ def _fitted(model: Model) -> Model:
 def _learn_from_prominent_peaks(model: Model) -> None:
     """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
     model.fit_background()
-    model.fit_shape()
+    if not model.given.shape:
+        model.fit_shape()
     for round_, wings in enumerate(UNKNOWN_WINGS):
         model.expect_wings(wings)
         model.fit_background()

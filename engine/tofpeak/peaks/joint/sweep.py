@@ -43,7 +43,7 @@ def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Ru
                 start[1 + 3 * p + parameter] = cluster[p, parameter]
         window = _window(signal, table, law, cluster, before, after)
         fit, ratios = select_peaks(window, table, start, rules)
-        if rules.may_add and _withdraw_allowance(window, fit.parameters):
+        if rules.may_add and _withdraw_allowance(window, fit):
             fit = fit_cluster(window, table, fit.parameters)
         inverse = inverse_hessian(fit)
         scatter = repeatability(window, fit, inverse)
@@ -57,26 +57,35 @@ def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Ru
 
 
 @kernel
-def _withdraw_allowance(window: Window, parameters: Floats) -> bool:
-    """Give the cores their full weight back, if a misfit could not be passed to a neighbour.
+def _withdraw_allowance(window: Window, fit: Fit) -> bool:
+    """Give the cores their full weight back, unless a misfit could be passed to a neighbour.
 
     The allowance was for deciding which peaks there are. Left in, it would let the priors, and not
     its own counts, set a bright peak's width and area.
     """
-    least = 1.0
+    parameters, least, is_crowded = fit.parameters, 1.0, False
     for at in range(1, len(parameters), 3):
         least = min(least, window.noise_share[interval(window.edges, parameters[at + APEX])])
         for other in range(1, at, 3):
             width = math.exp(max(parameters[at + LOG_WIDTH], parameters[other + LOG_WIDTH]))
-            if abs(parameters[at + APEX] - parameters[other + APEX]) < APART * width:
-                return False
-    if least > 0.7:
+            is_crowded |= abs(parameters[at + APEX] - parameters[other + APEX]) < APART * width
+    if least > 0.7 or (is_crowded and _shows_misfit(window, fit.mean)):
         return False
     for b in range(len(window.weight)):
         share = min(window.noise_share[b] / least, 1.0)
         window.weight[b] *= share / window.noise_share[b]
         window.noise_share[b] = share
     return True
+
+
+@kernel
+def _shows_misfit(window: Window, mean: Floats) -> bool:
+    """Whether Pearson's χ², with noise alone, is over three standard deviations too high."""
+    total = 0.0
+    for b in range(len(mean)):
+        precision = window.weight[b] / (window.noise_share[b] * mean[b])
+        total += precision * (window.observed[b] - mean[b]) ** 2
+    return total > len(mean) + 3 * math.sqrt(2 * len(mean))
 
 
 @kernel
