@@ -24,6 +24,7 @@ NARROWER = math.log(0.6)  # two peaks one FWHM apart look 1.7 times as wide as o
 SHIFT = 0.27  # of that width, from their centre
 EVEN, AS_GOOD = 0.45, 4.0  # a ratio of areas, and a difference in χ²
 SHAPE_FREEDOM = 8.0  # the χ² that a learnt shape gains from noise alone, at the outside
+STRAYS = 2  # faint peaks that one fit may have and the other not; more are patches on a bad fit
 DECISIVE = 25.0  # in χ² for each further peak: what noise gives once in 10⁵
 
 
@@ -59,7 +60,7 @@ def explains_more(halved: Model, whole: Model) -> bool:
     )
     if is_pedestal(twice).any() or not len(once) < len(twice) <= 2 * len(once):
         return False
-    if len(halved.peaks) > len(whole.peaks) + len(once):
+    if len(halved.peaks) > len(whole.peaks) + len(once) + STRAYS:
         return False
     judge = halved if halved.noise.gain < whole.noise.gain else whole
     before, after = _chi_square(whole, judge), _chi_square(halved, judge)
