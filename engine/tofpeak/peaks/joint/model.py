@@ -43,6 +43,7 @@ from tofpeak.types.base import Floats
 TEACHERS = 48  # the brightest peaks, which hold nearly all that is known of the shape
 LEAST_TEACHER = 8.0  # in σ; a weaker peak owes its looks to the noise that got it noticed
 ODD_WIDTH = 0.5  # in ln FWHM from the law; such a peak is a blend or a spike, and teaches nothing
+SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
 REBIN = 0.3  # the change in ln FWHM after which the bins no longer suit the peaks
 
 
@@ -136,9 +137,13 @@ class Model:
         self.shape = replace(self.shape, unknown_wings=0.0 if self.given.shape else height)
 
     def rebin(self) -> None:
-        if np.abs(self.law.log_width - self.binned_for.log_width).max() < REBIN:
+        """A sharp flank holds most of what is known of an apex, so it calls for finer bins."""
+        flank = min(self.shape.rise, 1 - self.shape.rise)
+        finer = math.log(2 * flank) if flank < SHARP else 0.0
+        wanted = self.law._replace(log_width=self.law.log_width + finer)
+        if np.abs(wanted.log_width - self.binned_for.log_width).max() < REBIN:
             return
-        self.bins, self.binned_for = bin_by_width(self.record, self.law), self.law
+        self.bins, self.binned_for = bin_by_width(self.record, wanted), wanted
         if not self.given.background:
             self.background = on_new_bins(self.background, self.bins)
         self._lay_background(*np.zeros((2, len(self.bins.sums))))

@@ -52,8 +52,7 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
     measured = before + excess
     measured -= np.minimum(MISFIT_ALLOWANCE * disagreement, 0.5 * np.maximum(measured, 0))
     _ignore_bumps(measured, weight, allowance)
-    rise = -float(np.interp(before[CENTRE] / 2, before[:CENTRE], NODE_OFFSETS[:CENTRE]))
-    curve, precision = fit_log_density(np.log(before), min(max(rise, 0.15), 0.85), measured, weight)
+    curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
     offset, density, gauge = standardise(FINE_OFFSETS, np.exp(TO_FINE @ curve))
     change = np.abs(density_at_nodes(offset, density) - before)
     # A shape need not settle more closely than it is measured, or than the peaks agree on it.

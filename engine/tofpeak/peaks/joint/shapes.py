@@ -12,6 +12,7 @@ from tofpeak.jit import kernel
 from tofpeak.peaks.joint.misfit import Misfit, across_zones
 from tofpeak.peaks.joint.profile import FINE_STEPS, ROUGH_STEPS, tabulate
 from tofpeak.peaks.joint.shape_grid import (
+    CENTRE,
     CORE_TAPER,
     FINE_OFFSETS,
     NODE_OFFSETS,
@@ -58,6 +59,13 @@ class Shape:
     @cached_property
     def at_nodes(self) -> Floats:
         return density_at_nodes(self.offset, self.density)
+
+    @cached_property
+    def rise(self) -> float:
+        """The share of the FWHM that lies before the apex."""
+        density = self.at_nodes
+        half = np.interp(density[CENTRE] / 2, density[:CENTRE], NODE_OFFSETS[:CENTRE])
+        return min(max(-float(half), 0.15), 0.85)
 
     @cached_property
     def misfit_scale(self) -> Floats:
