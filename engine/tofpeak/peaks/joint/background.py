@@ -22,9 +22,9 @@ class Background(NamedTuple):
     variance: Floats
 
 
-def rough_background(bins: Bins) -> Background:
+def rough_background(bins: Bins, bin_scale: float = 1.0) -> Background:
     """A running mean, peaks and all: enough to weigh the bins for a first real estimate."""
-    cuts = _cuts(len(bins.sums))
+    cuts = _cuts(len(bins.sums), max(int(len(bins.sums) * bin_scale) // CELL, 2))
     edges, running = bins.edges[cuts], np.zeros(len(cuts))
     np.add.reduceat(bins.sums, cuts[:-1]).cumsum(out=running[1:])
     cell = np.arange(len(cuts) - 1)
@@ -37,8 +37,9 @@ def fixed_background(knots: Floats, level: Floats, noise_variance: float) -> Bac
     return Background(knots, level, np.full(len(knots), 1e-9 * noise_variance))
 
 
-def on_new_bins(background: Background, bins: Bins) -> Background:
-    knots, (old_knots, level, variance) = rough_background(bins).knots, background
+def on_new_bins(background: Background, bins: Bins, bin_scale: float) -> Background:
+    """`bin_scale` is the bins' size over the usual, which the cells make up for."""
+    knots, (old_knots, level, variance) = rough_background(bins, bin_scale).knots, background
     return Background(
         knots, np.interp(knots, old_knots, level), np.interp(knots, old_knots, variance)
     )
@@ -49,7 +50,7 @@ def estimate_background(signal: Signal, before: Background, hidden: Floats) -> B
 
     `hidden` is how much of each bin could be peak that the model has wrong.
     """
-    cells = _cells(signal, _cuts(len(hidden)), before, hidden)
+    cells = _cells(signal, _cuts(len(hidden), len(before.knots)), before, hidden)
     return Background(before.knots, *smooth_adaptively(before.knots, *cells))
 
 
@@ -59,8 +60,7 @@ def kept_positive(background: Background) -> Background:
     return Background(knots, 0.5 * (level + np.sqrt(level**2 + variance)), variance)
 
 
-def _cuts(bins: int) -> Ints:
-    cells = max(bins // CELL, 2)
+def _cuts(bins: int, cells: int) -> Ints:
     return np.arange(cells + 1) * bins // cells
 
 

@@ -139,13 +139,13 @@ class Model:
     def rebin(self) -> None:
         """A sharp flank holds most of what is known of an apex, so it calls for finer bins."""
         flank = min(self.shape.rise, 1 - self.shape.rise)
-        finer = math.log(2 * flank) if flank < SHARP else 0.0
-        wanted = self.law._replace(log_width=self.law.log_width + finer)
+        bin_scale = 2 * flank if flank < SHARP else 1.0
+        wanted = self.law._replace(log_width=self.law.log_width + math.log(bin_scale))
         if np.abs(wanted.log_width - self.binned_for.log_width).max() < REBIN:
             return
         self.bins, self.binned_for = bin_by_width(self.record, wanted), wanted
         if not self.given.background:
-            self.background = on_new_bins(self.background, self.bins)
+            self.background = on_new_bins(self.background, self.bins, bin_scale)
         self._lay_background(*np.zeros((2, len(self.bins.sums))))
 
     def _sweep(self, rules: Rules) -> None:
