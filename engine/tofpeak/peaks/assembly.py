@@ -7,6 +7,7 @@ import numpy as np
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import PeakList, PickReport
 from tofpeak.types.pick_report import Curve
+from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.spectrum import Spectrum
 
 
@@ -82,3 +83,8 @@ def assemble(
         report=report,
         background=background,
     )
+
+
+def no_peaks(spectrum: Spectrum, settings: PickSettings, *warnings: str) -> PeakList:
+    report = PickReport(settings=settings, warnings=list(warnings))
+    return assemble(spectrum, Measurements.none(), report)

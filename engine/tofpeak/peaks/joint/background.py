@@ -22,15 +22,15 @@ class Background(NamedTuple):
     variance: Floats
 
 
-def rough_background(bins: Bins, bin_scale: float = 1.0) -> Background:
+def rough_background(bins: Bins) -> Background:
     """A running mean, peaks and all: enough to weigh the bins for a first real estimate."""
-    cuts = _cuts(len(bins.sums), max(int(len(bins.sums) * bin_scale) // CELL, 2))
+    cuts, knots = _lay_cells(bins, 1.0)
     edges, running = bins.edges[cuts], np.zeros(len(cuts))
     np.add.reduceat(bins.sums, cuts[:-1]).cumsum(out=running[1:])
     cell = np.arange(len(cuts) - 1)
     low, high = np.maximum(cell - ROUGH_REACH, 0), np.minimum(cell + ROUGH_REACH + 1, len(cell))
     level = (running[high] - running[low]) / (edges[high] - edges[low])
-    return Background(0.5 * (edges[1:] + edges[:-1]), level, np.full(len(cell), np.inf))
+    return Background(knots, level, np.full(len(cell), np.inf))
 
 
 def fixed_background(knots: Floats, level: Floats, noise_variance: float) -> Background:
@@ -38,8 +38,7 @@ def fixed_background(knots: Floats, level: Floats, noise_variance: float) -> Bac
 
 
 def on_new_bins(background: Background, bins: Bins, bin_scale: float) -> Background:
-    """`bin_scale` is the bins' size over the usual, which the cells make up for."""
-    knots, (old_knots, level, variance) = rough_background(bins, bin_scale).knots, background
+    (_, knots), (old_knots, level, variance) = _lay_cells(bins, bin_scale), background
     return Background(
         knots, np.interp(knots, old_knots, level), np.interp(knots, old_knots, variance)
     )
@@ -58,6 +57,13 @@ def kept_positive(background: Background) -> Background:
     """A rate of ions that is within its own error of 0 is more likely above the estimate."""
     knots, level, variance = background
     return Background(knots, 0.5 * (level + np.sqrt(level**2 + variance)), variance)
+
+
+def _lay_cells(bins: Bins, bin_scale: float) -> tuple[Ints, Floats]:
+    """Their cuts and centres. `bin_scale` is the bins' size over the usual, which they undo."""
+    cuts = _cuts(len(bins.sums), max(int(len(bins.sums) * bin_scale) // CELL, 2))
+    edges = bins.edges[cuts]
+    return cuts, 0.5 * (edges[1:] + edges[:-1])
 
 
 def _cuts(bins: int, cells: int) -> Ints:

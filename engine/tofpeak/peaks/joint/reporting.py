@@ -19,10 +19,6 @@ from tofpeak.types.spectrum import Spectrum
 UNDERSAMPLED = 2.0  # points to a FWHM
 
 
-def no_peaks(spectrum: Spectrum, settings: JointSettings, reason: str) -> PeakList:
-    return assemble(spectrum, Measurements.none(), PickReport(settings=settings, warnings=[reason]))
-
-
 def report_peaks(
     spectrum: Spectrum, settings: JointSettings, model: Model, warnings: list[str]
 ) -> PeakList:

@@ -40,9 +40,9 @@ class Rules(NamedTuple):
 def select_peaks(window: Window, table: Floats, start: Floats, rules: Rules) -> tuple[Fit, Floats]:
     """The best supported fit, and the log likelihood ratio of each of its peaks."""
     fit, ratios = _prune(window, table, fit_cluster(window, table, start), rules)
-    for _ in range(
-        MOST_ADDED if rules.may_add and len(ratios) and window.log_width > COARSE else 0
-    ):
+    if not (rules.may_add and len(ratios) and window.log_width > COARSE):
+        return fit, ratios
+    for _ in range(MOST_ADDED):
         larger = _with_one_more(window, table, fit, rules)
         if len(larger.parameters) == len(fit.parameters):
             break
@@ -94,14 +94,16 @@ def _rough_ratios(window: Window, fit: Fit) -> Floats:
 def is_pedestal(window: Window, parameters: Floats, p: int) -> bool:
     """Whether a component is a broad base under a taller peak, or a hump: background, in short."""
     own = parameters[1 + 3 * p :]
-    for at in range(1, len(parameters) if window.log_width > COARSE else 0, 3):
+    stray = own[LOG_WIDTH] - max(window.log_width, COARSE)
+    is_hump = bool(stray > HUMP + math.sqrt(window.log_width_variance))
+    if is_hump or window.log_width <= COARSE:
+        return is_hump
+    for at in range(1, len(parameters), 3):
         other = parameters[at:]
         is_under = abs(other[APEX] - own[APEX]) < math.exp(own[LOG_WIDTH])
         if is_under and own[LOG_WIDTH] - other[LOG_WIDTH] > BROAD and _is_taller(other, own):
             return True
-    return bool(
-        own[LOG_WIDTH] - max(window.log_width, COARSE) > HUMP + math.sqrt(window.log_width_variance)
-    )
+    return False
 
 
 @kernel

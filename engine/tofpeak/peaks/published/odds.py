@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal as scipy_signal
 
-from tofpeak.peaks.assembly import curve_on_axis
+from tofpeak.peaks.assembly import curve_on_axis, no_peaks
 from tofpeak.peaks.published.noise import COUNTED, measure_analog_noise, measure_noise
 from tofpeak.peaks.published.resolution import fit_obvious_peaks, widths_at_resolution
-from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks, no_peaks
+from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks
 from tofpeak.peaks.published.shapes import SHAPES
 from tofpeak.peaks.published.sliding import around, slide, template
 from tofpeak.peaks.published.spencer import keep_best_fits, remove_tail_peaks

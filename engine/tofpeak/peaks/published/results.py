@@ -66,10 +66,6 @@ def is_featureless(spectrum: Spectrum) -> bool:
     return len(spectrum) < SHORTEST or bool(np.ptp(spectrum.intensity) == 0)
 
 
-def no_peaks(spectrum: Spectrum, settings: Settings) -> PeakList:
-    return assemble(spectrum, Measurements.none(), PickReport(settings=settings))
-
-
 def list_peaks(
     spectrum: Spectrum,
     peaks: list[Peak],

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from scipy import signal as scipy_signal
 
-from tofpeak.peaks.assembly import curve_on_axis
+from tofpeak.peaks.assembly import curve_on_axis, no_peaks
 from tofpeak.peaks.published.noise import measure_noise, stationary_noise
-from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks, no_peaks
+from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks
 from tofpeak.peaks.published.scans import scan_snr
 from tofpeak.peaks.published.shapes import GAUSSIAN
 from tofpeak.peaks.published.sliding import around, slide
