@@ -29,6 +29,7 @@ MOST_UNSETTLED = 0.02  # any more, and the next fits would be too loose to impro
 FLANK = 10  # nodes from the apex to 0.7 FWHM, within which the shape is its own
 BUMP, BUMP_REACH = 1.2, 1.1  # a rise over the valley before it, and its half length in FWHM
 _WINGS = 1 - CORE_TAPER
+_OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # no neighbour hides this near the apex
 
 
 class Step(NamedTuple):
@@ -54,13 +55,28 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
     _ignore_bumps(measured, weight, allowance)
     curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
     offset, density, gauge = standardise(FINE_OFFSETS, np.exp(TO_FINE @ curve))
-    change = np.abs(density_at_nodes(offset, density) - before)
-    # A shape need not settle more closely than it is measured, or than the peaks agree on it.
-    telling = np.maximum(change - disagreement - 0.5 / np.sqrt(weight), 0)
-    size = math.sqrt(telling**2 / (before + 0.1) @ CELL_SIZES)
+    after = density_at_nodes(offset, density)
+    size = _step_size(before, after, disagreement, weight)
     doubt = partial(_doubt, curve, precision, weight, allowance)
-    unsettled = _unsettled(change, size, scale)
+    unsettled = _unsettled(np.abs(after - before), size, scale)
     return Step(Shape("learnt", offset, density, doubt, misfit, unsettled=unsettled), gauge, size)
+
+
+@kernel
+def _step_size(before: Floats, after: Floats, disagreement: Floats, weight: Floats) -> float:
+    """The change that calls for another round, between curves of equal height.
+
+    A shape need not settle more closely than it is measured, or than the peaks agree on it. A wing
+    that shrinks is giving back faint neighbours, of which a real spectrum has no end; only one
+    that grows may still be mistaken for peaks.
+    """
+    square, to_height = 0.0, before[CENTRE] / after[CENTRE]
+    for node in range(NODES):
+        change = after[node] * to_height - before[node]
+        change = change if change > 0 else -change * _OWN[node]
+        telling = max(change - disagreement[node] - 0.5 / math.sqrt(weight[node]), 0.0)
+        square += telling**2 / (before[node] + 0.1) * CELL_SIZES[node]
+    return math.sqrt(square)
 
 
 @kernel
