@@ -1,5 +1,6 @@
 """What a picker learnt about a spectrum on the way to its peaks."""
 
+from operator import ge
 from typing import Literal, Self
 
 import numpy as np
@@ -56,7 +57,7 @@ class LineShape(Record):
 
     @model_validator(mode="after")
     def _check_profile(self) -> Self:
-        if len(self.offset) != len(self.density) or (np.diff(self.offset) <= 0).any():
+        if len(self.offset) != len(self.density) or any(map(ge, self.offset, self.offset[1:])):
             raise ValueError("a line shape needs rising offsets, and one density for each")
         if min(self.density) < 0 or max(self.density) == 0:
             raise ValueError("a line shape's densities must be 0 or more, and not all 0")

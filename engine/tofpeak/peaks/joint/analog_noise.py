@@ -47,7 +47,7 @@ def measure_analog_noise(
         fine.sums, peak_sum, last_variance, step, background[:2], record.least_variance,
         record.is_sparse,
     )  # fmt: skip
-    gain = max(gain, LEAST_GAIN * math.sqrt(floor.mean()))
+    gain = max(gain, LEAST_GAIN * math.sqrt(floor.sum() / len(floor)))
     factor = _long_range_factor(
         signal, bin_sums(signal.edges, knots, floor), gain, record.is_sparse
     )

@@ -25,12 +25,7 @@ class Background(NamedTuple):
 def rough_background(bins: Bins) -> Background:
     """A running mean, peaks and all: enough to weigh the bins for a first real estimate."""
     cuts, knots = _lay_cells(bins, 1.0)
-    edges, running = bins.edges[cuts], np.zeros(len(cuts))
-    np.add.reduceat(bins.sums, cuts[:-1]).cumsum(out=running[1:])
-    cell = np.arange(len(cuts) - 1)
-    low, high = np.maximum(cell - ROUGH_REACH, 0), np.minimum(cell + ROUGH_REACH + 1, len(cell))
-    level = (running[high] - running[low]) / (edges[high] - edges[low])
-    return Background(knots, level, np.full(len(cell), np.inf))
+    return Background(knots, _running_mean(bins, cuts), np.full(len(knots), np.inf))
 
 
 def fixed_background(knots: Floats, level: Floats, noise_variance: float) -> Background:
@@ -44,13 +39,17 @@ def on_new_bins(background: Background, bins: Bins, bin_scale: float) -> Backgro
     )
 
 
+@kernel
 def estimate_background(signal: Signal, before: Background, hidden: Floats) -> Background:
     """Smooth what the peaks leave over, on the knots of the last estimate.
 
     `hidden` is how much of each bin could be peak that the model has wrong.
     """
-    cells = _cells(signal, _cuts(len(hidden), len(before.knots)), before, hidden)
-    return Background(before.knots, *smooth_adaptively(before.knots, *cells))
+    level, weight, full_weight = _cells(
+        signal, _cuts(len(hidden), len(before.knots)), before, hidden
+    )
+    level, variance = smooth_adaptively(before.knots, level, weight, full_weight)
+    return Background(before.knots, level, variance)
 
 
 def kept_positive(background: Background) -> Background:
@@ -66,8 +65,28 @@ def _lay_cells(bins: Bins, bin_scale: float) -> tuple[Ints, Floats]:
     return cuts, 0.5 * (edges[1:] + edges[:-1])
 
 
+@kernel
+def _running_mean(bins: Bins, cuts: Ints) -> Floats:
+    running, level = np.zeros(len(cuts)), np.empty(len(cuts) - 1)
+    for cell in range(len(level)):
+        total = 0.0
+        for b in range(cuts[cell], cuts[cell + 1]):
+            total += bins.sums[b]
+        running[cell + 1] = running[cell] + total
+    for cell in range(len(level)):
+        low, high = max(cell - ROUGH_REACH, 0), min(cell + ROUGH_REACH + 1, len(level))
+        level[cell] = (running[high] - running[low]) / (
+            bins.edges[cuts[high]] - bins.edges[cuts[low]]
+        )
+    return level
+
+
+@kernel
 def _cuts(bins: int, cells: int) -> Ints:
-    return np.arange(cells + 1) * bins // cells
+    cuts, size = np.empty(cells + 1, np.int64), bins / cells
+    for cell in range(cells + 1):
+        cuts[cell] = int(cell * size + 1e-6)
+    return cuts
 
 
 @kernel

@@ -1,10 +1,10 @@
 """Symmetric positive definite band matrices, stored as band[i, k] = A[i, i − k]."""
 
-from tofpeak.jit import kernel
+from tofpeak.jit import lean_kernel
 from tofpeak.types.base import Floats
 
 
-@kernel
+@lean_kernel
 def factor_band(band: Floats) -> None:
     """A = L·D·Lᵀ in place: D goes in column 0, and L in the others."""
     size, width = band.shape
@@ -20,7 +20,7 @@ def factor_band(band: Floats) -> None:
         band[i, 0] = max(pivot, 1e-13 * band[i, 0], 1e-300)
 
 
-@kernel
+@lean_kernel
 def solve_band(factored: Floats, right: Floats) -> None:
     """Overwrite b with the x of A·x = b."""
     size, width = factored.shape

@@ -26,16 +26,24 @@ def bin_by_width(record: Record, law: WidthLaw) -> Bins:
 
 def bin_at(record: Record, starts: Ints) -> Bins:
     """The bins between these array positions."""
-    running = record.running_sum[starts]
-    sums = running[1:] - running[:-1]
-    trust = np.ones(len(sums))
+    edges, sums, trust = _sum_between(record.running_sum, starts)
     if record.running_variance is not None:
         variance = np.diff(record.running_variance[starts])
         np.divide(sums, variance, out=trust, where=variance > 0)
     if len(record.clipped):
         clipped = np.searchsorted(starts, record.clipped, side="right") - 1
         trust[clipped[clipped < len(sums)]] = 0
-    return Bins(np.subtract(starts, 0.5, dtype=np.float64), sums, trust)
+    return Bins(edges, sums, trust)
+
+
+@kernel
+def _sum_between(running_sum: Floats, starts: Ints) -> Bins:
+    edges, sums = np.empty(len(starts)), np.empty(len(starts) - 1)
+    edges[0] = starts[0] - 0.5
+    for b in range(len(sums)):
+        edges[b + 1] = starts[b + 1] - 0.5
+        sums[b] = running_sum[np.uint64(starts[b + 1])] - running_sum[np.uint64(starts[b])]
+    return Bins(edges, sums, np.ones(len(sums)))
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tofpeak.peaks.joint.flags import POOR_FIT, flag_peaks
-from tofpeak.peaks.joint.model import LEAST_TEACHER, Model
+from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.peak_table import (
     APEX,
     AREA,
@@ -17,6 +17,7 @@ from tofpeak.peaks.joint.peak_table import (
 from tofpeak.peaks.joint.polyline import bin_sums
 from tofpeak.peaks.joint.profile import CUMULATIVE, REACH, draw_peaks
 from tofpeak.peaks.joint.shapes import fixed_shape
+from tofpeak.peaks.joint.teachers import LEAST_TEACHER
 from tofpeak.peaks.joint.widths import USUAL_SCATTER, with_scatter
 
 FEW = 4  # with more bright peaks than this, the others vouch for the width
@@ -45,7 +46,7 @@ def halved_start(model: Model) -> Model | None:
     law = with_scatter(model.law._replace(log_width=model.law.log_width + NARROWER), USUAL_SCATTER)
     peaks = in_order(np.concatenate([model.peaks[bright & ~poor], halves]))
     halved = Model(model.record, model.given, model.noise, law, peaks, model.knows_width)
-    halved.fit_background()
+    halved.fit_background(unknown_wings=1.0)
     halved.fit_peaks()
     return halved
 
@@ -71,7 +72,7 @@ def explains_more(halved: Model, whole: Model) -> bool:
 
 def gaussian_start(model: Model) -> Model:
     """Two peaks that hide each other's flank can trade area for skew, so try them without any."""
-    given = model.given._replace(shape=model.given.shape or fixed_shape("gaussian"))
+    given = model.given._replace(shape=fixed_shape("gaussian"))
     return Model(model.record, given, model.noise, model.law, model.peaks.copy(), model.knows_width)
 
 

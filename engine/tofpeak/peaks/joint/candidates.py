@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint.peak_table import APEX, AREA, COLUMNS, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import value_at
 from tofpeak.peaks.joint.signal import Signal, misfit_allowance
@@ -13,7 +13,7 @@ from tofpeak.types.base import Floats
 
 BOX = 1.2  # in FWHM: the running sum that best matches a peak
 BOX_SHARE = 0.8  # of a peak's area, roughly, inside it
-SCREEN = 0.5  # of the ratio a peak needs: a box sees less than the fit that will judge it
+SCREEN = 0.6  # of the ratio a peak needs: a box sees less than the fit that will judge it
 CLEARANCE = 1.2  # in FWHM, from known peaks and from better candidates
 STRETCH = 128  # bins searched with one width
 LONGEST_BOX = 32  # in bins
@@ -54,7 +54,7 @@ def find_candidates(signal: Signal, law: WidthLaw, peaks: Floats, needed: float)
     return found[:count].copy()
 
 
-@kernel
+@lean_kernel
 def _accumulate(signal: Signal, start: int, size: int, running: Floats) -> None:
     """Running sums of the residual, of its noise, and of that with the allowance for misfit."""
     excess = noise = variance = 0.0
@@ -67,7 +67,7 @@ def _accumulate(signal: Signal, start: int, size: int, running: Floats) -> None:
         running[n + 1, 0], running[n + 1, 1], running[n + 1, 2] = excess, noise, variance
 
 
-@kernel
+@lean_kernel
 def _is_taken(neighbours: Floats, apex: float) -> bool:
     for p in range(len(neighbours)):
         if abs(neighbours[p, APEX] - apex) < CLEARANCE * math.exp(neighbours[p, LOG_WIDTH]):

@@ -12,29 +12,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak import lanes
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.lanes import LANES
+from tofpeak.peaks.joint.cholesky import back_substitute, factorise, forward_substitute
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.profile import look_up
+from tofpeak.peaks.joint.profile import look_up, look_up_lanes
+from tofpeak.peaks.joint.window import Window
 from tofpeak.types.base import Floats
 
 WIDTH_FREEDOM = 6.0  # Student's ν of the width prior: real peaks stray from the law now and then
 NARROWEST, WIDEST = math.log(1 / 3), math.log(5.0)  # of the law's width
 MOST_STEPS = 30
+HOPE = 3.0  # times what the next step promises: the most that all further steps are taken to gain
 SETTLED = 0.02  # a step that promises less log likelihood moves nothing by more than 0.2 σ
-
-
-class Window(NamedTuple):
-    """The bins around a cluster, and what is known there beforehand."""
-
-    edges: Floats
-    observed: Floats
-    steady: Floats  # the mean without this cluster: background and other peaks
-    weight: Floats
-    noise_share: Floats  # of the variance that the weight stands for; the rest allows for misfit
-    background_precision: float
-    lowest_correction: float  # keeps the mean positive
-    log_width: float
-    log_width_variance: float
 
 
 class Fit(NamedTuple):
@@ -42,42 +33,65 @@ class Fit(NamedTuple):
     log_posterior: float
     mean: Floats
     jacobian: Floats  # a row per parameter
-    cholesky: Floats  # L, with 1/L[i, i] on the diagonal; L·Lᵀ is the expected Hessian
+    cholesky: Floats  # of the expected Hessian
 
 
 @kernel
-def fit_cluster(window: Window, table: Floats, start: Floats) -> Fit:
-    """Fisher scoring, with each step shortened until the posterior rises."""
-    size, bins = len(start), len(window.observed)
-    parameters, trial, step = start.copy(), start.copy(), np.empty(size)
-    mean, jacobian, cholesky = np.empty(bins), np.empty((size, bins)), np.empty((size, size))
-    scratch = np.empty((2, bins + 1))
-    best = _evaluate(window, table, parameters, mean, jacobian, scratch)
+def fit_cluster(window: Window, table: Floats, start: Floats, bar: float) -> Fit:
+    """A fit that plainly will not reach the log posterior `bar` is left unfinished."""
+    size = len(start)
+    by_bin, by_parameter = np.empty((size + 2, len(window.weight))), np.empty((size + 3, size))
+    parameters, mean = by_parameter[size], by_bin[size]
+    jacobian, cholesky = by_bin[:size], by_parameter[:size]
+    return Fit(
+        parameters,
+        _climb(window, table, start, bar, by_bin, by_parameter),
+        mean,
+        jacobian,
+        cholesky,
+    )
+
+
+@lean_kernel
+def _climb(
+    window: Window, table: Floats, start: Floats, bar: float, by_bin: Floats, by_parameter: Floats
+) -> float:
+    """Fisher scoring, with each step shortened until the posterior rises. Returns that."""
+    size = len(start)
+    jacobian, mean, scratch = by_bin[:size], by_bin[size], by_bin[size + 1]
+    cholesky, parameters = by_parameter[:size], by_parameter[size]
+    trial, step = by_parameter[size + 1], by_parameter[size + 2]
+    for i in range(size):
+        parameters[i] = start[i]
+    best = _evaluate(window, table, parameters, mean, jacobian)
     for steps in range(MOST_STEPS + 1):
         _normal_equations(window, parameters, mean, jacobian, cholesky, step, scratch)
-        _factor(cholesky)
+        factorise(cholesky)
         promise = 0.5 * forward_substitute(cholesky, step)
         if not SETTLED <= promise < np.inf or steps == MOST_STEPS:
+            break
+        if best + HOPE * promise + 1 < bar:
             break
         back_substitute(cholesky, step)
         length, value = 1.0, -np.inf
         while length > 0.01:
             take_step(window, parameters, step, length, trial)
-            value = _evaluate(window, table, trial, mean, jacobian, scratch)
+            value = _evaluate(window, table, trial, mean, jacobian)
             if value > best:
                 break
             length *= 0.3
         if not value > best:
-            _evaluate(window, table, parameters, mean, jacobian, scratch)
+            _evaluate(window, table, parameters, mean, jacobian)
             break
         gained, best = value - best, value
-        parameters, trial = trial, parameters
+        for i in range(size):
+            parameters[i] = trial[i]
         if gained < SETTLED:
             break
-    return Fit(parameters, best, mean, jacobian, cholesky)
+    return best
 
 
-@kernel
+@lean_kernel
 def take_step(window: Window, origin: Floats, step: Floats, length: float, to: Floats) -> None:
     """Move along `step`, but only as far as the linear model of a peak can be believed."""
     for at in range(1, len(origin), 3):
@@ -92,53 +106,53 @@ def take_step(window: Window, origin: Floats, step: Floats, length: float, to: F
         to[log_width] = window.log_width + min(max(stray, NARROWEST), WIDEST)
 
 
-@kernel
+@lean_kernel
 def width_precision(window: Window, log_width: float) -> float:
     """The precision of the Gaussian that touches the Student prior at this width."""
     stray = log_width - window.log_width
     return (WIDTH_FREEDOM + 1) / (WIDTH_FREEDOM * window.log_width_variance + stray * stray)
 
 
-@kernel
+@lean_kernel
 def _evaluate(
-    window: Window,
-    table: Floats,
-    parameters: Floats,
-    mean: Floats,
-    jacobian: Floats,
-    at_edge: Floats,
+    window: Window, table: Floats, parameters: Floats, mean: Floats, jacobian: Floats
 ) -> float:
     """Fill in the mean and its derivatives; return the log posterior."""
-    edges, bins = window.edges, len(mean)
-    total = -0.5 * window.background_precision * parameters[0] ** 2
-    for b in range(bins):
-        jacobian[0, b] = edges[b + 1] - edges[b]
-        mean[b] = window.steady[b] + parameters[0] * jacobian[0, b]
+    edges, bins, level, strain = window.edges, len(mean), parameters[0], 1.0
+    for b in range(0, bins, LANES):
+        size = lanes.load(edges, b + 1) - lanes.load(edges, b)
+        lanes.store(jacobian, b, size)
+        lanes.store(mean, b, lanes.load(window.steady, b) + level * size)
     for at in range(1, len(parameters), 3):
         area, apex = parameters[at + AREA], parameters[at + APEX]
         per_channel = math.exp(-parameters[at + LOG_WIDTH])
-        for b in range(bins + 1):
-            at_edge[0, b], at_edge[1, b] = look_up(table, (edges[b] - apex) * per_channel)
-        for b in range(bins):
-            share, below, above = (
-                at_edge[0, b + 1] - at_edge[0, b],
-                at_edge[1, b],
-                at_edge[1, b + 1],
-            )
-            mean[b] += area * share
-            jacobian[at + AREA, b] = share
-            jacobian[at + APEX, b] = area * per_channel * (below - above)
-            moment = below * (edges[b] - apex) - above * (edges[b + 1] - apex)
-            jacobian[at + LOG_WIDTH, b] = area * per_channel * moment
+        first = (edges[0] - apex) * per_channel
+        integral, density = look_up(table, first)
+        before = lanes.spread(integral), lanes.spread(density), lanes.spread(density * first)
+        for b in range(0, bins, LANES):
+            u = (lanes.load(edges, b + 1) - apex) * per_channel
+            integrals, densities = look_up_lanes(table, u)
+            moments = densities * u
+            share = integrals - lanes.preceding(before[0], integrals)
+            fall = lanes.preceding(before[1], densities) - densities
+            turn = lanes.preceding(before[2], moments) - moments
+            lanes.store(mean, b, lanes.load(mean, b) + area * share)
+            lanes.store(jacobian, (at + AREA) * bins + b, share)
+            lanes.store(jacobian, (at + APEX) * bins + b, area * per_channel * fall)
+            lanes.store(jacobian, (at + LOG_WIDTH) * bins + b, area * turn)
+            before = integrals, densities, moments
         stray = parameters[at + LOG_WIDTH] - window.log_width
-        strain = stray * stray / (WIDTH_FREEDOM * window.log_width_variance)
-        total -= 0.5 * (WIDTH_FREEDOM + 1) * math.log(1 + strain)
-    for b in range(bins):
-        total += window.weight[b] * (window.observed[b] * math.log(mean[b]) - mean[b])
-    return float(total)
+        strain *= 1 + stray * stray / (WIDTH_FREEDOM * window.log_width_variance)
+    terms = lanes.spread(0.0)
+    for b in range(0, bins, LANES):
+        means = lanes.load(mean, b)
+        term = lanes.load(window.observed, b) * lanes.log(means) - means
+        terms += lanes.load(window.weight, b) * term
+    prior = window.background_precision * level**2 + (WIDTH_FREEDOM + 1) * math.log(strain)
+    return float(lanes.total(terms) - 0.5 * prior)
 
 
-@kernel
+@lean_kernel
 def _normal_equations(
     window: Window,
     parameters: Floats,
@@ -148,20 +162,32 @@ def _normal_equations(
     gradient: Floats,
     scratch: Floats,
 ) -> None:
-    bins = len(mean)
-    for b in range(bins):
-        scratch[0, b] = window.weight[b] / mean[b]
-    for i in range(len(parameters)):
-        total = 0.0
-        for b in range(bins):
-            scratch[1, b] = scratch[0, b] * jacobian[i, b]
-            total += scratch[1, b] * (window.observed[b] - mean[b])
-        gradient[i] = total
-        for j in range(i + 1):
-            total = 0.0
-            for b in range(bins):
-                total += scratch[1, b] * jacobian[j, b]
-            hessian[i, j] = total
+    """The lower triangle, three rows at a time, which share each load of the rows before them."""
+    bins, score, information = len(mean), lanes.spread(0.0), lanes.spread(0.0)
+    for b in range(0, bins, LANES):
+        means, sizes = lanes.load(mean, b), lanes.load(jacobian, b)
+        precisions = lanes.load(window.weight, b) / means
+        lanes.store(scratch, b, precisions)
+        score += precisions * sizes * (lanes.load(window.observed, b) - means)
+        information += precisions * sizes * sizes
+    gradient[0], hessian[0, 0] = lanes.total(score), lanes.total(information)
+    for at in range(1, len(parameters), 3):
+        for j in range(-1, at + 3):
+            first = second = third = lanes.spread(0.0)
+            for b in range(0, bins, LANES):
+                if j < 0:
+                    other = lanes.load(window.observed, b) - lanes.load(mean, b)
+                else:
+                    other = lanes.load(jacobian, j * bins + b)
+                other *= lanes.load(scratch, b)
+                first += other * lanes.load(jacobian, at * bins + b)
+                second += other * lanes.load(jacobian, (at + 1) * bins + b)
+                third += other * lanes.load(jacobian, (at + 2) * bins + b)
+            for i, sums in enumerate((first, second, third)):
+                if j < 0:
+                    gradient[at + i] = lanes.total(sums)
+                else:
+                    hessian[at + i, j] = lanes.total(sums)
     hessian[0, 0] += window.background_precision
     gradient[0] -= window.background_precision * parameters[0]
     for at in range(1, len(parameters), 3):
@@ -179,77 +205,41 @@ def _normal_equations(
 
 
 @kernel
-def _factor(matrix: Floats) -> None:
-    for i in range(len(matrix)):
-        for j in range(i + 1):
-            entry = matrix[i, j]
-            for k in range(j):
-                entry -= matrix[i, k] * matrix[j, k]
-            if j < i:
-                matrix[i, j] = entry * matrix[j, j]
-            else:
-                matrix[i, i] = 1 / math.sqrt(max(entry, 1e-10 * matrix[i, i], 1e-200))
-
-
-@kernel
-def forward_substitute(cholesky: Floats, vector: Floats) -> float:
-    """Overwrite v with L⁻¹·v, and return vᵀ·H⁻¹·v."""
-    square = 0.0
-    for i in range(len(vector)):
-        entry = vector[i]
-        for k in range(i):
-            entry -= cholesky[i, k] * vector[k]
-        vector[i] = entry * cholesky[i, i]
-        square += vector[i] ** 2
-    return square
-
-
-@kernel
-def back_substitute(cholesky: Floats, vector: Floats) -> None:
-    """Overwrite v with L⁻ᵀ·v."""
-    for i in range(len(vector) - 1, -1, -1):
-        vector[i] *= cholesky[i, i]
-        for k in range(i):
-            vector[k] -= cholesky[i, k] * vector[i]
-
-
-@kernel
-def inverse_hessian(fit: Fit) -> Floats:
-    size = len(fit.parameters)
-    inverse = np.empty((size, size))
-    for j in range(size - 1, -1, -1):
-        for i in range(j, -1, -1):
-            entry = fit.cholesky[i, i] if i == j else 0.0
-            for k in range(i + 1, size):
-                entry -= fit.cholesky[k, i] * inverse[j, k]
-            inverse[i, j] = inverse[j, i] = entry * fit.cholesky[i, i]
-    return inverse
-
-
-@kernel
 def repeatability(window: Window, fit: Fit, inverse: Floats) -> Floats:
     """Each peak's own block of H⁻¹, less the part that is only an allowance for misfit.
 
     That allowance keeps a bright peak's flaws from breeding neighbours, but a repeat of the
     measurement has the same flaws, so it is no part of the scatter: Huber's sandwich.
     """
-    size, bins = fit.jacobian.shape
-    scatter, allowance, pull = inverse.copy(), np.empty(bins), np.empty((3, bins))
     least_share = 1.0
-    for b in range(bins):
-        allowance[b] = (1 - window.noise_share[b]) * window.weight[b] / fit.mean[b]
+    for b in range(window.bins):
         least_share = min(least_share, window.noise_share[b])
-    for at in range(1, size if least_share < 0.97 else 0, 3):
-        for i in range(3):
-            for b in range(bins):
-                pull[i, b] = 0.0
-            for k in range(size):
-                for b in range(bins):
-                    pull[i, b] += inverse[at + i, k] * fit.jacobian[k, b]
-            for j in range(i + 1):
-                total = 0.0
-                for b in range(bins):
-                    total += pull[i, b] * pull[j, b] * allowance[b]
-                scatter[at + j, at + i] -= total
-            scatter[at + i, at + i] = max(scatter[at + i, at + i], 1e-9 * inverse[at + i, at + i])
+    if least_share >= 0.97:
+        return inverse
+    scatter = inverse.copy()
+    for at in range(1, len(inverse), 3):
+        _take_off_allowance(window, fit, inverse, at, scatter)
     return scatter
+
+
+@lean_kernel
+def _take_off_allowance(
+    window: Window, fit: Fit, inverse: Floats, at: int, scatter: Floats
+) -> None:
+    size, bins = fit.jacobian.shape
+    of_area = of_apex = of_width = of_both = lanes.spread(0.0)
+    for b in range(0, bins, LANES):
+        area = apex = width = lanes.spread(0.0)
+        for k in range(size):
+            slope = lanes.load(fit.jacobian, k * bins + b)
+            area += inverse[at + AREA, k] * slope
+            apex += inverse[at + APEX, k] * slope
+            width += inverse[at + LOG_WIDTH, k] * slope
+        allowance = (1 - lanes.load(window.noise_share, b)) * lanes.load(window.weight, b)
+        allowance /= lanes.load(fit.mean, b)
+        of_area, of_apex = of_area + allowance * area * area, of_apex + allowance * apex * apex
+        of_width, of_both = of_width + allowance * width * width, of_both + allowance * area * width
+    for i, sums in enumerate((of_area, of_apex, of_width)):
+        whole = inverse[at + i, at + i]
+        scatter[at + i, at + i] = max(whole - lanes.total(sums), 1e-9 * whole)
+    scatter[at + AREA, at + LOG_WIDTH] -= lanes.total(of_both)

@@ -4,7 +4,9 @@ import math
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak import lanes
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.lanes import LANES
 from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.types.base import Floats
 
@@ -41,24 +43,34 @@ def quiet_level(squares: Floats, stretch: int, trim: bool) -> float:
     return level if 0 < level < np.inf else np.nan
 
 
-@kernel
+@lean_kernel
 def first_level(squares: Floats) -> float:
     """From the mean eighth root, which outliers barely move; it is 0.887 for a squared normal."""
-    total = 0.0
-    for square in squares:
+    roots, whole = lanes.spread(0.0), len(squares) - len(squares) % LANES
+    for n in range(0, whole, LANES):
+        roots += lanes.root(lanes.root(lanes.root(lanes.load(squares, n))))
+    total = lanes.total(roots)
+    for square in squares[whole:]:
         total += math.sqrt(math.sqrt(math.sqrt(square)))
     return float((total / (0.887 * max(len(squares), 1))) ** 8)
 
 
-@kernel
+@lean_kernel
 def robust_mean(squares: Floats, level: float, trim: bool) -> float:
-    total, kept = 0.0, 0
-    for square in squares:
+    sums, counts = lanes.spread(0.0), lanes.spread(0.0)
+    whole = len(squares) - len(squares) % LANES
+    for n in range(0, whole, LANES):
+        some = lanes.load(squares, n)
+        sums += lanes.if_above(some, CLIP * level, 0.0, some)
+        counts += lanes.if_above(some, CLIP * level, 0.0, 1.0)
+    total, kept = lanes.total(sums), lanes.total(counts)
+    for square in squares[whole:]:
         inside = square <= CLIP * level
         total, kept = total + (square if inside else 0.0), kept + inside
     if trim and 2 * kept > len(squares):
-        return total / (kept * TRIMMED_MEAN)
-    return (total + (len(squares) - kept) * CLIP * level) / (max(len(squares), 1) * CLIPPED_MEAN)
+        return float(total / (kept * TRIMMED_MEAN))
+    total += (len(squares) - kept) * CLIP * level
+    return float(total / (max(len(squares), 1) * CLIPPED_MEAN))
 
 
 @kernel

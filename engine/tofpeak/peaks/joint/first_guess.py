@@ -8,12 +8,13 @@ import numpy as np
 
 from tofpeak.peaks.joint.dispersion import STRETCH, dispersion
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.model import LEAST_TEACHER, Model
+from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.noise import Noise, counting_noise, find_ion_size
 from tofpeak.peaks.joint.peak_table import AREA, AREA_VARIANCE, new_peaks
-from tofpeak.peaks.joint.polyline import bin_sums
+from tofpeak.peaks.joint.polyline import running_sum
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.survey import Survey, survey_peaks
+from tofpeak.peaks.joint.teachers import LEAST_TEACHER
 from tofpeak.peaks.joint.variance_profile import rough_profile
 from tofpeak.peaks.joint.widths import WidthLaw, fit_width_law, fixed_width_law
 from tofpeak.types.base import Floats
@@ -57,8 +58,7 @@ def _rough_analog_noise(record: Record) -> tuple[Noise, Floats]:
     """A first noise model, and a running sum that the variance of any stretch is in step with."""
     knots, floor = rough_profile(record.intensity, record.least_variance, record.is_sparse)
     sparse = record.is_sparse
-    running = np.zeros(len(record) + 1)
-    bin_sums(np.arange(-0.5, len(record)), knots, floor).cumsum(out=running[1:])
+    running = running_sum(knots, floor, len(record))
     floor *= max(1.0, dispersion(record.running_sum, running, 2, not sparse))  # 1 for NaN
     noise = Noise(False, 0.1 * math.sqrt(floor[len(floor) // 2]), sparse, knots, floor)
     return noise, record.running_sum if sparse else running

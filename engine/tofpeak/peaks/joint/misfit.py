@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.peaks.joint.shape_evidence import Evidence
-from tofpeak.peaks.joint.shape_grid import CORE_ZONE, NODES, ZONES
+from tofpeak.peaks.joint.shape_grid import CORE_ZONE, LORENTZIAN, NODES, ZONES
 from tofpeak.types.base import Floats
 
+MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
 USUAL_MISFIT = 0.02  # what two imagined peaks claim, so that a lone one cannot excuse its shoulder
 LEAST_MISFIT = 0.002
 TALLEST = 3  # peaks whose median speaks for the tallest, so that one real shoulder does not
@@ -23,36 +24,40 @@ BLOCK = 5  # nodes averaged together, which takes a core's cells beyond an ampli
 
 
 class Misfit(NamedTuple):
-    """As shares of the shape's `misfit_scale`."""
+    """As shares of the `misfit_scale`."""
 
     zones: Floats  # of a typical peak
     tallest: Floats  # of the very tallest, which may strain the detector
 
 
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
-_TO_NODES: Floats = np.array(
-    [np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(row, 2)) for row in np.eye(len(ZONES) - 1)]
-)
+_PLACE: Floats = np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(np.arange(len(ZONES) - 1), 2))
 
 
-def across_zones(by_zone: Floats) -> Floats:
-    """A value for each node, with short ramps between the zones."""
-    return by_zone @ _TO_NODES
-
-
-def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, before: Misfit) -> Misfit:
-    return Misfit(*_measure(evidence, agreed, scale, *before))
+@lean_kernel
+def across_zones(by_zone: Floats, node: int) -> float:
+    """The value at a node, with short ramps between the zones."""
+    zone = min(int(_PLACE[node]), len(by_zone) - 2)
+    return float(by_zone[zone] + (_PLACE[node] - zone) * (by_zone[zone + 1] - by_zone[zone]))
 
 
 @kernel
-def _measure(
-    evidence: Evidence, agreed: Floats, scale: Floats, before: Floats, tallest_before: Floats
-) -> tuple[Floats, Floats]:
+def misfit_scale(density: Floats) -> Floats:
+    """Misfit grows like counting noise, so allowing for it hardly moves a lone peak's fit."""
+    scale = np.empty(NODES)
+    for node in range(NODES):
+        scale[node] = math.sqrt(density[node] + 0.02 * LORENTZIAN[node] ** 2)
+    return scale
+
+
+@kernel
+def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, last: Misfit) -> Misfit:
     """The median peak's departure from `agreed` in each zone. The brightest peaks come first.
 
     A peak with a weaker one leaning on it, which may be its misfit in disguise, cannot vouch for
     less than was found before. Otherwise each split would make way for the next.
     """
+    before, tallest_before = last
     peaks, misfit = len(evidence.excess), np.empty((2, len(ZONES) - 1))
     squares, says, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
     for p in range(peaks):
@@ -73,10 +78,10 @@ def _measure(
         most = MOST_MISFIT if zone == CORE_ZONE else 1.0
         misfit[0, zone] = min(math.sqrt(max(square, LEAST_MISFIT**2)), most)
         misfit[1, zone] = min(math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5)), most)
-    return misfit[0], misfit[1]
+    return Misfit(misfit[0], misfit[1])
 
 
-@kernel
+@lean_kernel
 def _clutter(evidence: Evidence, agreed: Floats, p: int) -> float:
     """The roughness around a peak over that of noise: faint peaks, which are not its misfit."""
     roughness, count = 0.0, 0
@@ -92,7 +97,7 @@ def _clutter(evidence: Evidence, agreed: Floats, p: int) -> float:
     return max(math.pi / 2 * (roughness / max(count, 1)) ** 2, 1.0)
 
 
-@kernel
+@lean_kernel
 def _departure(
     evidence: Evidence,
     agreed: Floats,

@@ -1,10 +1,10 @@
 """All that is believed about one spectrum so far, and the steps that each improve a part of it."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
+from tofpeak.peaks.joint.allowances import Allowances, allow_for, draw_misfit
 from tofpeak.peaks.joint.analog_noise import measure_analog_noise
 from tofpeak.peaks.joint.background import (
     Background,
@@ -18,16 +18,8 @@ from tofpeak.peaks.joint.bins import bin_by_width
 from tofpeak.peaks.joint.candidates import find_candidates
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.noise import Noise
-from tofpeak.peaks.joint.peak_table import (
-    APEX,
-    AREA,
-    LOG_WIDTH,
-    in_order,
-    is_propped,
-    significance,
-    strained,
-)
-from tofpeak.peaks.joint.polyline import bin_sums
+from tofpeak.peaks.joint.peak_table import in_order, regauge
+from tofpeak.peaks.joint.polyline import bin_sums, bin_sums_of_two
 from tofpeak.peaks.joint.profile import add_peaks, draw_peaks
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.selection import Rules
@@ -36,13 +28,11 @@ from tofpeak.peaks.joint.shape_learning import learn_misfit, learn_shape
 from tofpeak.peaks.joint.shapes import prior_shape
 from tofpeak.peaks.joint.signal import Signal
 from tofpeak.peaks.joint.sweep import sweep
+from tofpeak.peaks.joint.teachers import choose_teachers
 from tofpeak.peaks.joint.thresholds import needed_ratios, usual_false_peaks
 from tofpeak.peaks.joint.widths import WidthLaw, refit_scatter, refit_width_law, with_scatter
 from tofpeak.types.base import Floats
 
-TEACHERS = 48  # the brightest peaks, which hold nearly all that is known of the shape
-LEAST_TEACHER = 8.0  # in σ; a weaker peak owes its looks to the noise that got it noticed
-ODD_WIDTH = 0.5  # in ln FWHM from the law; such a peak is a blend or a spike, and teaches nothing
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
 REBIN = 0.3  # the change in ln FWHM after which the bins no longer suit the peaks
 
@@ -51,6 +41,7 @@ class Model:
     """A step leaves alone whatever the caller has given."""
 
     signal: Signal
+    allowances: Allowances
 
     def __init__(
         self,
@@ -72,14 +63,22 @@ class Model:
         )
         self._lay_background(*np.zeros((2, len(self.bins.sums))))
 
-    def fit_background(self) -> None:
-        """Also redraws the peaks, as a new line shape calls for."""
-        self._redraw()
+    def fit_background(self, unknown_wings: float) -> None:
+        """Keep it out from under a Lorentzian this high, until the line shape claims that.
+
+        Also redraws the peaks, as a new line shape calls for.
+        """
+        shape, wings = self.shape, 0.0 if self.given.shape else unknown_wings
+        self.allowances = allow_for(shape.at_nodes, shape.misfit, shape.unsettled, wings)
+        edges, variance = self.bins.edges, self.signal.variance
+        peak_sum = draw_peaks(edges, variance, shape.table, self.peaks)
+        misfit = draw_misfit(edges, variance, self.allowances, self.peaks)
+        self.signal = self.signal._replace(peak_sum=peak_sum, misfit=misfit)
         if not self.given.background:
-            hidden = self._draw(self.shape.cover_table, self.peaks)
+            hidden = draw_peaks(edges, variance, self.allowances.cover, self.peaks)
             found = estimate_background(self.signal, self.background, hidden)
             self.background = kept_positive(found) if self.noise.sparse else found
-            self._lay_background(self.signal.peak_sum, self.signal.misfit)
+            self._lay_background(peak_sum, misfit)
 
     def fit_peaks(self) -> None:
         self._sweep(self._rules(may_add=False))
@@ -111,35 +110,28 @@ class Model:
 
     def fit_shape(self) -> float:
         """Returns roughly the relative change of the shape."""
-        stray = self.peaks[:, LOG_WIDTH] - np.log(self.law.width(self.peaks[:, APEX]))
-        z = significance(self.peaks) * (np.abs(stray) < ODD_WIDTH)
-        teachers = np.argsort(-z)[:TEACHERS]
-        teachers = teachers[z[teachers] > LEAST_TEACHER]
+        teachers, is_propped = choose_teachers(self.peaks, self.law)
         if not len(teachers):
             return 0.0
         evidence = gather(
-            self.signal, self.record.running_sum, self.shape.table, self.shape.misfit_table,
-            self.peaks[teachers], is_propped(self.peaks)[teachers],
+            self.signal, self.record.running_sum, self.shape.table, self.allowances.misfit,
+            self.peaks.take(teachers, 0), is_propped,
         )  # fmt: skip
         if self.given.shape:
             self.shape = learn_misfit(self.shape, evidence)
             return 0.0
         self.shape, gauge, change = learn_shape(self.shape, evidence)
-        self.peaks[:, APEX] += gauge.apex * np.exp(self.peaks[:, LOG_WIDTH])
-        self.peaks[:, LOG_WIDTH] += math.log(gauge.width)
-        self.peaks[:, AREA] *= gauge.area
+        regauge(self.peaks, *gauge)
         if not self.given.width:
             self.law = self.law._replace(log_width=self.law.log_width + math.log(gauge.width))
         return change
 
-    def expect_wings(self, height: float) -> None:
-        """Keep the background out from under a Lorentzian this high, until the shape claims it."""
-        self.shape = replace(self.shape, unknown_wings=0.0 if self.given.shape else height)
+    def has_sharp_flank(self) -> bool:
+        return abs(self.shape.rise - 0.5) > 0.5 - SHARP
 
     def rebin(self) -> None:
         """A sharp flank holds most of what is known of an apex, so it calls for finer bins."""
-        flank = min(self.shape.rise, 1 - self.shape.rise)
-        bin_scale = 2 * flank if flank < SHARP else 1.0
+        bin_scale = 1 - 2 * abs(self.shape.rise - 0.5) if self.has_sharp_flank() else 1.0
         wanted = self.law._replace(log_width=self.law.log_width + math.log(bin_scale))
         if np.abs(wanted.log_width - self.binned_for.log_width).max() < REBIN:
             return
@@ -156,23 +148,11 @@ class Model:
         alone, beside = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
         return Rules(alone, beside, may_add, uneven_pulses=not self.noise.counted)
 
-    def _draw(self, table: Floats, peaks: Floats) -> Floats:
-        return draw_peaks(self.bins.edges, self.signal.variance, table, peaks)
-
-    def _redraw(self) -> None:
-        shape, signal = self.shape, self.signal
-        peak_sum, misfit = (self._draw(t, self.peaks) for t in (shape.table, shape.misfit_table))
-        if shape.strain_table is not None:
-            add_peaks(
-                misfit, signal.edges, signal.variance, shape.strain_table, strained(self.peaks)
-            )
-        self.signal = signal._replace(peak_sum=peak_sum, misfit=misfit)
-
     def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
         (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise
-        sums = bin_sums(edges, knots, level)
         if noise.counted and level.min() * noise.gain >= noise.floor[0]:
+            sums = bin_sums(edges, knots, level)
             variance = sums if noise.gain == 1 else noise.gain * sums
         else:
-            variance = bin_sums(edges, knots, noise.variance(knots, level))
+            sums, variance = bin_sums_of_two(edges, knots, level, noise.variance(knots, level))
         self.signal = Signal(*self.bins, sums, variance, peak_sum, misfit, noise.gain, knots, doubt)

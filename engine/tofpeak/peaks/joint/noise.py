@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tofpeak.peaks.joint.dispersion import STRETCH, quiet_level, robust_mean, third_differences
+from tofpeak.peaks.joint.polyline import interpolate
 from tofpeak.peaks.joint.record import Record
 from tofpeak.types.base import Floats
 
@@ -27,7 +28,7 @@ class Noise:
     offset: float = math.inf  # the background above which it adds variance like a peak
 
     def variance(self, knots: Floats, background: Floats) -> Floats:
-        floor = np.interp(knots, self.knots, self.floor)
+        floor = interpolate(self.knots, self.floor, knots)
         if self.offset < math.inf:
             floor += self.gain * np.maximum(background - self.offset, 0)
         return np.maximum(floor, self.gain * background) if self.sparse else floor

@@ -30,7 +30,7 @@ def pick_joint(spectrum: Spectrum, settings: JointSettings) -> PeakList:
     record, settings, warnings = correct_dead_time(spectrum, record, settings)
     model = _fitted(first_model(record, read_given(spectrum, record, settings)))
     if (halved := halved_start(model)) and explains_more(_fitted(halved), model):
-        plain = _fitted(gaussian_start(halved))
+        plain = halved if model.given.shape else _fitted(gaussian_start(halved))
         model = plain if explains_as_much(plain, halved) else halved
     return report_peaks(spectrum, settings, model, warnings)
 
@@ -43,19 +43,18 @@ def _fitted(model: Model) -> Model:
 
 def _learn_from_prominent_peaks(model: Model) -> None:
     """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
-    model.fit_background()
-    if not model.given.shape:
-        model.fit_shape()
+    model.fit_background(UNKNOWN_WINGS[0])
+    change = 0.0 if model.given.shape else model.fit_shape()
     for round_, wings in enumerate(UNKNOWN_WINGS):
-        model.expect_wings(wings)
-        model.fit_background()
+        model.fit_background(wings)
         model.fit_peaks()
         if round_ in (0, 2):
             model.fit_noise()
         model.fit_widths()
-        change = model.fit_shape()
+        last, change = change, model.fit_shape()
         model.rebin()
-        if change < LEARNT:
+        # Changes shrink geometrically, so the next is known; but a sharp flank creeps on.
+        if change < LEARNT or (change**2 < LEARNT * last and not model.has_sharp_flank()):
             break
 
 
@@ -63,8 +62,7 @@ def _search(model: Model) -> None:
     """Add weak peaks and shoulders, and learn the rest again now that they no longer blur it."""
     change = math.inf
     for round_ in range(MOST_SEARCHES + 1):
-        model.expect_wings(0.0)
-        model.fit_background()
+        model.fit_background(unknown_wings=0.0)
         model.search_peaks()
         if change < SETTLED or round_ == MOST_SEARCHES:
             break

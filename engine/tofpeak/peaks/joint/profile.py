@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak import lanes
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.lanes import LANES, Lanes
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.polyline import interval
+from tofpeak.peaks.joint.polyline import interval_near
 from tofpeak.types.base import Floats
 
 REACH = 40  # in FWHM; anything farther from its peak is background
@@ -14,16 +16,17 @@ FINE_STEPS = 64  # rows to a FWHM, which puts interpolation errors near 10⁻⁴
 ROUGH_STEPS = 8  # enough for a table of allowances
 CUMULATIVE, DENSITY = range(2)
 NEGLIGIBLE = 0.02  # a wing is drawn until it falls below this share of the noise in one FWHM
+_EXTENTS: Floats = np.geomspace(1.5, REACH, 13)  # in FWHM
 
 
 @kernel
 def tabulate(offset: Floats, density: Floats, steps: int) -> Floats:
     """Running integral and density, `steps` times a FWHM; the density is 0 outside `offset`."""
-    table, row = np.zeros((2 * REACH * steps + 1, 2)), 1
+    table, row, step = np.zeros((2 * REACH * steps + 1, 2)), 1, 1 / steps
     for i in range(len(offset) - 1):
         slope = (density[i + 1] - density[i]) / (offset[i + 1] - offset[i])
         while row < len(table) - 1 and row <= (offset[i + 1] + REACH) * steps:
-            beyond = row / steps - REACH - offset[i]
+            beyond = row * step - REACH - offset[i]
             table[row, DENSITY] = max(density[i] + slope * beyond, 0.0) if beyond > -1e-9 else 0.0
             row += 1
     total = 0.0
@@ -33,7 +36,7 @@ def tabulate(offset: Floats, density: Floats, steps: int) -> Floats:
     return table
 
 
-@kernel
+@lean_kernel
 def look_up(table: Floats, u: float) -> tuple[float, float]:
     """The running integral and the density, `u` FWHM from the apex."""
     last = len(table) - 1
@@ -48,36 +51,69 @@ def look_up(table: Floats, u: float) -> tuple[float, float]:
     )
 
 
-@kernel
+@lean_kernel
+def look_up_lanes(table: Floats, u: Lanes) -> tuple[Lanes, Lanes]:
+    """`look_up`, at four places."""
+    last = len(table) - 1
+    place = (u + REACH) * (last / (2 * REACH))
+    place = lanes.if_above(place, 0.0, place, 0.0)
+    both: tuple[Lanes, Lanes] = lanes.between_rows(
+        table, lanes.if_above(last - 1e-6, place, place, last - 1e-6)
+    )
+    return both
+
+
+@lean_kernel
 def draw_peak(
-    sums: Floats, edges: Floats, variance: Floats, table: Floats, peak: Floats, sign: float
-) -> None:
-    """Add area·(F(u₁) − F(u₀)) to each bin where that matters beside the bins' `variance`."""
-    apex, area, width = peak[APEX], sign * peak[AREA], math.exp(peak[LOG_WIDTH])
-    top = interval(edges, apex)
+    sums: Floats,
+    edges: Floats,
+    variance: Floats,
+    table: Floats,
+    peak: Floats,
+    times: float,
+    near: int,
+) -> int:
+    """Add area·(F(u₁) − F(u₀)) to each bin where that matters beside the bins' `variance`.
+
+    Returns the bin of the apex, which serves as `near` for the next peak.
+    """
+    apex, area, width = peak[APEX], times * peak[AREA], math.exp(peak[LOG_WIDTH])
+    top = interval_near(edges, apex, near)
     size = edges[top + 1] - edges[top]
-    faint = NEGLIGIBLE * math.sqrt(variance[top] * width / size) / peak[AREA]
-    before = after = 1.5
-    while before < REACH and look_up(table, -before)[1] > faint:
-        before *= 1.3
-    while after < REACH and look_up(table, after)[1] > faint:
-        after *= 1.3
-    first = max(top - int(before * width / size) - 1, 0)
-    stop = min(top + int(after * width / size) + 2, len(sums))
-    near_sums, near_edges, per_channel = sums[first:stop], edges[first + 1 : stop + 1], 1 / width
-    below = look_up(table, (edges[first] - apex) * per_channel)[0]
-    for b in range(len(near_sums)):
-        above = look_up(table, (near_edges[b] - apex) * per_channel)[0]
-        near_sums[b] += area * (above - below)
-        below = above
+    faint = NEGLIGIBLE * math.sqrt(variance[top] * width / size) / abs(area)
+    b = max(top - int(_extent(table, faint, -1) * width / size) - 1, 0)
+    stop = min(top + int(_extent(table, faint, 1) * width / size) + 2, len(sums))
+    per_channel = 1 / width
+    below = lanes.spread(look_up(table, (edges[b] - apex) * per_channel)[0])
+    while b < min(stop, len(sums) - LANES + 1):
+        above = look_up_lanes(table, (lanes.load(edges, b + 1) - apex) * per_channel)[0]
+        lanes.store(sums, b, lanes.load(sums, b) + area * (above - lanes.preceding(below, above)))
+        below, b = above, b + LANES
+    for last in range(b, stop):
+        low, high = (edges[last] - apex) * per_channel, (edges[last + 1] - apex) * per_channel
+        sums[last] += area * (look_up(table, high)[0] - look_up(table, low)[0])
+    return top
+
+
+@lean_kernel
+def _extent(table: Floats, faint: float, side: int) -> float:
+    """The first of the `_EXTENTS` at which the density has fallen to `faint`."""
+    middle, steps, passed = len(table) // 2, len(table) // (2 * REACH), 0
+    is_above = True
+    for extent in _EXTENTS[:-1]:
+        is_above &= table[np.uint64(middle + side * int(extent * steps)), DENSITY] > faint
+        passed += is_above
+    return float(_EXTENTS[passed])
+
+
+@lean_kernel
+def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> None:
+    near = 0
+    for p in range(len(peaks)):
+        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near)
 
 
 @kernel
-def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> None:
-    for p in range(len(peaks)):
-        draw_peak(sums, edges, variance, table, peaks[p], 1.0)
-
-
 def draw_peaks(edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> Floats:
     sums = np.zeros(len(variance))
     add_peaks(sums, edges, variance, table, peaks)

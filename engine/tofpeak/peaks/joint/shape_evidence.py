@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.peaks.joint.polyline import interval
 from tofpeak.peaks.joint.profile import look_up
@@ -62,7 +62,7 @@ def gather(
     return evidence
 
 
-@kernel
+@lean_kernel
 def _listen(
     signal: Signal,
     detail: Floats,
@@ -86,7 +86,8 @@ def _listen(
             part = max(min(high, end) - max(low, start), 0.0) / (end - start)
             own = signal.peak_sum[b]
             residual += part * (signal.sums[b] - signal.level[b] - own)
-            variance += part * (signal.variance[b] + signal.gain * own) / signal.trust[b]
+            noise = signal.variance[b] + signal.gain * own
+            variance += part * (noise if signal.trust[b] == 1 else noise / signal.trust[b])
             drawn, misfit = drawn + part * own, misfit + part * signal.misfit[b]
             if end >= high:
                 break

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tofpeak.jit import kernel
 from tofpeak.types.base import Floats
 
 CORE = 0.6  # in FWHM; an offset is CORE·sinh(v), and nodes are even in v
@@ -24,17 +25,21 @@ PRIOR_LOG_DENSITY = math.log(0.93) - (_FREEDOM + 1) / 2 * np.log1p(
 ZONES = np.searchsorted(NODE_OFFSETS, (-np.inf, -4, -1.3, 1.6, 4, np.inf))
 CORE_ZONE = 2
 CORE_TAPER: Floats = np.clip(2.5 - np.abs(NODE_OFFSETS), 0, 1)
+LORENTZIAN: Floats = 1 / (1 + NODE_OFFSETS**2)
+
+SUBDIVISIONS = 4  # from one node to the next
+FINE_OFFSETS = CORE * np.sinh(
+    SPACING / SUBDIVISIONS * np.arange(-CENTRE * SUBDIVISIONS, CENTRE * SUBDIVISIONS + 1)
+)
 
 
-def _cubic_interpolation(points_per_node: int) -> tuple[Floats, Floats]:
-    """Finer offsets, and the matrix that takes node values there by the nearest four's cubic."""
-    place = np.linspace(0, NODES - 1, (NODES - 1) * points_per_node + 1)
-    first = np.clip(place.astype(int) - 1, 0, NODES - 4)
-    matrix = np.zeros((len(place), NODES))
-    for k in range(4):
-        factors = [(place - first - other) / (k - other) for other in range(4) if other != k]
-        matrix[np.arange(len(place)), first + k] = math.prod(factors)
-    return CORE * np.sinh(SPACING * (place - CENTRE)), matrix
-
-
-FINE_OFFSETS, TO_FINE = _cubic_interpolation(4)
+@kernel
+def fine_density(log_density: Floats) -> Floats:
+    """The density at the fine offsets, by the cubic through the nearest four nodes' logarithms."""
+    density = np.empty(len(FINE_OFFSETS))
+    for n in range(len(density)):
+        first = min(max(n // SUBDIVISIONS - 1, 0), NODES - 4)
+        x, (a, b, c, d) = n / SUBDIVISIONS - first, log_density[first : first + 4]
+        third = (x - 2) / 3 * (d - 3 * c + 3 * b - a)
+        density[n] = math.exp(a + x * (b - a + (x - 1) / 2 * (c - 2 * b + a + third)))
+    return density

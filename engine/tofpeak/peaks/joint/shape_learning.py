@@ -7,9 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
-from tofpeak.peaks.joint.banded import solve_band
-from tofpeak.peaks.joint.misfit import USUAL_MISFIT, across_zones, measure_misfit
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.peaks.joint.misfit import (
+    MISFIT_ALLOWANCE,
+    USUAL_MISFIT,
+    Misfit,
+    across_zones,
+    measure_misfit,
+    misfit_scale,
+)
+from tofpeak.peaks.joint.shape_doubt import shape_doubt
 from tofpeak.peaks.joint.shape_evidence import Evidence, consensus
 from tofpeak.peaks.joint.shape_fit import fit_log_density
 from tofpeak.peaks.joint.shape_grid import (
@@ -19,9 +26,9 @@ from tofpeak.peaks.joint.shape_grid import (
     FINE_OFFSETS,
     NODE_OFFSETS,
     NODES,
-    TO_FINE,
+    fine_density,
 )
-from tofpeak.peaks.joint.shapes import MISFIT_ALLOWANCE, Gauge, Shape, density_at_nodes, standardise
+from tofpeak.peaks.joint.shapes import Gauge, Shape, density_at_nodes, standardise
 from tofpeak.types.base import Floats
 
 STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
@@ -29,7 +36,7 @@ MOST_UNSETTLED = 0.02  # any more, and the next fits would be too loose to impro
 FLANK = 10  # nodes from the apex to 0.7 FWHM, within which the shape is its own
 BUMP, BUMP_REACH = 1.2, 1.1  # a rise over the valley before it, and its half length in FWHM
 _WINGS = 1 - CORE_TAPER
-_OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # no neighbour hides this near the apex
+_OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # too near to hide a neighbour
 
 
 class Step(NamedTuple):
@@ -40,29 +47,43 @@ class Step(NamedTuple):
 
 def learn_misfit(shape: Shape, evidence: Evidence) -> Shape:
     """The same shape, with how far the peaks depart from it."""
-    misfit = measure_misfit(evidence, np.zeros(NODES), shape.misfit_scale, shape.misfit)
+    misfit = measure_misfit(evidence, np.zeros(NODES), misfit_scale(shape.at_nodes), shape.misfit)
     return replace(shape, misfit=misfit)
 
 
 def learn_shape(shape: Shape, evidence: Evidence) -> Step:
-    before, scale = shape.at_nodes, shape.misfit_scale
-    excess, weight, allowance = consensus(evidence)
-    misfit = measure_misfit(evidence, excess, scale, shape.misfit)
-    # Neighbours only add, so wings that disagree have less in common than their middle.
-    disagreement = np.maximum(across_zones(misfit.zones) - USUAL_MISFIT, 0) * scale * _WINGS
-    measured = before + excess
-    measured -= np.minimum(MISFIT_ALLOWANCE * disagreement, 0.5 * np.maximum(measured, 0))
-    _ignore_bumps(measured, weight, allowance)
+    before = shape.at_nodes
+    measured, weight, allowance, disagreement, misfit = _measure(evidence, before, shape.misfit)
     curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
-    offset, density, gauge = standardise(FINE_OFFSETS, np.exp(TO_FINE @ curve))
-    after = density_at_nodes(offset, density)
+    offset, density, gauge = standardise(FINE_OFFSETS, fine_density(curve))
+    after, doubt = (
+        density_at_nodes(offset, density),
+        partial(shape_doubt, curve, precision, weight, allowance),
+    )
     size = _step_size(before, after, disagreement, weight)
-    doubt = partial(_doubt, curve, precision, weight, allowance)
-    unsettled = _unsettled(np.abs(after - before), size, scale)
-    return Step(Shape("learnt", offset, density, doubt, misfit, unsettled=unsettled), gauge, size)
+    unsettled = _unsettled(before, after, size)
+    return Step(Shape("learnt", offset, density, doubt, misfit, unsettled), gauge, size)
 
 
 @kernel
+def _measure(
+    evidence: Evidence, before: Floats, last: Misfit
+) -> tuple[Floats, Floats, Floats, Floats, Misfit]:
+    """The density, its weight and allowance, how far the wings disagree on it, and the misfit."""
+    measured, weight, allowance = consensus(evidence)
+    scale, disagreement = misfit_scale(before), np.empty(NODES)
+    misfit = measure_misfit(evidence, measured, scale, last)
+    for node in range(NODES):
+        # Neighbours only add, so wings that disagree have less in common than their middle.
+        unusual = max(across_zones(misfit.zones, node) - USUAL_MISFIT, 0.0)
+        disagreement[node] = unusual * scale[node] * _WINGS[node]
+        middle = before[node] + measured[node]
+        measured[node] = middle - min(MISFIT_ALLOWANCE * disagreement[node], 0.5 * max(middle, 0.0))
+    _ignore_bumps(measured, weight, allowance)
+    return measured, weight, allowance, disagreement, misfit
+
+
+@lean_kernel
 def _step_size(before: Floats, after: Floats, disagreement: Floats, weight: Floats) -> float:
     """The change that calls for another round, between curves of equal height.
 
@@ -79,7 +100,7 @@ def _step_size(before: Floats, after: Floats, disagreement: Floats, weight: Floa
     return math.sqrt(square)
 
 
-@kernel
+@lean_kernel
 def _ignore_bumps(measured: Floats, weight: Floats, allowance: Floats) -> None:
     """A wing that rises again holds a neighbour: a lone peak's, or an isotope that all have."""
     for side in (-1, 1):
@@ -99,31 +120,14 @@ def _ignore_bumps(measured: Floats, weight: Floats, allowance: Floats) -> None:
             valley = min(valley, max(measured[node], 0.0) + margin)
 
 
-def _unsettled(change: Floats, size: float, scale: Floats) -> Floats:
+@kernel
+def _unsettled(before: Floats, after: Floats, size: float) -> Floats:
     """How wrong the shape may still be, going by its last step."""
-    wings = np.minimum(STEP_LEFT * change, MOST_UNSETTLED * scale) * _WINGS
-    overall: Floats = min(STEP_LEFT * size, MOST_UNSETTLED) * scale
-    spread: Floats = np.convolve(wings, (0.3, 0.4, 0.3), "same")
-    return np.maximum(overall, spread)
-
-
-def _doubt(log_density: Floats, precision: Floats, weight: Floats, allowance: Floats) -> Gauge:
-    """The variances that the shape's posterior gives every peak's apex, width and area."""
-    density, slope = np.exp(log_density), np.gradient(log_density, NODE_OFFSETS)
-    apex, width = np.zeros(NODES), np.zeros(NODES)
-    bend = min(float(slope[CENTRE + 1] - slope[CENTRE - 1]), -0.1)
-    apex[CENTRE - 1], apex[CENTRE + 1] = 1 / bend, -1 / bend
-    above = np.flatnonzero(density >= density.max() / 2)
-    for node in (above[0], above[-1]):
-        width[node] += 1 / max(abs(slope[node]), 0.5)
-    width[CENTRE] -= width.sum()
-    measured = weight * density**2 + 1e-300
-    area = density * CELL_SIZES / (density @ CELL_SIZES) - measured / measured.sum()
-    variance = partial(_variance, precision, allowance * density**2)
-    return Gauge(variance(apex), variance(width), variance(area))
-
-
-def _variance(precision: Floats, allowance: Floats, contrast: Floats) -> float:
-    solved = contrast.copy()
-    solve_band(precision, solved)
-    return max(float(solved @ (contrast - allowance * solved)), 0.0)
+    scale, wings, unsettled = misfit_scale(before), np.zeros(NODES + 2), np.empty(NODES)
+    for node in range(NODES):
+        left = min(STEP_LEFT * abs(after[node] - before[node]), MOST_UNSETTLED * scale[node])
+        wings[node + 1] = left * _WINGS[node]
+    for node in range(NODES):
+        spread = 0.3 * (wings[node] + wings[node + 2]) + 0.4 * wings[node + 1]
+        unsettled[node] = max(min(STEP_LEFT * size, MOST_UNSETTLED) * scale[node], spread)
+    return unsettled

@@ -8,28 +8,23 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
-from tofpeak.peaks.joint.misfit import Misfit, across_zones
-from tofpeak.peaks.joint.profile import FINE_STEPS, ROUGH_STEPS, tabulate
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.peaks.joint.misfit import Misfit
+from tofpeak.peaks.joint.polyline import interpolate
+from tofpeak.peaks.joint.profile import FINE_STEPS, tabulate
 from tofpeak.peaks.joint.shape_grid import (
     CENTRE,
-    CORE_TAPER,
     FINE_OFFSETS,
     NODE_OFFSETS,
     NODES,
     PRIOR_LOG_DENSITY,
-    TO_FINE,
     ZONES,
+    fine_density,
 )
-from tofpeak.peaks.joint.signal import ROUGH_WINGS
 from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import LineShape
 
 FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), np.zeros(len(ZONES) - 1))
-MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
-# Out in the wings a misfit is mostly a smooth shelf, which a fit's own background level takes up.
-_ROUGH: Floats = ROUGH_WINGS + (1 - ROUGH_WINGS) * np.clip(2.8 - np.abs(NODE_OFFSETS), 0, 1)
-_LORENTZIAN: Floats = 1 / (1 + NODE_OFFSETS**2)
 
 
 class Gauge(NamedTuple):
@@ -49,7 +44,6 @@ class Shape:
     density: Floats
     doubt: Callable[[], Gauge]  # the variances that it gives every peak, in FWHM² and relative
     misfit: Misfit = FIRST_MISFIT
-    unknown_wings: float = 1.0  # the height of a Lorentzian that might yet be found under it
     unsettled: Floats = field(default_factory=lambda: np.zeros(NODES))  # a density at each node
 
     @cached_property
@@ -63,51 +57,31 @@ class Shape:
     @cached_property
     def rise(self) -> float:
         """The share of the FWHM that lies before the apex."""
-        density = self.at_nodes
-        half = np.interp(density[CENTRE] / 2, density[:CENTRE], NODE_OFFSETS[:CENTRE])
-        return min(max(-float(half), 0.15), 0.85)
-
-    @cached_property
-    def misfit_scale(self) -> Floats:
-        """Misfit grows like counting noise, so allowing for it hardly moves a lone peak's fit."""
-        return np.sqrt(self.at_nodes + 0.02 * _LORENTZIAN**2)
-
-    @cached_property
-    def misfit_at_nodes(self) -> Floats:
-        usual = MISFIT_ALLOWANCE * across_zones(self.misfit.zones) * self.misfit_scale * _ROUGH
-        allowed: Floats = np.hypot(usual, self.unsettled)
-        return allowed + 0.01 * self.unknown_wings * _LORENTZIAN
-
-    @cached_property
-    def strain_table(self) -> Floats | None:
-        """The misfit that the tallest peak has beyond the others', if any."""
-        extra = np.maximum(self.misfit.tallest - self.misfit.zones, 0)
-        if not extra.any():
-            return None
-        allowed = MISFIT_ALLOWANCE * across_zones(extra) * self.misfit_scale * _ROUGH
-        return tabulate(NODE_OFFSETS, allowed, ROUGH_STEPS)
-
-    @cached_property
-    def misfit_table(self) -> Floats:
-        return tabulate(NODE_OFFSETS, self.misfit_at_nodes, ROUGH_STEPS)
-
-    @cached_property
-    def cover_table(self) -> Floats:
-        """What hides the background: the core, which is fitted to it, and wings still in doubt."""
-        known = self.at_nodes * (1.0 if self.unknown_wings else CORE_TAPER)
-        cover = known + self.unknown_wings * _LORENTZIAN + self.misfit_at_nodes
-        return tabulate(NODE_OFFSETS, cover, ROUGH_STEPS)
+        return _rise(self.at_nodes)
 
 
+@lean_kernel
+def _rise(density: Floats) -> float:
+    node, half = CENTRE - 1, density[CENTRE] / 2
+    while node > 1 and density[node - 1] > half:
+        node -= 1
+    share = min(max((density[node] - half) / (density[node] - density[node - 1]), 0.0), 1.0)
+    offset = NODE_OFFSETS[node] + share * (NODE_OFFSETS[node - 1] - NODE_OFFSETS[node])
+    return float(min(max(-offset, 0.15), 0.85))
+
+
+@kernel
 def density_at_nodes(offset: Floats, density: Floats) -> Floats:
     """Never quite 0, so that it has a logarithm."""
-    at_nodes: Floats = np.interp(NODE_OFFSETS, offset, density, left=0, right=0)
-    return at_nodes + 1e-17
+    at_nodes = interpolate(offset, density, NODE_OFFSETS.copy())
+    for node in range(NODES):
+        at_nodes[node] = at_nodes[node] * (offset[0] <= NODE_OFFSETS[node] <= offset[-1]) + 1e-17
+    return at_nodes
 
 
 @cache
 def prior_shape() -> Shape:
-    offset, density, _ = standardise(FINE_OFFSETS, np.exp(TO_FINE @ PRIOR_LOG_DENSITY))
+    offset, density, _ = standardise(FINE_OFFSETS, fine_density(PRIOR_LOG_DENSITY))
     real_shapes_differ_by = Gauge(0.03**2, 0.05**2, 0.03**2)
     return Shape("near-gaussian", offset, density, lambda: real_shapes_differ_by)
 
@@ -118,16 +92,23 @@ def fixed_shape(given: LineShape | Literal["gaussian"]) -> Shape:
     else:
         name, offset, density = given, FINE_OFFSETS, np.exp(-4 * math.log(2) * FINE_OFFSETS**2)
     offset, density, _ = standardise(offset, density)
-    return Shape(name, offset, density, lambda: Gauge(0, 0, 0), unknown_wings=0.0)
-
-
-def standardise(offset: Floats, density: Floats) -> tuple[Floats, Floats, Gauge]:
-    gauge = Gauge(*_gauge(offset, density, int(density.argmax())))
-    return (offset - gauge.apex) / gauge.width, density * (gauge.width / gauge.area), gauge
+    return Shape(name, offset, density, lambda: Gauge(0, 0, 0))
 
 
 @kernel
-def _gauge(offset: Floats, density: Floats, top: int) -> tuple[float, float, float]:
+def standardise(offset: Floats, density: Floats) -> tuple[Floats, Floats, Gauge]:
+    gauge, offset, density = _gauge(offset, density), offset.copy(), density.copy()
+    for n in range(len(offset)):
+        offset[n] = (offset[n] - gauge.apex) / gauge.width
+        density[n] *= gauge.width / gauge.area
+    return offset, density, gauge
+
+
+@lean_kernel
+def _gauge(offset: Floats, density: Floats) -> Gauge:
+    top = 0
+    for n in range(len(density)):
+        top = n if density[n] > density[top] else top
     apex, half, width, area = offset[top], 0.5 * density[top], 0.0, 0.0
     if 0 < top < len(offset) - 1:  # where a parabola through the three highest points is level
         before, after = offset[top] - offset[top - 1], offset[top + 1] - offset[top]
@@ -144,4 +125,4 @@ def _gauge(offset: Floats, density: Floats, top: int) -> tuple[float, float, flo
             width += share * abs(offset[n + side] - offset[n])
     for n in range(len(offset) - 1):
         area += 0.5 * (density[n] + density[n + 1]) * (offset[n + 1] - offset[n])
-    return apex, width, area
+    return Gauge(apex, width, area)

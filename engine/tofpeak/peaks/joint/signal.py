@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from tofpeak.jit import kernel
+from tofpeak.jit import lean_kernel
 from tofpeak.peaks.joint.bins import BINS_PER_FWHM
 from tofpeak.types.base import Floats
 
@@ -23,7 +23,7 @@ class Signal(NamedTuple):
     background_variance: Floats
 
 
-@kernel
+@lean_kernel
 def misfit_allowance(misfit: float) -> float:
     """The variance that stands in for a bin's misfit, which its neighbours share."""
     return MISFIT_LENGTH * BINS_PER_FWHM * misfit * misfit

@@ -7,21 +7,24 @@ import math
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak import lanes
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.lanes import LANES
+from tofpeak.peaks.joint.cholesky import back_substitute, forward_substitute
 from tofpeak.peaks.joint.cluster_fit import (
     NARROWEST,
     WIDEST,
     Fit,
-    Window,
-    back_substitute,
-    forward_substitute,
     take_step,
 )
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.profile import look_up
+from tofpeak.peaks.joint.profile import look_up, look_up_lanes
+from tofpeak.peaks.joint.window import Window
 from tofpeak.types.base import Floats
 
 TRIAL_SPACING = 0.3  # in FWHM, between the places tried for a further peak
+PROMISING = 0.7  # of the ratio needed: the fit frees the apex and the width, and gains a little
+TRIAL_REACH = (1.6, 2.6)  # in FWHM before and after a place, at the least
 
 
 @kernel
@@ -43,43 +46,62 @@ def without_peak(parameters: Floats, p: int) -> Floats:
 @kernel
 def add_to_residual(window: Window, table: Floats, fit: Fit, needed: float) -> Floats:
     """A start with a peak where Rao's score test, which lets the others adjust, most wants one."""
-    size, bins, width = len(fit.parameters), len(fit.mean), math.exp(window.log_width)
-    weighted, overlap, yielding = np.empty(bins), np.empty(size), np.empty(size)
-    best_square, best_area, best_apex = needed, 0.0, 0.0  # z² of half the ratio needed
-    first, apex = 0, window.edges[0] + 0.5 * width
-    while apex < window.edges[-1] - 0.5 * width:
-        while window.edges[first + 1] < apex - 2 * width:
-            first += 1
-        score = information = 0.0
-        stop, below = first, look_up(table, (window.edges[first] - apex) / width)[0]
-        while stop < bins and window.edges[stop] < apex + 3 * width:
-            above = look_up(table, (window.edges[stop + 1] - apex) / width)[0]
-            weighted[stop] = (above - below) * window.weight[stop] / fit.mean[stop]
-            score += weighted[stop] * (window.observed[stop] - fit.mean[stop])
-            information += weighted[stop] * (above - below)
-            stop, below = stop + 1, above
-        if score > 0 and score * score > 0.01 * best_square * information:
-            for i in range(size):
-                total = 0.0
-                for b in range(first, stop):
-                    total += weighted[b] * fit.jacobian[i, b]
-                overlap[i] = total
-            left = max(information - forward_substitute(fit.cholesky, overlap), 0.01 * information)
-            if score * score > best_square * left:
-                best_square, best_area, best_apex = score * score / left, score / left, apex
-                overlap, yielding = yielding, overlap
-        apex += max(TRIAL_SPACING * width, 0.5)
-    if best_area == 0:
+    size = len(fit.parameters)
+    by_bin, by_parameter = np.empty((2, len(fit.mean))), np.empty((2, size))
+    area, apex = _best_trial(window, table, fit, needed, by_bin, by_parameter)
+    if area == 0:
         return fit.parameters
+    yielding = by_parameter[1]
     back_substitute(fit.cholesky, yielding)
     for at in range(1, size, 3):
         if yielding[at + AREA] > 0:
-            best_area = min(best_area, 0.5 * fit.parameters[at + AREA] / yielding[at + AREA])
+            area = min(area, 0.5 * fit.parameters[at + AREA] / yielding[at + AREA])
     for i in range(size):
-        yielding[i] *= -best_area
-    start = _extended(fit.parameters, best_area, best_apex, window.log_width)
+        yielding[i] *= -area
+    start = _extended(fit.parameters, area, apex, window.log_width)
     take_step(window, fit.parameters, yielding, 1.0, start)
     return start
+
+
+@lean_kernel
+def _best_trial(
+    window: Window, table: Floats, fit: Fit, needed: float, by_bin: Floats, by_parameter: Floats
+) -> tuple[float, float]:
+    """Its area and apex, or 0. Its overlap with each parameter ends in `by_parameter[1]`."""
+    edges, bins, width = window.edges, len(fit.mean), math.exp(window.log_width)
+    precision, weighted, overlap, per_channel = by_bin[0], by_bin[1], by_parameter[0], 1 / width
+    for b in range(0, bins, LANES):
+        lanes.store(precision, b, lanes.load(window.weight, b) / lanes.load(fit.mean, b))
+    best_square, best_area, best_apex = 2 * PROMISING * needed, 0.0, 0.0  # a ratio is z²/2
+    first, stop, apex = 0, LANES, edges[0] + 0.5 * width
+    while apex < edges[-1] - 0.5 * width:
+        while edges[first + LANES] < apex - TRIAL_REACH[0] * width:
+            first += LANES
+        while stop < bins and edges[stop] < apex + TRIAL_REACH[1] * width:
+            stop += LANES
+        scores = informations = lanes.spread(0.0)
+        below = lanes.spread(look_up(table, (edges[first] - apex) * per_channel)[0])
+        for b in range(first, stop, LANES):
+            above = look_up_lanes(table, (lanes.load(edges, b + 1) - apex) * per_channel)[0]
+            share, below = above - lanes.preceding(below, above), above
+            pull = share * lanes.load(precision, b)
+            lanes.store(weighted, b, pull)
+            scores += pull * (lanes.load(window.observed, b) - lanes.load(fit.mean, b))
+            informations += pull * share
+        score, information = lanes.total(scores), lanes.total(informations)
+        if score > 0 and score * score > 0.01 * best_square * information:
+            for i in range(len(overlap)):
+                sums = lanes.spread(0.0)
+                for b in range(first, stop, LANES):
+                    sums += lanes.load(weighted, b) * lanes.load(fit.jacobian, i * bins + b)
+                overlap[i] = lanes.total(sums)
+            left = max(information - forward_substitute(fit.cholesky, overlap), 0.01 * information)
+            if score * score > best_square * left:
+                best_square, best_area, best_apex = score * score / left, score / left, apex
+                for i in range(len(overlap)):
+                    by_parameter[1, i] = overlap[i]
+        apex += max(TRIAL_SPACING * width, 0.5)
+    return best_area, best_apex
 
 
 @kernel
@@ -102,9 +124,11 @@ def halve_widest(window: Window, fit: Fit) -> Floats:
 @kernel
 def add_pedestal(window: Window, fit: Fit, needed: float) -> Floats:
     """A start with the largest peak as a sharp one on a broad base, if the fit is poor enough."""
-    excess = -float(len(fit.mean))
-    for b in range(len(fit.mean)):
-        excess += window.weight[b] * (window.observed[b] - fit.mean[b]) ** 2 / fit.mean[b]
+    squares = lanes.spread(0.0)
+    for b in range(0, len(fit.mean), LANES):
+        residual = lanes.load(window.observed, b) - lanes.load(fit.mean, b)
+        squares += lanes.load(window.weight, b) * residual * residual / lanes.load(fit.mean, b)
+    excess = lanes.total(squares) - window.bins
     largest = 1
     for at in range(1, len(fit.parameters), 3):
         largest = at if fit.parameters[at + AREA] > fit.parameters[largest + AREA] else largest

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint.record import Record
 from tofpeak.types.base import Bools, Floats, Ints
 
@@ -91,7 +91,7 @@ def _screen(
     return starts[:count]
 
 
-@kernel
+@lean_kernel
 def _is_on_a_hump(running_sum: Floats, start: int, box: int, rise: float) -> bool:
     """Doubling the box gives a parabola 8 times the rise, and a peak of its width less than 2."""
     first = start - 5 * box // 2
@@ -101,7 +101,7 @@ def _is_on_a_hump(running_sum: Floats, start: int, box: int, rise: float) -> boo
     return bool(wider - 0.5 * (running_sum[first + 6 * box] - running_sum[first]) > 3.5 * rise)
 
 
-@kernel
+@lean_kernel
 def _measure(running_sum: Floats, start: int, box: int) -> tuple[float, float, float]:
     """Centre, FWHM and height of the peak in a box, over the valleys beside it."""
     span, stride = max(box // 3, 1), max(box // 8, 1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tofpeak.peaks.joint.widths import WidthLaw
+from tofpeak.peaks.joint.widths import WidthLaw, resolution_elements
 from tofpeak.types.base import Floats
 
 # By Rice's formula, noise lifts a matched filter's log likelihood ratio over T at a rate of about
@@ -24,7 +24,7 @@ def needed_ratios(
     false_peaks: float, law: WidthLaw, peaks: int, knows_width: bool
 ) -> tuple[float, float]:
     """The log likelihood ratios needed in the open and beside a peak; each gets half the risk."""
-    in_the_open = CROSSINGS_PER_FWHM * law.resolution_elements()
+    in_the_open = CROSSINGS_PER_FWHM * resolution_elements(law)
     in_the_open *= 1 if knows_width else WIDTHS_TRIED
     alone = math.log(2 * in_the_open / false_peaks)
     beside = math.log(2 * CROSSINGS_BESIDE_A_PEAK * (peaks + 1) / false_peaks)

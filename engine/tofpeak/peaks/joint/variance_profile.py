@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint.dispersion import CLIP, CLIPPED_MEAN
 from tofpeak.peaks.joint.polyline import value_at
 from tofpeak.peaks.joint.quantile import weighted_quantile
@@ -127,7 +127,7 @@ def _pool(squares: Floats, weight: Floats, least: float, sparse: bool) -> tuple[
     return knots[: max(count, 2)], cells[: max(count, 2)]
 
 
-@kernel
+@lean_kernel
 def _cell_mean(squares: Floats, weight: Floats, sparse: bool) -> float:
     """A weighted mean, less the squares that an unmodelled peak has made far too large."""
     ceiling = np.inf
@@ -143,7 +143,7 @@ def _cell_mean(squares: Floats, weight: Floats, sparse: bool) -> float:
     return mean / total
 
 
-@kernel
+@lean_kernel
 def _gain(squares: Floats, floor: Floats, signal: Floats, step: int) -> float:
     """The g at which squares / (floor + g·signal), clipped, average what a normal would.
 
@@ -162,4 +162,6 @@ def _gain(squares: Floats, floor: Floats, signal: Floats, step: int) -> float:
             seen += say * (min(squares[n] / variance, CLIP) - CLIPPED_MEAN)
             expected += say * share
         gain *= min(max(1 + seen / expected, 0.3), 3.0)
+        if abs(seen) < 0.01 * expected:
+            break
     return gain

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.types.base import Floats
 
 # Rows of the working array. The solve turns the first four into the rows named after them.
@@ -79,7 +79,7 @@ def _roughness(knots: Floats, stiffness: Floats, tension: float) -> Floats:
     return system
 
 
-@kernel
+@lean_kernel
 def _solve(system: Floats) -> None:
     """L·D·Lᵀ on the way down; on the way up, the solution and Takahashi's band of the inverse."""
     pivot_loss = next_pivot_loss = beside_loss = right_loss = next_right_loss = 0.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint import peak_table as column
 from tofpeak.peaks.joint.whittaker import fit_polyline
 from tofpeak.types.base import Bools, Floats
@@ -32,22 +32,37 @@ class WidthLaw(NamedTuple):
     def width(self, position: Floats) -> Floats:
         return np.exp(np.interp(position, self.knots, self.log_width))
 
-    def resolution_elements(self) -> float:
-        """The length of the record in FWHM."""
-        per_channel = np.exp(-0.5 * (self.log_width[1:] + self.log_width[:-1]))
-        return float(per_channel @ (self.knots[1:] - self.knots[:-1]))
+
+@lean_kernel
+def resolution_elements(law: WidthLaw) -> float:
+    """The length of the record in FWHM."""
+    total = 0.0
+    for i in range(1, len(law.knots)):
+        per_channel = math.exp(-0.5 * (law.log_width[i] + law.log_width[i - 1]))
+        total += per_channel * (law.knots[i] - law.knots[i - 1])
+    return total
 
 
+@kernel
 def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floats) -> WidthLaw:
     """A robust smooth curve through measured widths, given in order of apex."""
-    usual = ~_is_hump(log_width)
-    apex, log_width, variance = apex[usual], log_width[usual], variance[usual]
-    x = np.log1p(np.maximum(apex, 0) / (EARLY * channels))
-    law, doubt, scatter = _fit(x, log_width, variance, GRID)
-    first, stop = np.searchsorted(GRID, (x[0], x[-1]))
+    is_hump, usual, count = _is_hump(log_width), np.empty((3, len(apex))), 0
+    for n in range(len(apex)):
+        usual[0, count] = math.log1p(max(apex[n], 0.0) / (EARLY * channels))
+        usual[1, count], usual[2, count] = log_width[n], variance[n]
+        count += not is_hump[n]
+    x, knots = usual[0][:count], GRID.copy()
+    law, doubt, scatter = _fit(x, usual[1][:count], usual[2][:count], knots)
+    law, doubt = law.copy(), doubt.copy()
+    first = stop = 0
+    for i in range(KNOTS):
+        first, stop = first + (GRID[i] < x[0]), stop + (GRID[i] < x[-1])
+        knots[i], doubt[i] = (
+            math.expm1(GRID[i]) * EARLY * channels,
+            scatter**2 + min(doubt[i], 0.25),
+        )
     _rein_in(law, first, stop, math.log(channels / 2))
-    knots = np.expm1(GRID) * EARLY * channels
-    return WidthLaw(knots, law.copy(), scatter**2 + np.minimum(doubt, 0.25), scatter)
+    return WidthLaw(knots, law, doubt, scatter)
 
 
 def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:
@@ -74,14 +89,20 @@ def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
     return law._replace(variance=doubt + scatter**2, scatter=scatter)
 
 
+@kernel
 def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
     """Apex, ln FWHM and its variance, of the peaks whose own data say something of their width."""
-    variance = peaks[:, column.FREE_LOG_WIDTH_VARIANCE]
-    telling = (variance < 0.1) & (column.significance(peaks) > 5) & ~column.is_pedestal(peaks)
-    return peaks[telling, column.APEX], peaks[telling, column.FREE_LOG_WIDTH], variance[telling]
+    measured, count = np.empty((3, len(peaks))), 0
+    for peak in peaks:
+        variance = peak[column.FREE_LOG_WIDTH_VARIANCE]
+        is_clear = peak[column.AREA] > 5 * math.sqrt(peak[column.AREA_VARIANCE])
+        if variance < 0.1 and is_clear and not peak[column.IS_PEDESTAL]:
+            measured[0, count], measured[1, count] = peak[column.APEX], peak[column.FREE_LOG_WIDTH]
+            measured[2, count], count = variance, count + 1
+    return measured[0][:count], measured[1][:count], measured[2][:count]
 
 
-@kernel
+@lean_kernel
 def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
     """Outside the knots that had peaks, widths are not believed to turn round or to run away."""
     first, last = min(first, KNOTS - 1), max(stop - 1, 0)
@@ -142,7 +163,7 @@ def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats,
     return best_law, best_doubt, best_scatter
 
 
-@kernel
+@lean_kernel
 def _scatter(residual: Floats, variance: Floats, scatter: float) -> float:
     """The spread beyond the measuring errors, by clipped moments and one imagined usual peak."""
     for _ in range(3):

@@ -5,10 +5,21 @@ import pytest
 from scipy import optimize, stats
 
 from tofpeak.peaks.joint.banded import factor_band, solve_band
-from tofpeak.peaks.joint.cluster_fit import WIDTH_FREEDOM, Window, fit_cluster, inverse_hessian
-from tofpeak.peaks.joint.polyline import bin_sums, needed_knots
+from tofpeak.peaks.joint.cholesky import invert
+from tofpeak.peaks.joint.cluster_fit import WIDTH_FREEDOM, fit_cluster
+from tofpeak.peaks.joint.polyline import (
+    bin_sums,
+    bin_sums_of_two,
+    interpolate,
+    interval_near,
+    needed_knots,
+    running_sum,
+)
+from tofpeak.peaks.joint.profile import draw_peaks
+from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.peaks.joint.shapes import fixed_shape
 from tofpeak.peaks.joint.whittaker import fit_polyline
+from tofpeak.peaks.joint.window import Window
 
 
 def test_a_band_solve_matches_a_dense_one():
@@ -40,6 +51,37 @@ def test_bin_sums_read_a_polyline_at_the_bins_centres():
     assert bin_sums(edges, np.array([2.0, 8]), np.array([1.0, 7])).tolist() == [2, 4, 20, 28]
 
 
+@pytest.mark.parametrize("bins", [1, 3, 4, 5, 8, 37, 400])
+@pytest.mark.parametrize("knots", [2, 9, 300])
+def test_polylines_are_read_like_numpy_reads_them(bins, knots):
+    rng = np.random.default_rng(bins * knots)
+    edges = np.cumsum(rng.integers(1, 6, bins + 1)) - 0.5
+    x, (one, other) = np.sort(rng.uniform(-3, 1.2 * edges[-1], knots)), rng.normal(size=(2, knots))
+    centres, sizes, channels = (edges[1:] + edges[:-1]) / 2, np.diff(edges), np.arange(bins)
+    expected = np.array([np.interp(centres, x, rate) for rate in (one, other)])
+    assert np.array(bin_sums_of_two(edges, x, one, other)) == pytest.approx(expected * sizes)
+    assert interpolate(x, one, centres) == pytest.approx(expected[0])
+    assert np.diff(running_sum(x, one, bins)) == pytest.approx(np.interp(channels, x, one))
+    found = [interval_near(edges, place, int(rng.integers(bins))) for place in x]
+    assert found == (np.searchsorted(edges, x, "right") - 1).clip(0, bins - 1).tolist()
+
+
+@pytest.mark.parametrize("count", [1, 3, 4, 7, 48])
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.97])
+def test_the_weighted_quantile_is_numpys(count, share):
+    rng = np.random.default_rng(count)
+    values, weights = rng.normal(size=count).round(1), rng.uniform(size=count)
+    expected = np.quantile(values, share, weights=weights, method="inverted_cdf")
+    assert weighted_quantile(values, weights, share) == expected
+
+
+@pytest.mark.parametrize("apex", [-4.0, 3.0, 40.0, 79.0, 85.0])
+def test_a_peak_is_drawn_whole_up_to_either_end_of_the_record(apex):
+    edges, peak = np.arange(0.0, 83, 2), np.array([[1e6, apex, np.log(10)]])
+    drawn = draw_peaks(edges, np.ones(41), fixed_shape("gaussian").table, peak)
+    assert drawn == pytest.approx(1e6 * np.diff(stats.norm.cdf(edges, apex, 10 / 2.35482)), abs=150)
+
+
 def test_thinning_keeps_a_curve_within_its_tolerance():
     x = np.linspace(0, 10, 500)
     keep = needed_knots(x, np.sin(x), np.full(500, 0.01))
@@ -64,11 +106,11 @@ def test_a_cluster_fit_finds_the_optimum_and_its_curvature():
 
     true = np.array([0, 9000, 35, np.log(10), 4000, 46, np.log(10)])
     counts = np.random.default_rng(2).poisson(mean(true)).astype(float)
-    window = Window(edges, counts, 3 * ones, ones, ones, 4.0, -1.0, np.log(10), 0.01)
+    window = Window(0, 40, edges, counts, 3 * ones, ones, ones, 4.0, -1.0, np.log(10), 0.01)
     fit = fit_cluster(
-        window, fixed_shape("gaussian").table, true * [1, 0.7, 1.05, 1.05, 1.5, 1.05, 1]
+        window, fixed_shape("gaussian").table, true * [1, 0.7, 1.05, 1.05, 1.5, 1.05, 1], -np.inf
     )
-    sigma = np.sqrt(np.diag(inverse_hessian(fit)))
+    sigma = np.sqrt(np.diag(invert(fit.cholesky)))
     best = optimize.minimize(lambda z: loss(true + z * sigma), np.zeros(7), method="BFGS")
     assert (fit.parameters - true) / sigma == pytest.approx(best.x, abs=0.3)
     steps = np.diag(0.1 * sigma)
