@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,12 +25,13 @@ from tofpeak.simulation.spectra import Instrument
 from tofpeak.simulation.studies import simulate_classes, simulate_mixtures
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.pick_settings import JointSettings
+from tofpeak.types.peak_table import Origin
 from tofpeak.types.spectrum import Spectrum
 from tofpeak.types.study_settings import AlignSettings
 from tofpeak.warm_up import warm_up
 
 R_SCRIPT = Path(__file__).with_name("alignment_maldiquant.R")
+TURNS = 7  # that tofpeak and its peer take, as a machine's speed drifts
 COMMON = 20  # of a species' 24 spectra
 BRIGHT = 5000  # ions
 
@@ -38,33 +40,42 @@ def bacteria() -> None:
     if not study_data.BACTERIA.exists():
         print("  skipped: the bacteria are not in ../shared/data")
         return
-    spectra = study_data.bacteria()
-    with timed("tofpeak, picking and aligning"):
+    spectra, seconds = study_data.bacteria(), defaultdict(list)
+    for _ in range(TURNS):
+        start = time.process_time()
         lists = [pick(spectrum) for spectrum in spectra]
-        with timed("tofpeak, aligning alone"):
-            table = tabulate(spectra, lists)
+        picked = time.process_time()
+        table = tabulate(spectra, lists)
+        seconds["tofpeak, picking and aligning"].append(time.process_time() - start)
+        seconds["tofpeak, aligning alone"].append(time.process_time() - picked)
+        if shutil.which("Rscript"):
+            theirs, spent = _maldiquant(spectra)
+            seconds["MALDIquant"].append(spent)
+    for who, spans in seconds.items():
+        print(f"  {who}: {np.median(spans):.2f} s CPU ({min(spans):.2f} to {max(spans):.2f})")
+    print(f"  tofpeak: {np.mean([len(peaks) for peaks in lists]):.0f} peaks a spectrum")
     _print_reproducibility("tofpeak", table.position, spectra)
-    seen = np.isfinite(table.position) | (table.value > 3 * table.sigma)
-    counts = [int(np.sum(own.sum(axis=0) >= COMMON)) for own in _by_species(seen, spectra)]
-    print(f"  tofpeak, counting gaps filled at 3σ as well: {counts}")
-    lenient = [pick(spectrum, JointSettings(false_peaks=200)) for spectrum in spectra]
-    _print_reproducibility("tofpeak, 200 false peaks", tabulate(spectra, lenient).position, spectra)
-    if shutil.which("Rscript"):
-        _print_reproducibility("MALDIquant", _maldiquant(spectra), spectra)
+    only_picked = np.where(table.origin == Origin.PICKED, table.position, np.nan)
+    _print_reproducibility("tofpeak, picked cells alone", only_picked, spectra)
+    for rate in (0.01, 0.25):
+        other = tabulate(spectra, lists, AlignSettings(false_detection_rate=rate))
+        _print_reproducibility(f"tofpeak, false detection rate {rate}", other.position, spectra)
+    if "MALDIquant" in seconds:
+        print(f"  MALDIquant: {np.isfinite(theirs).sum(axis=1).mean():.0f} peaks a spectrum")
+        _print_reproducibility("MALDIquant", theirs, spectra)
 
 
-def _maldiquant(spectra: list[Spectrum]) -> Floats:
-    """Each spectrum's peak positions by bin. Like ours, its time leaves out reading the files."""
+def _maldiquant(spectra: list[Spectrum]) -> tuple[Floats, float]:
+    """Each spectrum's peak positions by bin, and the CPU time without reading, like ours."""
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "spectra"), Path(folder, "peaks.csv")
         np.concatenate([np.r_[len(s), s.mz, s.intensity] for s in spectra]).tofile(given)
         run = subprocess.run(["Rscript", R_SCRIPT, given, found], check=True, capture_output=True)
         row, master, mz = np.loadtxt(found, delimiter=",").T
-    print("  MALDIquant: {:.2f} s ({:.2f} s CPU)".format(*map(float, run.stdout.split())))
     column = np.unique(master, return_inverse=True)[1]
     position = np.full((len(spectra), column.max() + 1), np.nan)
     position[row.astype(int), column] = mz
-    return position
+    return position, float(run.stdout)
 
 
 def _by_species(rows: NDArray[Any], spectra: list[Spectrum]) -> list[NDArray[Any]]:

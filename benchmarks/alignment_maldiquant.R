@@ -1,6 +1,6 @@
 # Pick and align with MALDIquant, at the settings of its species-identification tutorial.
 # Reads a file of doubles (for each spectrum: its length, m/z, intensities). Writes the aligned
-# peaks as CSV, and prints the wall and CPU seconds spent between the two.
+# peaks as CSV, and prints the CPU seconds spent between the two.
 suppressMessages(library(MALDIquant))
 paths <- commandArgs(trailingOnly = TRUE)
 
@@ -24,4 +24,4 @@ spent <- system.time({
 
 rows <- lapply(seq_along(picked), function(i) cbind(i - 1, mass(binned[[i]]), mass(picked[[i]])))
 write.table(do.call(rbind, rows), paths[2], sep = ",", row.names = FALSE, col.names = FALSE)
-cat(spent[["elapsed"]], spent[["user.self"]] + spent[["sys.self"]])
+cat(spent[["user.self"]] + spent[["sys.self"]])

@@ -48,6 +48,8 @@ class MasterPeak(Reply):
     """The mean width, in the unit of the table's `axis`."""
     count: int
     """The number of spectra in which it was picked."""
+    found: int
+    """The number in which it was picked, or filled with a significant area."""
 
 
 class TableRow(RowReport):
@@ -63,7 +65,8 @@ class TableRow(RowReport):
     origin: list[str]
     """`picked`, `filled`, `absent`, `unmeasured`, `picked_corrected` or `filled_corrected`."""
     position: list[float | None]
-    """Where the picked peak lies after the warp, in the unit of the table's `axis`."""
+    """Where the peak lies after the warp, in the unit of the table's `axis`. Null unless it was
+    picked, or filled with a significant area."""
 
 
 class TableReply(TableSummary):

@@ -58,7 +58,7 @@ def align(
     master, warper, warps = _consensus(timed, axis, groups, settings, progress)
     settings = with_normalisation(settings, master, len(warps))
 
-    columns, shape = Columns.of(master, axis, warper), (len(timed), len(master))
+    columns, shape = Columns.of(master, axis, warper, settings), (len(timed), len(master))
     (value, sigma, position), origin = np.empty((3, *shape)), np.empty(shape, np.uint8)
     reports = []
     for i, peaks in enumerate(peak_lists):
@@ -69,6 +69,7 @@ def align(
         value[i], sigma[i], origin[i], position[i] = row.area, row.sigma, row.origin, row.position
         reports.append(row.report)
 
+    master = replace(master, found=np.isfinite(position)[list(warps)].sum(axis=0))
     master, reports = _finish_cells(master, reports, value, sigma, origin, settings)
     reports = mark_duplicates(reports, timed)
     report = TableReport(
@@ -100,7 +101,7 @@ def align_to_master(
     warp = warper.search(timed, bins.only(marks), master.prominence[marks]) if len(timed) else None
     if warp is not None:
         warp = warper.refine(timed, bins, warp)
-    row = Columns.of(master, axis, warper).measure(name, peaks, timed, warp, spectrum)
+    row = Columns.of(master, axis, warper, settings).measure(name, peaks, timed, warp, spectrum)
     correct_shoulders(master.shoulders, row.area, row.sigma, row.origin)
     return normalise(row.report, row.area, row.sigma, master, settings), row.area, row.sigma
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from tofpeak.alignment.scale import Scale
-from tofpeak.jit import kernel
+from tofpeak.jit import lean_kernel
 from tofpeak.types.base import Bools, Floats, Ints
 
 CELLS = 20  # of the density to a width
@@ -123,7 +123,7 @@ def _moderated(excess: Floats, count: Floats) -> Floats:
     return np.maximum(pooled, LEAST_SCATTER**2)
 
 
-@kernel
+@lean_kernel
 def _assign(time: Floats, starts: Ints, centres: Floats, widths: Floats, column: Ints) -> None:
     """Each peak goes to the nearest centre within half a width; of two, the nearer one stays."""
     if len(centres) == 0:

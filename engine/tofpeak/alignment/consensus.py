@@ -85,7 +85,7 @@ def _landmarks(
         [peaks.variance[peaks.landmarks] + roughness for peaks, _ in members],
     )
     bins, column = bin_peaks(pool, warper.scale, _fewest(len(members)))
-    prominence = np.concatenate([peaks.prominence() for peaks, _ in members])
+    prominence = np.concatenate([peaks.prominence for peaks, _ in members])
     return bins, pooled_prominence(column, prominence, len(bins))
 
 

@@ -1,114 +1,152 @@
-"""Gap filling: the area of a peak that was not picked, fitted where the cohort says it lies."""
+"""Gap filling: a peak that was not picked, fitted where the cohort says it lies."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.alignment.local_fit import PROFILE_STEP, Components, add_peaks, fit_areas
-from tofpeak.alignment.times import to_position
+from tofpeak.alignment.least_squares import add_term, dot, fit_terms
+from tofpeak.alignment.residual import Residual, drawable, residual_of, shape_table
+from tofpeak.alignment.terms import Terms, draw_term, lay_terms
+from tofpeak.jit import kernel, lean_kernel
+from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Axis
-from tofpeak.types.pick_report import LineShape, NoiseModel
 from tofpeak.types.spectrum import Spectrum
 
-NARROWEST = 1.0  # points: a narrower profile would fall between them
 SAME_PEAK = 0.75  # FWHM: a picked peak this near to a gap, with no column, is the gap's peak
-LEAST_VARIANCE = 0.05  # in ions squared, so that an empty stretch still has a sigma
+SAME_GAP = 0.1  # FWHM: gaps this close, which a fine tolerance makes, share one fit
+OWN_NOISE = 1.15  # a peak's shot noise, over its area, in a fit weighted for the background
+SHIFT, SHIFTS = 0.2, 4  # in FWHM, between the apexes tried; and how many each way
 
 
-@dataclass(frozen=True, eq=False)
-class Gaps:
-    """Master peaks that one spectrum lacks, on that spectrum's own time axis."""
+class Filled(NamedTuple):
+    """One entry for each gap."""
 
-    time: Floats
-    width: Floats
+    area: Floats
+    sigma: Floats
+    apex: Floats  # in points; NaN unless the area is significant
 
 
 def fill_gaps(
-    spectrum: Spectrum, peaks: PeakList, in_table: Ints, gaps: Gaps, axis: Axis
-) -> tuple[Floats, Floats]:
-    """Each gap's area and its sigma; NaN beyond the record.
-
-    `in_table` lists the picked peaks that have a column. The picker's line shape, background and
-    noise model are used; without them, a Gaussian, a level background and the local scatter.
-    """
-    area, sigma = np.full((2, len(gaps.time)), np.nan)
-    inside, centre, width = _on_points(spectrum, gaps, axis)
-    if not inside.any():
-        return area, sigma
-    profile, first = _profile(peaks.report.line_shape)
-    picked = _picked(spectrum, peaks, in_table, centre, width, profile.max())
-    signal = np.zeros(len(spectrum))
-    add_peaks(picked, profile, first, signal)
-    model = signal + peaks.background.at(spectrum.channel) if peaks.background else signal
-    noise = peaks.report.noise
-    variance = _variance(noise, spectrum.channel, model, signal) if noise else np.ones(len(model))
-    gain = noise.gain * noise.correlation_length if noise else 0.0
-    least = max(LEAST_VARIANCE * gain**2, 1e-6 * variance.mean(), 1e-30)
-
-    both = np.hstack([picked, [centre, width, np.zeros(len(centre))]])
-    order = np.argsort(both[0], kind="stable")
-    fitted, fit_variance, misfit = fit_areas(
-        np.ascontiguousarray(both[:, order]),
-        np.argsort(order)[picked.shape[1] :],
-        (profile, first),
-        spectrum.intensity - model,
-        (variance, least),
-        level_known=peaks.background is not None,
-    )
-    expected = fit_variance + gain * fitted.clip(0) if noise else 0
-    area[inside], sigma[inside] = fitted, np.sqrt(np.maximum(expected, fit_variance * misfit))
-    return area, sigma
-
-
-def _variance(noise: NoiseModel, channel: Floats, model: Floats, signal: Floats) -> Floats:
-    """What each point adds to the variance of a long sum."""
-    if noise.background_variance:
-        return (
-            noise.background_variance.at(channel) + noise.gain * signal
-        ) * noise.correlation_length
-    return noise.variance(model) * noise.correlation_length
-
-
-def _on_points(spectrum: Spectrum, gaps: Gaps, axis: Axis) -> tuple[Bools, Floats, Floats]:
-    """Which gaps lie within the record, and their centres and widths counted in points."""
-    values = spectrum.mz if axis == "mz" and spectrum.mz is not None else spectrum.channel
-    time = gaps.time + np.array([[-2], [0], [2]]) * gaps.width
-    position, points = to_position(time, axis), np.arange(len(values), dtype=float)
-    inside = (position[1] >= values[0]) & (position[1] <= values[-1])
-    position, span = position[:, inside], np.ptp(position[:, inside], axis=0)
-    low, centre, high = np.interp(position, values, points)
-    covered = np.ptp(position.clip(values[0], values[-1]), axis=0) / span
-    return inside, centre, np.maximum((high - low) / (4 * covered), NARROWEST)
-
-
-def _profile(shape: LineShape | None) -> tuple[Floats, float]:
-    """The line shape's density on an even grid, and the offset at which that starts."""
-    first, last = (shape.offset[0], shape.offset[-1]) if shape else (-3.0, 3.0)
-    offset = np.arange(np.floor(first / PROFILE_STEP), last / PROFILE_STEP + 1) * PROFILE_STEP
-    if shape:
-        return shape.at(offset), float(offset[0])
-    return np.sqrt(4 * np.log(2) / np.pi) * 2 ** (-4 * offset**2), float(offset[0])
-
-
-def _picked(
     spectrum: Spectrum,
     peaks: PeakList,
     in_table: Ints,
-    gap_centre: Floats,
-    gap_width: Floats,
-    apex_density: float,
-) -> Components:
-    """The picked peaks that stay in the model, drawn as `PeakList.fitted` draws them."""
-    points = np.arange(len(spectrum), dtype=float)
-    centre = np.interp(peaks.channel, spectrum.channel, points)
-    below = np.minimum(centre.astype(np.int64), len(points) - 2)
-    step = np.maximum(spectrum.channel[below + 1] - spectrum.channel[below], 1e-300)
-    typical = np.interp(centre, gap_centre, gap_width)
-    width = np.where(peaks.fwhm_channels > 0, peaks.fwhm_channels / step, typical)
-    area = np.where(peaks.height > 0, peaks.height * width / apex_density, peaks.area)
-    nearest = np.interp(centre, gap_centre, np.arange(len(gap_centre))).round().astype(np.int64)
-    stays = np.abs(centre - gap_centre[nearest]) > SAME_PEAK * gap_width[nearest]
+    gaps: tuple[Floats, Floats],
+    widths: tuple[Floats, Floats],
+    critical: float,
+) -> Filled:
+    """Fit all gaps at once, with the picker's line shape, background and noise if it gave them.
+
+    `gaps` are rising centres within the record, and FWHM; `widths` is the smooth trend of those.
+    Both count points. `in_table` lists the picked peaks that have a column. An area above
+    `critical` sigmas is significant.
+    """
+    table = shape_table(peaks.report.line_shape)
+    (fitted, shared), picked = _distinct(*gaps), drawable(spectrum, peaks, table, widths)
+    stays = _is_clear(picked, fitted)
     stays[in_table] = True
-    return np.ascontiguousarray(np.array([centre, width, area])[:, stays & (area > 0)])
+    picked = picked.compress(stays & (picked[:, AREA] > 0) & np.isfinite(picked[:, APEX]), 0)
+    residual = residual_of(spectrum, peaks, table, picked, widths)
+    is_modelled = bool(peaks.report.noise and peaks.report.line_shape and peaks.background)
+    terms, own = lay_terms(residual, table, fitted, picked, is_modelled)
+    area, variance = (each[own] for each in fit_terms(terms, residual.whitened))
+    sigma = _sigmas(residual, terms, own, area, variance, peaks.report.noise is not None)
+    apex = _apexes(residual, table, terms, own, fitted, np.where(area > critical * sigma, area, 0))
+    return Filled(area[shared], sigma[shared], apex[shared])
+
+
+@kernel
+def _distinct(centre: Floats, width: Floats) -> tuple[Floats, Ints]:
+    """Rows like those of picked peaks, and the row of each gap."""
+    rows, shared, count = np.zeros((len(centre), 3)), np.empty(len(centre), np.int64), 0
+    for n in range(len(centre)):
+        if count == 0 or centre[n] - rows[count - 1, APEX] > SAME_GAP * width[n]:
+            rows[count, APEX], rows[count, LOG_WIDTH] = centre[n], math.log(width[n])
+            count += 1
+        shared[n] = count - 1
+    return rows[:count], shared
+
+
+@kernel
+def _is_clear(picked: Floats, gaps: Floats) -> Bools:
+    is_clear, gap = np.empty(len(picked), np.bool_), 0
+    for p in range(len(picked)):
+        while gap + 1 < len(gaps) and gaps[gap, APEX] + gaps[gap + 1, APEX] < 2 * picked[p, APEX]:
+            gap += 1
+        distance = abs(picked[p, APEX] - gaps[gap, APEX])
+        is_clear[p] = distance > SAME_PEAK * math.exp(gaps[gap, LOG_WIDTH])
+    return is_clear
+
+
+@kernel
+def _sigmas(
+    residual: Residual, terms: Terms, own: Ints, area: Floats, variance: Floats, knows_noise: bool
+) -> Floats:
+    """From the noise model, unless there is none, or the scatter around a gap is clearly more."""
+    sigma, left = np.empty(len(own)), residual.whitened
+    for n, term in enumerate(own):
+        start, bins = terms.start[term], terms.offset[term + 1] - terms.offset[term]
+        freedom = max(bins - 2, 1)
+        scatter = dot(left, start, left, start, bins) / freedom
+        if not knows_noise:
+            sigma[n] = math.sqrt(variance[n] * max(scatter, _scatter_under(terms, term, left)))
+        else:
+            expected = variance[n] + OWN_NOISE * residual.gain * max(area[n], 0.0)
+            sigma[n] = math.sqrt(
+                max(expected, variance[n] * (scatter - 2 * math.sqrt(2 / freedom)))
+            )
+    return sigma
+
+
+@lean_kernel
+def _scatter_under(terms: Terms, term: int, left: Floats) -> float:
+    """Noise grows under a peak. Each bin counts as it does in the area, less what that absorbs."""
+    values, start = terms.values[terms.offset[term] : terms.offset[term + 1]], terms.start[term]
+    whole, total = dot(values, 0, values, 0, len(values)) + 1e-300, 0.0
+    for n, value in enumerate(values):
+        say = value**2 / whole
+        total += say * left[start + n] ** 2 / max(1 - say, 0.1)
+    return total
+
+
+@kernel
+def _apexes(
+    residual: Residual, table: Floats, terms: Terms, own: Ints, gaps: Floats, area: Floats
+) -> Floats:
+    """Where each gap that has an area fits best. Nothing draws it towards the master peak."""
+    apex, trial = np.full(len(own), np.nan), np.empty(len(residual.whitened))
+    for n, term in enumerate(own):
+        if area[n] > 0:
+            add_term(terms, term, area[n], residual.whitened)
+            bins = terms.offset[term + 1] - terms.offset[term]
+            apex[n] = _climb(residual, table, gaps[n], terms.start[term], trial[:bins])
+            add_term(terms, term, -area[n], residual.whitened)
+    return apex
+
+
+@lean_kernel
+def _climb(residual: Residual, table: Floats, gap: Floats, start: int, trial: Floats) -> float:
+    """The top of a parabola through the nearest maximum of the score; NaN if none is near."""
+    apex, width = gap[APEX], math.exp(gap[LOG_WIDTH])
+    step = SHIFT * width
+    behind = _score(residual, table, apex - step, width, start, trial)
+    here = _score(residual, table, apex, width, start, trial)
+    ahead = _score(residual, table, apex + step, width, start, trial)
+    if behind > ahead:
+        behind, ahead, step = ahead, behind, -step
+    for _ in range(SHIFTS):
+        if here > ahead:
+            return float(apex + 0.5 * step * (ahead - behind) / (2 * here - ahead - behind))
+        apex += step
+        behind, here, ahead = here, ahead, _score(residual, table, apex + step, width, start, trial)
+    return math.nan
+
+
+@lean_kernel
+def _score(
+    residual: Residual, table: Floats, apex: float, width: float, start: int, trial: Floats
+) -> float:
+    draw_term(residual, table, apex, width, AREA, start, trial)
+    size = math.sqrt(dot(trial, 0, trial, 0, len(trial)))
+    return dot(trial, 0, residual.whitened, start, len(trial)) / size

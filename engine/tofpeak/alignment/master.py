@@ -53,6 +53,7 @@ def build_master(
         width=bins.width * slope,
         fwhm=fwhm * slope,
         count=count,
+        found=count,
         prominence=_prominence(pool, members, column, len(bins)),
         typical_share=np.full(len(bins), np.nan),
         shoulders=Shoulders.none(len(bins)),
@@ -97,7 +98,7 @@ def _prominence(pool: Pool, members: list[TimedPeaks], column: Ints, bins: int) 
     """0 for a master peak that is seldom a landmark."""
     marks = np.zeros(len(pool.time))
     for start, peaks in zip(pool.starts, members, strict=False):
-        marks[start + peaks.landmarks] = peaks.prominence()
+        marks[start + peaks.landmarks] = peaks.prominence
     often = _mean(column, np.sign(marks), bins) >= LANDMARK_SHARE
     return often * pooled_prominence(column[marks > 0], marks[marks > 0], bins)
 

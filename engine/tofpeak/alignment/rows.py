@@ -4,16 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from tofpeak.alignment.binning import Bins
-from tofpeak.alignment.gaps import Gaps, fill_gaps
+from tofpeak.alignment.gaps import fill_gaps
 from tofpeak.alignment.master import bins_of
+from tofpeak.alignment.points import in_points, time_at
+from tofpeak.alignment.scale import Scale, smooth_scale
 from tofpeak.alignment.times import TimedPeaks, position_slope, to_position
 from tofpeak.alignment.warps import Warper
-from tofpeak.types.base import Floats
+from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.peak_table import Axis, MasterList, Origin, RowReport, Warp
 from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.study_settings import AlignSettings
 
 MAD_TO_SIGMA = 1.4826
 
@@ -35,14 +39,20 @@ class Columns:
 
     bins: Bins
     fwhm: Floats
+    trend: Scale  # of the FWHM
     axis: Axis
     warper: Warper
+    critical: float  # Currie's level: the sigmas by which a filled area must exceed 0 to be found
 
     @classmethod
-    def of(cls, master: MasterList, axis: Axis, warper: Warper) -> "Columns":
+    def of(
+        cls, master: MasterList, axis: Axis, warper: Warper, settings: AlignSettings
+    ) -> "Columns":
         bins = bins_of(master, axis)
         fwhm = master.fwhm / position_slope(bins.time, axis)
-        return cls(bins, np.where(np.isfinite(fwhm), fwhm, bins.width), axis, warper)
+        fwhm = np.where(np.isfinite(fwhm), fwhm, bins.width)
+        critical = -float(special.ndtri(settings.false_detection_rate))
+        return cls(bins, fwhm, smooth_scale(bins.time, fwhm), axis, warper, critical)
 
     def measure(
         self,
@@ -69,10 +79,10 @@ class Columns:
             # Anything from nothing to the list's weakest peak would have gone unreported.
             area[gap], sigma[gap], origin[gap] = 0, timed.area.min() / np.sqrt(3), Origin.ABSENT
         else:
-            width = self.fwhm[gap] * _median(timed.width[own] / self.fwhm[picked], 1.0)
-            gaps = Gaps(self.warper.invert(used, self.bins.time[gap]), width)
-            area[gap], sigma[gap] = fill_gaps(spectrum, peaks, timed.index[own], gaps, self.axis)
-            origin[gap & np.isfinite(area)] = Origin.FILLED
+            broadening = _median(timed.width[own] / self.fwhm[picked], 1.0)
+            filled, *cells = self._fill(spectrum, peaks, timed.index[own], gap, used, broadening)
+            area[filled], sigma[filled], position[filled] = cells
+            origin[filled] = Origin.FILLED
         misplaced = np.abs(time[own] / np.maximum(self.bins.time[picked], 1e-9) - 1)
         report = RowReport(
             name=name,
@@ -85,10 +95,35 @@ class Columns:
         )
         return Row(report, area, sigma, origin, position)
 
+    def _fill(
+        self,
+        spectrum: Spectrum,
+        peaks: PeakList,
+        in_table: Ints,
+        is_gap: Bools,
+        warp: Floats,
+        broadening: float,
+    ) -> tuple[Ints, Floats, Floats, Floats]:
+        """The gaps within the record, their areas and sigmas, and the positions of those found."""
+        gap = is_gap.nonzero()[0]
+        time = self.warper.invert(warp, np.concatenate([self.bins.time[gap], self.trend.time]))
+        fwhm = broadening * np.concatenate([self.fwhm[gap], self.trend.width])
+        centre, width = in_points(spectrum, self.axis, time, fwhm)
+        inside = ((centre >= 0) & (centre <= len(spectrum) - 1))[: len(gap)].nonzero()[0]
+        if len(inside) == 0:
+            return inside, np.empty(0), np.empty(0), np.empty(0)
+        trend, gap = (centre[len(gap) :], width[len(gap) :]), gap[inside]
+        gaps = centre[inside], width[inside]
+        area, sigma, apex = fill_gaps(spectrum, peaks, in_table, gaps, trend, self.critical)
+        time = self.warper.apply(warp, time_at(spectrum, self.axis, apex))
+        time[np.abs(time - self.bins.time[gap]) > self.bins.width[gap] / 2] = np.nan
+        return gap, area, sigma, to_position(time, self.axis)
+
 
 def _median(values: Floats, default: float) -> float:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else default
+    """Of the finite ones. NumPy's own takes longer than the rest of a short row."""
+    known = np.sort(values[np.isfinite(values)])
+    return float(known[len(known) // 2] + known[~(len(known) // 2)]) / 2 if len(known) else default
 
 
 def _empty_report(name: str) -> RowReport:

@@ -8,7 +8,7 @@ import numpy as np
 from tofpeak.alignment.times import TimedPeaks
 from tofpeak.types.base import Floats
 
-MOST_KNOTS, PEAKS_A_KNOT = 16, 8
+MOST_KNOTS, PEAKS_A_KNOT = 16, 4
 WIDEST_GUESS_PPM = 2000.0  # half the FWHM of the broadest linear instruments
 
 
@@ -33,11 +33,14 @@ def measured_scale(spectra: Sequence[TimedPeaks]) -> Scale | None:
     """The median leeway along the record; None if no list has widths."""
     time = np.concatenate([peaks.time[peaks.landmarks] for peaks in spectra])
     width = np.concatenate([peaks.leeway[peaks.landmarks] for peaks in spectra])
-    order = np.flatnonzero(np.isfinite(width))
-    if len(order) == 0:
-        return None
-    knots = int(np.clip(len(order) / len(spectra) / PEAKS_A_KNOT * 2, 1, MOST_KNOTS))
-    parts = np.array_split(order[np.argsort(time[order], kind="stable")], knots)
+    known = np.isfinite(width)
+    return smooth_scale(time[known], width[known], len(spectra)) if known.any() else None
+
+
+def smooth_scale(time: Floats, width: Floats, spectra: int = 1) -> Scale:
+    """The medians of some stretches of the peaks of so many spectra."""
+    knots = int(np.clip(len(time) / spectra / PEAKS_A_KNOT, 1, MOST_KNOTS))
+    parts = np.array_split(np.argsort(time, kind="stable"), knots)
     return Scale(*(np.array([np.median(x[part]) for part in parts]) for x in (time, width)))
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -49,6 +50,7 @@ class TimedPeaks:
     def __len__(self) -> int:
         return len(self.time)
 
+    @cached_property
     def prominence(self) -> Floats:
         """Each landmark's say in a search, from 0.4 to 1 by its rank in area."""
         rank = np.argsort(np.argsort(self.area[self.landmarks], kind="stable")) + 1

@@ -5,6 +5,7 @@ record.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -12,7 +13,7 @@ from scipy import special
 from tofpeak.alignment.binning import Bins
 from tofpeak.alignment.scale import Scale
 from tofpeak.alignment.times import TimedPeaks
-from tofpeak.jit import kernel
+from tofpeak.jit import kernel, lean_kernel
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_table import Warp
 from tofpeak.types.study_settings import AlignSettings
@@ -23,6 +24,7 @@ FIRST_SEARCH = 4  # how many times narrower the first search is
 CONVINCING = 0.7  # the share of landmarks whose match makes a wider search needless
 MOST_STEPS = 150  # of the search, each way; the fit makes up for a coarser grid
 CLOSE = 0.35  # widths: a landmark this near to a master peak counts as evidence
+AROUND = 50.0  # widths over which the density of master peaks is taken
 CHANCE = 0.01  # how often an unrelated spectrum may pass for aligned
 STUDENT = 4.0  # degrees of freedom of the residuals: heavy tails pass over wrong matches
 
@@ -45,18 +47,13 @@ class Warper:
         return cls((first + last) / 2, half, scale, TERMS[settings.warp], reach)
 
     def move(self, warp: Floats, time: Floats) -> Floats:
-        x = self._x(time)
-        moves: Floats = warp[0] + x * (warp[1] + x * warp[2])
-        return moves
+        return _moves(warp, self.middle, self.half, time)
 
     def apply(self, warp: Floats, time: Floats) -> Floats:
         return time + self.move(warp, time)
 
     def invert(self, warp: Floats, warped: Floats) -> Floats:
-        time = warped
-        for _ in range(5):
-            time = warped - self.move(warp, time)
-        return time
+        return _inverted(warp, self.middle, self.half, warped)
 
     def record(self, warp: Floats) -> Warp:
         zero = -self.middle / self.half
@@ -87,22 +84,32 @@ class Warper:
 
     def refine(self, peaks: TimedPeaks, bins: Bins, warp: Floats) -> Floats:
         """Improve a warp that is already right to a fraction of a width, using every peak."""
-        return self._fit(peaks.time, peaks.variance, bins, warp, 0.1 * self.scale.width.min())
+        return self._fit(peaks.time, peaks.variance, bins, warp, 0.1 * self._narrowest)
 
     def _search_within(
         self, reach: float, peaks: TimedPeaks, landmarks: Bins, prominence: Floats
     ) -> Floats:
         time = peaks.time[peaks.landmarks]
         width = self.scale.at(time)
-        steps = int(np.clip(3 * reach / width.min(), 1, MOST_STEPS))
+        steps = int(min(max(3 * reach / width.min(), 1), MOST_STEPS))
         own, votes = (
-            np.array([time, self._x(time), width, peaks.prominence()]),
+            np.array([time, self._x(time), width, peaks.prominence]),
             np.empty(2 * steps + 1),
         )
         slopes = steps if self.terms > 1 else 0
         line = _vote(own, landmarks.time, prominence, reach / steps, slopes, votes)
         variance = peaks.variance[peaks.landmarks]
         return self._fit(time, variance, landmarks, np.array([*line, 0]), reach / steps)
+
+    @cached_property
+    def _narrowest(self) -> float:
+        return float(self.scale.width.min())
+
+    @cached_property
+    def _precision(self) -> Floats:
+        """Priors keep a warp modest where too few peaks fix it; a curve is rarely a width deep."""
+        sigmas = np.array([self.reach, self.reach, self.scale.width.max()])
+        return np.where(np.arange(3) < self.terms, sigmas**-2, 0)
 
     def _x(self, time: Floats) -> Floats:
         return (time - self.middle) / self.half
@@ -112,10 +119,7 @@ class Warper:
     ) -> Floats:
         if self.terms == 0 or len(bins) == 0:
             return warp
-        # Priors keep a warp modest where too few peaks fix it; a curve is rarely a width deep.
-        sigmas = np.array([self.reach, self.reach, self.scale.width.max()])
-        precision = np.where(np.arange(3) < self.terms, sigmas**-2, 0)
-        warp, spread = warp.copy(), bins.variance + bins.excess_variance
+        precision, warp, spread = self._precision, warp.copy(), bins.variance + bins.excess_variance
         _robust_fit(
             time, self._x(time), variance, bins.time, spread, bins.width, precision, slack, warp
         )
@@ -126,20 +130,49 @@ class Warper:
 
         The share of the spectrum's landmarks that match comes with it.
         """
-        warped, width = self.apply(warp, time), self.scale.at(time)
-
-        def within(widths: float) -> Floats:
-            above = np.searchsorted(landmarks.time, warped + widths * width)
-            return (above - np.searchsorted(landmarks.time, warped - widths * width)).astype(float)
-
-        each = min(float(np.mean(within(50))) * CLOSE / 50, 0.99)
-        matches = int(np.count_nonzero(within(CLOSE)))
+        matches, around, size = _matches(
+            time, self.move(warp, time), self.scale.at(time), landmarks.time
+        )
+        each = min(around / len(time) * CLOSE / AROUND, 0.99)
         tail = special.bdtrc(matches - 1, len(time), each)
-        size = np.max(np.abs(warped - time) / width)
         return float(tail * (1 + size / CLOSE) ** min(self.terms, len(time))), matches / len(time)
 
 
 @kernel
+def _moves(warp: Floats, middle: float, half: float, time: Floats) -> Floats:
+    moves = np.empty(len(time))
+    for i in range(len(time)):
+        x = (time[i] - middle) / half
+        moves[i] = warp[0] + x * (warp[1] + x * warp[2])
+    return moves
+
+
+@kernel
+def _inverted(warp: Floats, middle: float, half: float, warped: Floats) -> Floats:
+    time = warped.copy()
+    for _ in range(5):
+        for i, move in enumerate(_moves(warp, middle, half, time)):
+            time[i] = warped[i] - move
+    return time
+
+
+@lean_kernel
+def _matches(time: Floats, moves: Floats, width: Floats, master: Floats) -> tuple[int, int, float]:
+    """The peaks with a master peak close by, the pairs around, and the largest move in widths."""
+    matches, around, size = 0, 0, 0.0
+    for i in range(len(time)):
+        close = 0
+        for other in master:
+            distance = abs(time[i] + moves[i] - other)
+            close, around = (
+                close + (distance < CLOSE * width[i]),
+                around + (distance < AROUND * width[i]),
+            )
+        matches, size = matches + (close > 0), max(size, abs(moves[i]) / width[i])
+    return matches, around, size
+
+
+@lean_kernel
 def _vote(
     own: Floats, master: Floats, prominence: Floats, step: float, slopes: int, votes: Floats
 ) -> tuple[float, float]:
@@ -177,7 +210,7 @@ def _vote(
     return best_shift, best_slope
 
 
-@kernel
+@lean_kernel
 def _robust_fit(
     time: Floats,
     x: Floats,
@@ -213,7 +246,7 @@ def _robust_fit(
         slack /= 2
 
 
-@kernel
+@lean_kernel
 def _step(
     warp: Floats,
     precision: Floats,

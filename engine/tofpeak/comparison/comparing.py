@@ -17,7 +17,7 @@ from tofpeak.comparison.statistics import (
 from tofpeak.types.base import Floats, Progress, ignore_progress
 from tofpeak.types.comparison import Comparison, ComparisonReport, Contrasts
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import PeakTable
+from tofpeak.types.peak_table import Origin, PeakTable
 from tofpeak.types.study_settings import CompareSettings
 
 
@@ -87,7 +87,9 @@ def _contrasts(
     tests: dict[tuple[int, int], Floats],
 ) -> Contrasts:
     values = _by_class(table.value[design.rows], design)
-    positions = _by_class(table.position[design.rows], design)
+    # A filled peak is placed so loosely that it would only blur a mean.
+    is_picked = np.isin(table.origin[design.rows], (Origin.PICKED, Origin.PICKED_CORRECTED))
+    positions = _by_class(np.where(is_picked, table.position[design.rows], np.nan), design)
     figures = np.full((8, len(values), len(table.master)), np.nan)
     for label, (value, position) in enumerate(zip(values, positions, strict=True)):
         mean, variance, _ = mean_and_variance(value.means)

@@ -96,6 +96,7 @@ class MasterList(ArrayResult):
     `position_sigma` holds within the table. `drift_sigma` is what the spectra's drift adds to the
     position on an absolute scale. `scatter` is the spread between spectra beyond their own
     sigmas. `width` is twice the matching tolerance, and `fwhm` the peak's mean width.
+    It was picked in `count` aligned spectra, and picked or significantly filled in `found`.
     `prominence` is its say in the search for a warp, and `typical_share` its mean share of a row.
     """
 
@@ -106,6 +107,7 @@ class MasterList(ArrayResult):
     width: Floats
     fwhm: Floats
     count: Ints
+    found: Ints
     prominence: Floats
     typical_share: Floats
     shoulders: Shoulders
@@ -117,9 +119,10 @@ class MasterList(ArrayResult):
         """The master peaks as JSON data."""
         names = (axis, f"{axis}_sigma", f"{axis}_drift_sigma", "fwhm")
         columns = np.array([self.position, self.position_sigma, self.drift_sigma, self.fwhm])
+        counts = self.count.tolist(), self.found.tolist()
         return [
-            dict(zip(names, row, strict=True), count=count)
-            for row, count in zip(json_numbers(columns.T), self.count.tolist(), strict=True)
+            dict(zip(names, row, strict=True), count=count, found=found)
+            for row, count, found in zip(json_numbers(columns.T), *counts, strict=True)
         ]
 
 
@@ -128,7 +131,8 @@ class PeakTable(ArrayResult):
     """A row for each spectrum and a column for each master peak. NaN is what cannot be known.
 
     `value` is the normalised area and `sigma` its standard deviation. A filled value may be
-    negative, as noise is. `position` is where a picked peak lies after the warp.
+    negative, as noise is. `position` is where the peak lies after the warp, if it was picked, or
+    filled with a significant area.
     """
 
     report: TableReport

@@ -22,6 +22,8 @@ class AlignSettings(Record):
     """A metadata key: `min_frequency` need only be reached among spectra sharing a value of it."""
     fill_gaps: bool = True
     """Whether to fit the raw spectrum wherever a master peak was not picked."""
+    false_detection_rate: float = Field(0.05, ge=1e-9, le=0.5)
+    """How often noise may pass for a peak in a filled cell, which is then given a position."""
     shoulder_correction: bool = False
     """Whether to take from small peaks what the cohort shows their large neighbours to add."""
     normalisation: Literal["total", "median_ratio", "reference_peak", "none"] | None = None

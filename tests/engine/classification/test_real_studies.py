@@ -27,9 +27,10 @@ def learn(bacteria, rows):
 
 def test_bacteria_align_tightly_and_are_told_apart(bacteria):
     table, model = learn(bacteria, range(96))
-    first = table.position[[entry["species"] == "species1" for entry in bacteria[2]]]
-    common = first[:, np.isfinite(first).sum(axis=0) >= 20]
-    assert np.median(np.nanstd(common, axis=0, ddof=1) / np.nanmean(common, axis=0)) < 150e-6
+    species = np.array([entry["species"] for entry in bacteria[2]])
+    for own in (table.position[species == name] for name in set(species)):
+        common = own[:, np.isfinite(own).sum(axis=0) >= 20]
+        assert np.median(np.nanstd(common, axis=0, ddof=1) / np.nanmean(common, axis=0)) < 150e-6
     assert np.isfinite(table.value + table.sigma).mean() > 0.99
     assert model.report.cross_validation.accuracy == 1
 

@@ -11,6 +11,7 @@ from tofpeak.comparison.comparing import compare
 from tofpeak.comparison.statistics import Units, benjamini_hochberg, two_means
 from tofpeak.types.comparison import Comparison
 from tofpeak.types.errors import InputError
+from tofpeak.types.peak_table import Origin
 from tofpeak.types.study_settings import CompareSettings
 
 BY_SPOT = CompareSettings(label="kind", group="spot")
@@ -69,6 +70,24 @@ def test_position_differences_have_honest_sigmas():
     pulls = (contrasts.position_difference[0] + 0.01) / contrasts.position_difference_sigma[0]
     assert abs(pulls.mean()) < 0.15
     assert 0.95 < pulls.std() < 1.25
+
+
+def test_filled_peaks_have_no_say_in_position_differences():
+    table, metadata = replicated(2, changed=0)
+    is_filled = np.broadcast_to((np.arange(36) == 0)[:, None], table.origin.shape)
+    origin = np.where(is_filled, Origin.FILLED, table.origin).astype(np.uint8)
+    near, far = (
+        compare(
+            replace(table, origin=origin, position=table.position + moved * is_filled),
+            metadata,
+            BY_SPOT,
+        )
+        for moved in (0, 1)
+    )
+    assert np.isfinite(near.contrasts.position_difference[1]).all()
+    np.testing.assert_array_equal(
+        far.contrasts.position_difference, near.contrasts.position_difference
+    )
 
 
 def test_absent_and_constant_peaks_export_cleanly():

@@ -18,7 +18,9 @@ const QUANTITIES = {
   "position after alignment": {
     unit: "offset from the master peak (ppm)",
     cells: ({ items, master, axis }) =>
-      mapCells(items, "position", (position, j) => 1e6 * (position / master[j][axis] - 1)),
+      mapCells(items, "position", (position, j, row) =>
+        row.origin[j].startsWith("picked") ? 1e6 * (position / master[j][axis] - 1) : null,
+      ),
   },
 };
 
@@ -53,7 +55,9 @@ export function heatMapCard(table, keys) {
 }
 
 function mapCells(rows, name, change) {
-  return rows.map((row) => row[name].map((value, j) => (value == null ? null : change(value, j))));
+  return rows.map((row) =>
+    row[name].map((value, j) => (value == null ? null : change(value, j, row))),
+  );
 }
 
 function standardised({ items, master }) {

@@ -45,6 +45,7 @@ export async function tableView(id) {
     measured(axisName(table.axis), table.axis),
     number("FWHM", (peak) => peak.fwhm),
     number("Picked in spectra", (peak) => peak.count, count),
+    number("Found in spectra", (peak) => peak.found, count),
   ];
   return [
     heading(`Table of ${sizeOf(table.rows, table.peaks)}`, actions),
