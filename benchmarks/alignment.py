@@ -115,8 +115,12 @@ def scaling() -> None:
     """A hundred picked spectra stand for all, each copy with its own drift and arrays."""
     instrument = Instrument(channels=40_000)
     study = simulate_classes(tuple("abcde"), spots=10, peaks=400, instrument=instrument)
-    picked, rng, cost = [pick(spectrum) for spectrum in study.spectra], np.random.default_rng(0), []
-    for count in (500, 5000):
+    picked, rng, cost = (
+        [pick(spectrum) for spectrum in study.spectra],
+        np.random.default_rng(0),
+        defaultdict(list),
+    )
+    for count in [500] * 5 + [5000] + [500] * 5:
         factors = rng.normal(1, 2e-4, count)
         lists = [_stretched(picked[i % 100], factors[i]) for i in range(count)]
 
@@ -125,11 +129,12 @@ def scaling() -> None:
             return replace(spectrum, mz=np.asarray(spectrum.mz) * factors[index])
 
         start = time.process_time()
-        with timed(f"{count} spectra"):
-            table = align(lists, load_spectrum=load)
-        cost.append(time.process_time() - start)
+        table = align(lists, load_spectrum=load)
+        cost[count].append(time.process_time() - start)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(f"  {len(table.master)} peaks; CPU ratio {cost[1] / cost[0]:.1f}; peak {memory:.2f} GB")
+    few, many = np.mean(cost[500]), cost[5000][0]
+    print(f"  500 spectra: {few:.2f} s CPU, the mean of ten runs; 5,000: {many:.2f} s")
+    print(f"  {len(table.master)} peaks; ratio {many / few:.1f}; peak {memory:.2f} GB")
 
 
 def _stretched(peaks: PeakList, factor: float) -> PeakList:

@@ -58,7 +58,7 @@ def _grow_family(
 ) -> dict[int, Floats]:
     """Match spectra to the seed, then to the consensus of those that matched, while more join."""
     family, size = {seed: np.zeros(3)}, 0
-    while len(family) > 1.05 * size:
+    while len(family) > 1.05 * size and (size < 2 or len(family) < len(waiting)):
         size = len(family)
         family = _search_all(spectra, waiting, family, warper)
         if len(family) < 2:

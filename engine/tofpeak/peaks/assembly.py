@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from tofpeak.jit import kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import PeakList, PickReport
 from tofpeak.types.pick_report import Curve
@@ -38,23 +39,23 @@ def on_axis(axis: Floats | None, position: Floats) -> tuple[Floats, Floats]:
     """The axis' value and slope at fractional positions; NaN where there is no axis."""
     if axis is None or len(axis) < 2:
         return np.full(len(position), np.nan), np.full(len(position), np.nan)
-    below = _point_below(axis, position)
-    # Files round their masses, so the slope is taken over several points.
-    low, high = np.maximum(below - 4, 0), np.minimum(below + 5, len(axis) - 1)
-    return _value(axis, position, below), (axis[high] - axis[low]) / (high - low)
+    return _read_axis(*(np.require(each, np.float64, "CAW") for each in (axis, position)))
+
+
+@kernel
+def _read_axis(axis: Floats, position: Floats) -> tuple[Floats, Floats]:
+    value, slope, last = np.empty(len(position)), np.empty(len(position)), len(axis) - 1
+    for n, place in enumerate(position):
+        below = int(min(place if place > 0 else 0.0, last - 1))
+        value[n] = axis[below] + (place - below) * (axis[below + 1] - axis[below])
+        # Files round their masses, so the slope is taken over several points.
+        low, high = max(below - 4, 0), min(below + 5, last)
+        slope[n] = (axis[high] - axis[low]) / (high - low)
+    return value, slope
 
 
 def curve_on_axis(spectrum: Spectrum, position: Floats, value: Floats) -> Curve:
-    channel = _value(spectrum.channel, position, _point_below(spectrum.channel, position))
-    return Curve(channel=channel.tolist(), value=value.tolist())
-
-
-def _point_below(axis: Floats, position: Floats) -> Ints:
-    return np.minimum(np.maximum(position, 0).astype(np.int64), len(axis) - 2)
-
-
-def _value(axis: Floats, position: Floats, below: Ints) -> Floats:
-    return axis[below] + (position - below) * (axis[below + 1] - axis[below])
+    return Curve(channel=on_axis(spectrum.channel, position)[0].tolist(), value=value.tolist())
 
 
 def assemble(

@@ -63,13 +63,23 @@ def measure_analog_noise(
 
 def correlation_length(record: Record, signal: Signal) -> float:
     """The variance per channel that the fits used, over that of single channels clear of peaks."""
-    bins = np.arange(0, len(signal.sums), len(signal.sums) // MOST_CHANNELS + 1)
-    bins = bins[_lowest_third(signal.peak_sum[bins] ** 2 / signal.variance[bins])]
-    size, channel = signal.edges[bins + 1] - signal.edges[bins], signal.edges[bins] + 0.5
-    deviation = record.intensity[channel.astype(np.int64)] - signal.level[bins] / size
-    squares = deviation**2 * size / signal.variance[bins]
+    squares, signal_to_noise = _single_channels(record.intensity, signal)
+    squares = squares[_lowest_third(signal_to_noise)]
     level = float(squares.mean()) if record.is_sparse else quiet_level(squares, STRETCH, True)
     return max(1 / level, 1.0) if level > 1e-3 else 1.0
+
+
+@kernel
+def _single_channels(intensity: Floats, signal: Signal) -> tuple[Floats, Floats]:
+    """For some bins: the first channel's squared deviation, and the peaks', over the variance."""
+    bins = range(0, len(signal.sums), len(signal.sums) // MOST_CHANNELS + 1)
+    squares, signal_to_noise = np.empty(len(bins)), np.empty(len(bins))
+    for n, b in enumerate(bins):
+        size, precision = signal.edges[b + 1] - signal.edges[b], 1 / signal.variance[b]
+        deviation = intensity[int(signal.edges[b] + 0.5)] - signal.level[b] / size
+        squares[n] = deviation**2 * size * precision
+        signal_to_noise[n] = signal.peak_sum[b] ** 2 * precision
+    return squares, signal_to_noise
 
 
 def _long_range_factor(signal: Signal, variance: Floats, gain: float, sparse: bool) -> float:

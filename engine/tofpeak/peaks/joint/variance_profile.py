@@ -7,9 +7,11 @@ import math
 
 import numpy as np
 
+from tofpeak import lanes
 from tofpeak.jit import kernel, lean_kernel
+from tofpeak.lanes import LANES
 from tofpeak.peaks.joint.dispersion import CLIP, CLIPPED_MEAN
-from tofpeak.peaks.joint.polyline import value_at
+from tofpeak.peaks.joint.polyline import interpolate
 from tofpeak.peaks.joint.quantile import weighted_quantile
 from tofpeak.peaks.joint.smoothing import smooth_adaptively
 from tofpeak.types.base import Floats
@@ -48,32 +50,34 @@ def measure_profile(
     squares = _squared_differences(sums, peak_sum, step)
     signal, clear = np.empty(len(squares)), np.empty(len(squares))
     for n in range(len(squares)):
-        spanned = peak_sum[n] + peak_sum[n + 3] + 9 * (peak_sum[n + 1] + peak_sum[n + 2])
-        signal[n] = spanned / (20 * step)
-        clear[n] = (last_variance[n] / (last_variance[n] + (spanned / 20) ** 2)) ** 2
+        spanned = 0.05 * (peak_sum[n] + peak_sum[n + 3]) + 0.45 * (
+            peak_sum[n + 1] + peak_sum[n + 2]
+        )
+        signal[n] = spanned * (1 / step)
+        clear[n] = (last_variance[n] / (last_variance[n] + spanned**2)) ** 2
     knots, cells = _pool(squares, clear, least, sparse)
-    level = np.empty(len(knots))
     for n in range(len(knots)):
-        level[n] = value_at(background[0], background[1], (knots[n] + 2) * step)
+        knots[n] = (knots[n] + 2) * step
+    level = interpolate(background[0], background[1], knots)
     floor = _smooth(knots, cells, _linear_law(level, cells))
     under, count = np.empty((3, len(squares))), 0
     for n in range(len(squares)):
         if clear[n] < 0.04:  # the peaks are over two standard deviations high
-            under[0, count], under[1, count] = squares[n], value_at(knots, floor, float(n))
+            under[0, count], under[1, count] = squares[n], (n + 2) * step
             under[2, count], count = signal[n], count + 1
-    for n in range(len(knots)):
-        knots[n] = (knots[n] + 2) * step
-    return knots, floor, _gain(under[0, :count], under[1, :count], under[2, :count], step)
+    floor_under = interpolate(knots, floor, under[1][:count])
+    return knots, floor, _gain(under[0][:count], floor_under, under[2][:count], step)
 
 
 @kernel
 def _squared_differences(sums: Floats, peak_sum: Floats, step: int) -> Floats:
     """Of the third order, as a variance per channel."""
     squares = np.empty(len(sums) - 3)
+    unit = 1 / (20 * step)
     for n in range(len(squares)):
         outer = sums[n] - peak_sum[n] - sums[n + 3] + peak_sum[n + 3]
         inner = sums[n + 1] - peak_sum[n + 1] - sums[n + 2] + peak_sum[n + 2]
-        squares[n] = (outer - 3 * inner) ** 2 / (20 * step)
+        squares[n] = (outer - 3 * inner) ** 2 * unit
     return squares
 
 
@@ -130,17 +134,23 @@ def _pool(squares: Floats, weight: Floats, least: float, sparse: bool) -> tuple[
 @lean_kernel
 def _cell_mean(squares: Floats, weight: Floats, sparse: bool) -> float:
     """A weighted mean, less the squares that an unmodelled peak has made far too large."""
-    ceiling = np.inf
+    ceiling, whole = np.inf, len(squares) - len(squares) % LANES
     for _ in range(1 if sparse else 6):
-        total, mean, largest = 1e-300, 0.0, 0.0
-        for n in range(len(squares)):
-            square = squares[n] if squares[n] <= ceiling else 0.0
-            total += weight[n] if squares[n] <= ceiling else 0.0
-            mean, largest = mean + weight[n] * square, max(largest, square)
-        ceiling = OUTLIER * mean / total
-        if largest <= ceiling:
+        weights = sums = lanes.spread(0.0)
+        for n in range(0, whole, LANES):
+            some = lanes.load(squares, n)
+            say = lanes.if_above(some, ceiling, 0.0, lanes.load(weight, n))
+            weights, sums = weights + say, sums + say * some
+        total, mean = lanes.total(weights) + 1e-300, lanes.total(sums)
+        for n in range(whole, len(squares)):
+            own = weight[n] * (squares[n] <= ceiling)
+            total, mean = total + own, mean + own * squares[n]
+        last, ceiling, outliers = ceiling, OUTLIER * mean / total, 0
+        for square in squares:
+            outliers += (ceiling < square) & (square <= last)
+        if not outliers:
             break
-    return mean / total
+    return float(mean / total)
 
 
 @lean_kernel
