@@ -16,7 +16,7 @@ from tofpeak.types.spectrum import Spectrum
 
 FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
 UNKNOWN_WINGS = (1.0, 0.3, 0.1, 0.1, 0.1, 0.1)  # round by round, while the line shape is learnt
-LEARNT, SETTLED = 0.03, 0.015  # changes of the shape that end the learning, and the search
+LEARNT, SETTLED = 0.05, 0.015  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 
 
