@@ -33,6 +33,7 @@ from tofpeak.types.base import Floats
 
 STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
 MOST_UNSETTLED = 0.02  # any more, and the next fits would be too loose to improve on it
+PRECISE = 60.0  # the apex density over its error, beyond which a shape must settle more closely
 FLANK = 10  # nodes from the apex to 0.7 FWHM, within which the shape is its own
 BUMP, BUMP_REACH = 1.2, 1.1  # a rise over the valley before it, and its half length in FWHM
 _WINGS = 1 - CORE_TAPER
@@ -42,7 +43,7 @@ _OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # too near to hide
 class Step(NamedTuple):
     shape: Shape
     gauge: Gauge  # of the new shape, in the units of the last
-    size: float  # roughly the relative change of the density
+    size: float  # roughly the relative change of the density; more if that is precisely measured
 
 
 def learn_misfit(shape: Shape, evidence: Evidence) -> Shape:
@@ -62,7 +63,10 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
     )
     size = _step_size(before, after, disagreement, weight)
     unsettled = _unsettled(before, after, size)
-    return Step(Shape("learnt", offset, density, doubt, misfit, unsettled), gauge, size)
+    strictness = max(math.sqrt(weight[CENTRE]) * before[CENTRE] / PRECISE, 1.0)
+    return Step(
+        Shape("learnt", offset, density, doubt, misfit, unsettled), gauge, size * strictness
+    )
 
 
 @kernel
