@@ -45,11 +45,11 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 SMOOTHINGS = (0.25, 0.5, 1.0)  # of the median FWHM: the grid from which each peer gets its best
 
 
-def _simulate(instrument: Instrument, peaks: int) -> SimulatedSpectrum:
+def _simulate(instrument: Instrument, peaks: int, seed: int = 1) -> SimulatedSpectrum:
     """Most peaks are weak, as in real spectra."""
     exponent = np.random.default_rng(0).triangular(0, 0, 1, peaks)
     ions = 100 * 400**exponent if instrument.gain else 10 * 10_000**exponent
-    return simulate_spectrum(instrument, peaks=peaks, ions=ions, seed=1)
+    return simulate_spectrum(instrument, peaks=peaks, ions=ions, seed=seed)
 
 
 def peers() -> None:
@@ -93,21 +93,25 @@ def _print_row(
 
 
 def scaling() -> None:
-    """Each length in a process of its own, so that its peak memory is its own."""
+    """Records differ in the rounds that they need, so each length is the mean of several."""
     for channels in (1_000_000, 10_000_000):
-        instrument, _ = CASES["sharp, on pedestals"]
-        truth = _simulate(replace(instrument, channels=channels), channels // 1300)
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "spectrum.npy")
-            np.save(file, [truth.spectrum.intensity, truth.spectrum.channel, truth.spectrum.mz])
-            child = subprocess.run(
-                [sys.executable, "-c", COST, file], capture_output=True, check=True
-            )
-        seconds, kilobytes = map(float, child.stdout.split())
+        seconds, kilobytes = np.transpose([_cost(channels, seed) for seed in range(1, 7)])
         print(
-            f"{channels:>10,} channels: {1000 * seconds:.0f} ms CPU; "
-            f"the whole process peaks at {kilobytes * 1.024e-3:.0f} MB"
+            f"{channels:>10,} channels: {1000 * seconds.mean():.0f} ms CPU "
+            f"({1000 * seconds.min():.0f} to {1000 * seconds.max():.0f}); "
+            f"the whole process peaks at {kilobytes.max() * 1.024e-3:.0f} MB"
         )
+
+
+def _cost(channels: int, seed: int) -> list[float]:
+    """Seconds and kilobytes, in a process of its own so that the peak memory is its own."""
+    instrument, _ = CASES["sharp, on pedestals"]
+    spectrum = _simulate(replace(instrument, channels=channels), channels // 1300, seed).spectrum
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder, "spectrum.npy")
+        np.save(file, [spectrum.intensity, spectrum.channel, spectrum.mz])
+        child = subprocess.run([sys.executable, "-c", COST, file], capture_output=True, check=True)
+    return [float(figure) for figure in child.stdout.split()]
 
 
 if __name__ == "__main__":

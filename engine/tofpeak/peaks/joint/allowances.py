@@ -8,7 +8,7 @@ import numpy as np
 from tofpeak.jit import kernel
 from tofpeak.peaks.joint.misfit import MISFIT_ALLOWANCE, Misfit, across_zones, misfit_scale
 from tofpeak.peaks.joint.peak_table import AREA, LOG_WIDTH
-from tofpeak.peaks.joint.profile import ROUGH_STEPS, draw_peak, draw_peaks, tabulate
+from tofpeak.peaks.joint.profile import ROUGH_STEPS, draw_peak, redraw_peaks, tabulate
 from tofpeak.peaks.joint.shape_grid import CORE_TAPER, LORENTZIAN, NODE_OFFSETS, NODES
 from tofpeak.peaks.joint.signal import ROUGH_WINGS
 from tofpeak.types.base import Floats
@@ -46,9 +46,11 @@ def allow_for(density: Floats, misfit: Misfit, unsettled: Floats, wings: float) 
 
 
 @kernel
-def draw_misfit(edges: Floats, variance: Floats, allowances: Allowances, peaks: Floats) -> Floats:
+def redraw_misfit(
+    misfit: Floats, edges: Floats, variance: Floats, allowances: Allowances, peaks: Floats
+) -> None:
     """A tall peak has as much of the strain as it has of the tallest's height."""
-    misfit = draw_peaks(edges, variance, allowances.misfit, peaks)
+    redraw_peaks(misfit, edges, variance, allowances.misfit, peaks)
     height, tallest = np.empty(len(peaks)), 1e-300
     for p in range(len(peaks)):
         height[p] = peaks[p, AREA] * math.exp(-peaks[p, LOG_WIDTH])
@@ -58,4 +60,3 @@ def draw_misfit(edges: Floats, variance: Floats, allowances: Allowances, peaks: 
         if height[p] > TALL * tallest:
             share = height[p] / tallest
             near = draw_peak(misfit, edges, variance, allowances.strain, peaks[p], share, near)
-    return misfit

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tofpeak.peaks.joint.allowances import Allowances, allow_for, draw_misfit
+from tofpeak.peaks.joint.allowances import Allowances, allow_for, redraw_misfit
 from tofpeak.peaks.joint.analog_noise import measure_analog_noise
 from tofpeak.peaks.joint.background import (
     Background,
@@ -20,7 +20,7 @@ from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.noise import Noise
 from tofpeak.peaks.joint.peak_table import in_order, regauge
 from tofpeak.peaks.joint.polyline import bin_sums, bin_sums_of_two
-from tofpeak.peaks.joint.profile import add_peaks, draw_peaks
+from tofpeak.peaks.joint.profile import add_peaks, redraw_peaks
 from tofpeak.peaks.joint.record import Record
 from tofpeak.peaks.joint.selection import Rules
 from tofpeak.peaks.joint.shape_evidence import gather
@@ -61,7 +61,7 @@ class Model:
             if given.background
             else rough_background(self.bins)
         )
-        self._lay_background(*np.zeros((2, len(self.bins.sums))))
+        self._start_on_bins()
 
     def fit_background(self, unknown_wings: float) -> None:
         """Keep it out from under a Lorentzian this high, until the line shape claims that.
@@ -70,13 +70,14 @@ class Model:
         """
         shape, wings = self.shape, 0.0 if self.given.shape else unknown_wings
         self.allowances = allow_for(shape.at_nodes, shape.misfit, shape.unsettled, wings)
+        # The arrays are used again: on a long record, fresh memory costs as much as the drawing.
         edges, variance = self.bins.edges, self.signal.variance
-        peak_sum = draw_peaks(edges, variance, shape.table, self.peaks)
-        misfit = draw_misfit(edges, variance, self.allowances, self.peaks)
-        self.signal = self.signal._replace(peak_sum=peak_sum, misfit=misfit)
+        peak_sum, misfit = self.signal.peak_sum, self.signal.misfit
+        redraw_peaks(peak_sum, edges, variance, shape.table, self.peaks)
+        redraw_misfit(misfit, edges, variance, self.allowances, self.peaks)
         if not self.given.background:
-            hidden = draw_peaks(edges, variance, self.allowances.cover, self.peaks)
-            found = estimate_background(self.signal, self.background, hidden)
+            redraw_peaks(self._hidden, edges, variance, self.allowances.cover, self.peaks)
+            found = estimate_background(self.signal, self.background, self._hidden)
             self.background = kept_positive(found) if self.noise.sparse else found
             self._lay_background(peak_sum, misfit)
 
@@ -138,7 +139,7 @@ class Model:
         self.bins, self.binned_for = bin_by_width(self.record, wanted), wanted
         if not self.given.background:
             self.background = on_new_bins(self.background, self.bins, bin_scale)
-        self._lay_background(*np.zeros((2, len(self.bins.sums))))
+        self._start_on_bins()
 
     def _sweep(self, rules: Rules) -> None:
         self.peaks = in_order(sweep(self.signal, self.shape.table, self.law, self.peaks, rules))
@@ -147,6 +148,10 @@ class Model:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
         alone, beside = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
         return Rules(alone, beside, may_add, uneven_pulses=not self.noise.counted)
+
+    def _start_on_bins(self) -> None:
+        peak_sum, misfit, self._hidden = np.zeros((3, len(self.bins.sums)))
+        self._lay_background(peak_sum, misfit)
 
     def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
         (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise

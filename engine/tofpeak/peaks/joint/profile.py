@@ -113,6 +113,15 @@ def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peak
         near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near)
 
 
+@lean_kernel
+def redraw_peaks(
+    sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats
+) -> None:
+    for b in range(len(sums)):
+        sums[b] = 0.0
+    add_peaks(sums, edges, variance, table, peaks)
+
+
 @kernel
 def draw_peaks(edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> Floats:
     sums = np.zeros(len(variance))

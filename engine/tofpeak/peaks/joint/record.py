@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.jit import lean_kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.errors import InputError
 
@@ -51,7 +51,8 @@ class Record:
 
 
 def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
-    running_sum, lowest, highest, smallest, zeros, finest = _scan(intensity)
+    running_sum = np.empty(len(intensity) + 1)  # NumPy asks for huge pages, and numba does not
+    lowest, highest, smallest, zeros, finest = _scan(intensity, running_sum)
     if max(highest, -lowest) > BRIGHTEST:
         raise InputError(f"Intensities above {BRIGHTEST:g} cannot be picked. Scale them down.")
     top = np.flatnonzero(intensity == highest)
@@ -66,14 +67,13 @@ def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
         smallest=smallest,
         is_signed=lowest < 0,
         is_sparse=lowest >= 0 and zeros > SPARSE * len(intensity),
-        running_variance=None if variance is None else _scan(variance)[0],
+        running_variance=None if variance is None else np.r_[0, variance.cumsum()],
     )
 
 
-@kernel
-def _scan(values: Floats) -> tuple[Floats, float, float, float, int, float]:
-    """Running sum, lowest, highest, least positive value, zeros, and the least step."""
-    running = np.empty(len(values) + 1)
+@lean_kernel
+def _scan(values: Floats, running: Floats) -> tuple[float, float, float, int, float]:
+    """Lowest, highest, least positive value, zeros, and the least step. Fills the running sum."""
     running[0] = total = 0.0
     lowest = highest = previous = values[0]
     smallest = finest = np.inf
@@ -87,4 +87,4 @@ def _scan(values: Floats) -> tuple[Floats, float, float, float, int, float]:
         finest = min(finest, abs(value - previous) if value != previous else np.inf)
         zeros += value == 0
         previous = value
-    return running, lowest, highest, smallest, zeros, finest
+    return lowest, highest, smallest, zeros, finest
