@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.alignment.least_squares import add_term, dot, fit_terms
+from tofpeak.alignment.apexes import fit_apexes
+from tofpeak.alignment.least_squares import dot, fit_terms
 from tofpeak.alignment.residual import Residual, drawable, residual_of, shape_table
-from tofpeak.alignment.terms import Terms, draw_term, lay_terms
+from tofpeak.alignment.terms import Terms, lay_terms
 from tofpeak.jit import kernel, lean_kernel
 from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
 from tofpeak.types.base import Bools, Floats, Ints
@@ -17,7 +18,6 @@ from tofpeak.types.spectrum import Spectrum
 SAME_PEAK = 0.75  # FWHM: a picked peak this near to a gap, with no column, is the gap's peak
 SAME_GAP = 0.1  # FWHM: gaps this close, which a fine tolerance makes, share one fit
 OWN_NOISE = 1.15  # a peak's shot noise, over its area, in a fit weighted for the background
-SHIFT, SHIFTS = 0.2, 4  # in FWHM, between the apexes tried; and how many each way
 
 
 class Filled(NamedTuple):
@@ -52,7 +52,8 @@ def fill_gaps(
     terms, own = lay_terms(residual, table, fitted, picked, is_modelled)
     area, variance = (each[own] for each in fit_terms(terms, residual.whitened))
     sigma = _sigmas(residual, terms, own, area, variance, peaks.report.noise is not None)
-    apex = _apexes(residual, table, terms, own, fitted, np.where(area > critical * sigma, area, 0))
+    significant = np.where(area > critical * sigma, area, 0)
+    apex = fit_apexes(residual, table, terms, own, fitted, significant)
     return Filled(area[shared], sigma[shared], apex[shared])
 
 
@@ -93,9 +94,8 @@ def _sigmas(
             sigma[n] = math.sqrt(variance[n] * max(scatter, _scatter_under(terms, term, left)))
         else:
             expected = variance[n] + OWN_NOISE * residual.gain * max(area[n], 0.0)
-            sigma[n] = math.sqrt(
-                max(expected, variance[n] * (scatter - 2 * math.sqrt(2 / freedom)))
-            )
+            beyond_doubt = scatter - 2 * math.sqrt(2 / freedom)
+            sigma[n] = math.sqrt(max(expected, variance[n] * beyond_doubt))
     return sigma
 
 
@@ -108,45 +108,3 @@ def _scatter_under(terms: Terms, term: int, left: Floats) -> float:
         say = value**2 / whole
         total += say * left[start + n] ** 2 / max(1 - say, 0.1)
     return total
-
-
-@kernel
-def _apexes(
-    residual: Residual, table: Floats, terms: Terms, own: Ints, gaps: Floats, area: Floats
-) -> Floats:
-    """Where each gap that has an area fits best. Nothing draws it towards the master peak."""
-    apex, trial = np.full(len(own), np.nan), np.empty(len(residual.whitened))
-    for n, term in enumerate(own):
-        if area[n] > 0:
-            add_term(terms, term, area[n], residual.whitened)
-            bins = terms.offset[term + 1] - terms.offset[term]
-            apex[n] = _climb(residual, table, gaps[n], terms.start[term], trial[:bins])
-            add_term(terms, term, -area[n], residual.whitened)
-    return apex
-
-
-@lean_kernel
-def _climb(residual: Residual, table: Floats, gap: Floats, start: int, trial: Floats) -> float:
-    """The top of a parabola through the nearest maximum of the score; NaN if none is near."""
-    apex, width = gap[APEX], math.exp(gap[LOG_WIDTH])
-    step = SHIFT * width
-    behind = _score(residual, table, apex - step, width, start, trial)
-    here = _score(residual, table, apex, width, start, trial)
-    ahead = _score(residual, table, apex + step, width, start, trial)
-    if behind > ahead:
-        behind, ahead, step = ahead, behind, -step
-    for _ in range(SHIFTS):
-        if here > ahead:
-            return float(apex + 0.5 * step * (ahead - behind) / (2 * here - ahead - behind))
-        apex += step
-        behind, here, ahead = here, ahead, _score(residual, table, apex + step, width, start, trial)
-    return math.nan
-
-
-@lean_kernel
-def _score(
-    residual: Residual, table: Floats, apex: float, width: float, start: int, trial: Floats
-) -> float:
-    draw_term(residual, table, apex, width, AREA, start, trial)
-    size = math.sqrt(dot(trial, 0, trial, 0, len(trial)))
-    return dot(trial, 0, residual.whitened, start, len(trial)) / size

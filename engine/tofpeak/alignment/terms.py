@@ -68,10 +68,8 @@ def _plan(edges: Floats, peaks: Floats, gaps: int, spacing: int) -> Ints:
             gap += 1
         is_crowded = p >= gaps and gap < gaps and peaks[gap, APEX] < apex + CROWDING * width
         for kind in range(3 if is_crowded else 1):
-            plan[count, START], plan[count, STOP] = (
-                first - first % LANES,
-                last - last % LANES + LANES,
-            )
+            plan[count, START] = first - first % LANES
+            plan[count, STOP] = last - last % LANES + LANES
             plan[count, KIND], plan[count, OWNER], count = kind, p, count + 1
     for knot in range(knots):
         plan[count, START] = max((knot - 1) * spacing, 0)
@@ -81,11 +79,10 @@ def _plan(edges: Floats, peaks: Floats, gaps: int, spacing: int) -> Ints:
 
 
 def _heed_only(residual: Residual, plan: Ints) -> None:
-    size = len(residual.edges)
-    opened = np.bincount(plan[:, START], minlength=size) - np.bincount(
-        plan[:, STOP], minlength=size
+    starts, stops = (
+        np.bincount(plan[:, end], minlength=len(residual.edges)) for end in (START, STOP)
     )
-    outside = opened.cumsum()[:-1] == 0
+    outside = (starts - stops).cumsum()[:-1] == 0
     residual.per_sigma[outside] = residual.whitened[outside] = 0
 
 
