@@ -51,6 +51,10 @@ def check_table(client, ids, table_id):
     table = client.read(url)
     assert [row["spectrum_id"] for row in table["items"]] == ids
     assert (table["peaks"], table["next"]) == (len(table["master"]), None)
+    placed = [[place is not None for place in row["position"]] for row in table["items"]]
+    assert [peak["found"] for peak in table["master"]] == [
+        sum(c) for c in zip(*placed, strict=True)
+    ]
     value, sigma = (np.array([row[name] for row in table["items"]]) for name in ("value", "sigma"))
     np.testing.assert_allclose(value.sum(axis=1), 1, atol=0.01)
     assert (sigma > 0).all()

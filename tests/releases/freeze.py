@@ -7,7 +7,6 @@ there too, so that both dumps share one folder of files and one set of replies.
 import json
 import shutil
 import sqlite3
-import subprocess
 import sys
 import tempfile
 import tomllib
@@ -37,7 +36,6 @@ def freeze(target, scratch, postgres):
             stored_data.fill(admin, receiver.url())
             _wait_for_delivery(admin)
             replies, openapi = stored_data.read_everything(admin), admin.read("/openapi.json")
-    shutil.rmtree(target, ignore_errors=True)
     shutil.copytree(scratch / "data/files", target / "files")
     _write(target / "replies.json", replies, depth=1)
     _write(target / "openapi.json", without_prose(openapi), depth=3)
@@ -89,10 +87,10 @@ def _lines(node, depth):
 
 if __name__ == "__main__":
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    tags = subprocess.run(["git", "tag", "-l", f"v{version}"], cwd=ROOT, capture_output=True)
-    if tags.stdout:
-        sys.exit(f"{version} is released, so its record stays. Raise the version first.")
+    target = Path(__file__).with_name(version)
+    if target.exists():
+        sys.exit(f"{version} has its record, which stays once released. Raise the version first.")
     programs = find_postgres() or sys.exit("Postgres is not installed.")
     with tempfile.TemporaryDirectory() as scratch, running_postgres(programs) as postgres:
-        freeze(Path(__file__).with_name(version), Path(scratch), postgres)
+        freeze(target, Path(scratch), postgres)
     print(f"Wrote tests/releases/{version}")
