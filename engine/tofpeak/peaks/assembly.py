@@ -39,7 +39,8 @@ def on_axis(axis: Floats | None, position: Floats) -> tuple[Floats, Floats]:
     """The axis' value and slope at fractional positions; NaN where there is no axis."""
     if axis is None or len(axis) < 2:
         return np.full(len(position), np.nan), np.full(len(position), np.nan)
-    return _read_axis(*(np.require(each, np.float64, "CAW") for each in (axis, position)))
+    axis, position = (np.require(each, np.float64, ["C", "A", "W"]) for each in (axis, position))
+    return _read_axis(axis, position)
 
 
 @kernel
