@@ -9,14 +9,16 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 ENGINE := $(shell find engine -name '*.py')
 
-.PHONY: run test faults freeze lint benchmark-tools pins
+.PHONY: run kernels test faults freeze lint benchmark-tools pins
 
 run: $(VENV)/.run $(VENV)/.cache-checked
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
 
-test: $(VENV)/.test $(VENV)/.cache-checked
+kernels: $(VENV)/.run $(VENV)/.cache-checked
 	@echo "Compiling the engine's kernels, unless they are cached"
 	@$(BIN)/python -c "from tofpeak.warm_up import warm_up; warm_up()"
+
+test: $(VENV)/.test kernels
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
