@@ -55,6 +55,18 @@ def test_failures_name_their_cause(user, embedded):
     user.sees("scope", "#tray")
 
 
+def test_a_picture_asked_for_before_the_plot_is_drawn_waits_for_it(user):
+    held = []
+    user.page.route("**/plotly.min.js", lambda route: held.append(route))
+    (spectrum_id,) = user.client.add_spectra(csv_file())
+    with user.page.expect_request("**/plotly.min.js"):
+        user.open(f"spectra/{spectrum_id}")
+    with user.page.expect_download() as download:
+        user.press("Download PNG")
+        held[0].continue_()
+    assert download.value.path().read_bytes().startswith(b"\x89PNG")
+
+
 def test_a_dropped_file_is_picked_calibrated_and_downloaded(user, tmp_path):
     file = tmp_path / f"{MARKUP}.csv".replace('"', "")
     file.write_bytes(csv_file())

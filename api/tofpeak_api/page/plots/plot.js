@@ -91,7 +91,10 @@ export function plot(description, { tall = false, config = {}, events = {} } = {
     await drawn;
   }
 
-  const renderOrExplain = () => render().catch((error) => fill(element, failure(error)));
+  // One at a time: Plotly draws in steps, and a second drawing must not start among them.
+  element.drawn = Promise.resolve();
+  const renderOrExplain = () =>
+    (element.drawn = element.drawn.then(render).catch((error) => fill(element, failure(error))));
   element.draw = (traces, layout) => {
     figure = { traces, layout };
     return renderOrExplain();
@@ -114,5 +117,8 @@ export function releasePlots(container) {
   }
 }
 
-export const savePicture = (element, filename) =>
-  Plotly.downloadImage(element, { format: "png", scale: 2, filename });
+export async function savePicture(element, filename) {
+  await loadLibrary();
+  await element.drawn;
+  await Plotly.downloadImage(element, { format: "png", scale: 2, filename });
+}
