@@ -59,10 +59,8 @@ def _prune(window: Window, table: Floats, fit: Fit, rules: Rules) -> tuple[Fit, 
         ratios, inverse = np.empty(len(fit.parameters) // 3), invert(fit.cholesky)
         worst, without_worst = 0.0, fit
         for p in range(len(ratios)):
-            ratios[p], needed = (
-                _rough_ratio(window, fit, inverse, p),
-                _needed(window, fit, p, rules),
-            )
+            ratios[p] = _rough_ratio(window, fit, inverse, p)
+            needed = _needed(window, fit, p, rules)
             if ratios[p] > SAFE * needed:
                 continue
             without = fit_cluster(window, table, without_peak(fit.parameters, p), -np.inf)
@@ -82,11 +80,8 @@ def _rough_ratio(window: Window, fit: Fit, inverse: Floats, p: int) -> float:
     row = 1 + 3 * p + AREA
     loss = information = lanes.spread(0.0)
     for b in range(0, len(fit.mean), LANES):
-        share, weight = (
-            lanes.load(fit.jacobian, row * len(fit.mean) + b),
-            lanes.load(window.weight, b),
-        )
-        part = share / lanes.load(fit.mean, b)
+        share = lanes.load(fit.jacobian, row * len(fit.mean) + b)
+        weight, part = lanes.load(window.weight, b), share / lanes.load(fit.mean, b)
         information += weight * share * part
         rest = 1 - fit.parameters[row] * part
         gain = lanes.log(lanes.if_above(rest, 1e-12, rest, 1e-12))

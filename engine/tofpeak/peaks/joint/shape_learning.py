@@ -57,16 +57,12 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
     measured, weight, allowance, disagreement, misfit = _measure(evidence, before, shape.misfit)
     curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
     offset, density, gauge = standardise(FINE_OFFSETS, fine_density(curve))
-    after, doubt = (
-        density_at_nodes(offset, density),
-        partial(shape_doubt, curve, precision, weight, allowance),
-    )
+    after = density_at_nodes(offset, density)
     size = _step_size(before, after, disagreement, weight)
-    unsettled = _unsettled(before, after, size)
+    doubt = partial(shape_doubt, curve, precision, weight, allowance)
+    learnt = Shape("learnt", offset, density, doubt, misfit, _unsettled(before, after, size))
     strictness = max(math.sqrt(weight[CENTRE]) * before[CENTRE] / PRECISE, 1.0)
-    return Step(
-        Shape("learnt", offset, density, doubt, misfit, unsettled), gauge, size * strictness
-    )
+    return Step(learnt, gauge, size * strictness)
 
 
 @kernel
