@@ -4,6 +4,7 @@ import numpy as np
 
 from tofpeak.alignment.times import to_position, to_time
 from tofpeak.jit import kernel
+from tofpeak.peaks.assembly import on_axis
 from tofpeak.peaks.joint.polyline import interval_near
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_table import Axis
@@ -26,7 +27,9 @@ def in_points(spectrum: Spectrum, axis: Axis, time: Floats, width: Floats) -> tu
 
 
 def time_at(spectrum: Spectrum, axis: Axis, points: Floats) -> Floats:
-    return to_time(_values_at(axis_values(spectrum, axis), points), axis)
+    """NaN beyond the record."""
+    inside = np.where((points >= 0) & (points <= len(spectrum) - 1), points, np.nan)
+    return to_time(on_axis(axis_values(spectrum, axis), inside)[0], axis)
 
 
 @kernel
@@ -43,13 +46,3 @@ def places_on(values: Floats, wanted: Floats) -> Floats:
         rise = values[high] - values[low]
         places[n] = low + ((wanted[n] - values[low]) / rise * (high - low) if rise > 0 else 0.0)
     return places
-
-
-@kernel
-def _values_at(values: Floats, places: Floats) -> Floats:
-    found = np.full(len(places), np.nan)
-    for n in range(len(places)):
-        if 0 <= places[n] <= len(values) - 1:
-            i = min(int(places[n]), len(values) - 2)
-            found[n] = values[i] + (places[n] - i) * (values[i + 1] - values[i])
-    return found

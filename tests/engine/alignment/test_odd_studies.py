@@ -1,13 +1,11 @@
 """Replicates of odd records give a sound table or a clear refusal, however they were picked."""
 
-import importlib
-import pkgutil
 from dataclasses import replace
 
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 import tofpeak.alignment as alignment
+from tests.support.kernels import kernels_of
 from tests.support.odd_records import odd_record
 from tofpeak import AlignSettings, InputError, SnrSettings, WaveletSettings, align, pick
 from tofpeak.alignment.warm_up import warm_up
@@ -40,12 +38,7 @@ def check(seed):
 
 def test_odd_studies_need_nothing_compiled_after_warming_up():
     warm_up()
-    kernels = {
-        value
-        for module in pkgutil.iter_modules(alignment.__path__, f"{alignment.__name__}.")
-        for value in vars(importlib.import_module(module.name)).values()
-        if isinstance(value, Dispatcher)
-    }
+    kernels = kernels_of(alignment)
     compiled = {kernel: len(kernel.signatures) for kernel in kernels}
     assert sum(map(check, range(200))) > 200
     assert [kernel for kernel in kernels if len(kernel.signatures) > compiled[kernel]] == []

@@ -1,13 +1,11 @@
 """Whatever the record, the picker gives a well-formed list or a clear refusal."""
 
-import importlib
 import json
-import pkgutil
 
 import numpy as np
 import pytest
-from numba.core.dispatcher import Dispatcher
 
+from tests.support.kernels import kernels_of
 from tests.support.odd_records import odd_record
 from tofpeak import InputError, JointSettings, Spectrum, pick
 from tofpeak.peaks import joint
@@ -48,12 +46,7 @@ def test_odd_records(first):
 
 def test_nothing_is_left_to_compile_after_warming_up():
     warm_up()
-    kernels = {
-        value
-        for module in pkgutil.iter_modules(joint.__path__, f"{joint.__name__}.")
-        for value in vars(importlib.import_module(module.name)).values()
-        if isinstance(value, Dispatcher)
-    }
+    kernels = kernels_of(joint)
     compiled = sum(len(kernel.signatures) for kernel in kernels)
     frozen = odd_record(0).intensity.copy()
     frozen.flags.writeable = False
