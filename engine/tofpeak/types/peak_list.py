@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tofpeak.types.base import Floats, Ints, Record
-from tofpeak.types.pick_report import Curve, LineShape, NoiseModel
+from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.spectrum import Spectrum
 
@@ -36,7 +36,11 @@ class PickReport(Record):
     line_shape: LineShape | None = None
     width: Curve | None = None
     """The typical FWHM along the record, in channels."""
-    warnings: list[str] = []  # noqa: RUF012  pydantic copies defaults
+    humps: list[Hump] = []  # noqa: RUF012  pydantic copies defaults
+    """Pedestals and humps, in order of flight time."""
+    quality: Quality | None = None
+    """Null for the published pickers, for centroided input, and for lists made by version 0.1.0."""
+    warnings: list[str] = []  # noqa: RUF012
 
 
 @dataclass(frozen=True, eq=False)

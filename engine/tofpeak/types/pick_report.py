@@ -72,3 +72,30 @@ class LineShape(Record):
         offset = np.interp(np.arange(0, given[-1] + 0.1, 0.25), given, self.offset)
         density = self.at(offset)
         return offset, np.r_[0, np.cumsum(np.diff(offset) * (density[1:] + density[:-1]) / 2)]
+
+
+class Hump(Record):
+    """A broad feature under or between the peaks. It is part of the list's background."""
+
+    channel_start: float
+    """Where it rises through half of its height."""
+    channel_stop: float
+    """Where it has fallen to half again."""
+    mz_start: float | None
+    mz_stop: float | None
+    height: float
+    """Above the baseline."""
+    area: float
+
+
+class Quality(Record):
+    """Figures of merit of one peak list, by which spectra can be accepted or rejected."""
+
+    resolution: float | None
+    """The median m/Δm at half height of the strong peaks. Null without them, or without m/z."""
+    explained_signal: float = Field(ge=0, le=1)
+    """The share of the signal above the baseline that the fit reproduces to within the noise."""
+    strong_peaks: int = Field(ge=0)
+    """How many peaks have an `snr` of 10 or more."""
+    poor_fits: int = Field(ge=0)
+    """How many peaks are flagged `poor_fit`."""
