@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.picking_peers import Found, available_peers, fastest
 from tofpeak import Instrument, Spectrum, pick, simulate_spectrum
-from tofpeak.peaks.joint.warm_up import warm_up
 from tofpeak.simulation.scoring import f1_score, findable, match_peaks, spread
 from tofpeak.simulation.spectra import SimulatedSpectrum
 from tofpeak.types.base import Bools, Floats
+from tofpeak.warm_up.joint_picker import warm_up
 
 CASES = {
     "long tails": (

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from tofpeak import lanes
+from tofpeak.numerics import lanes
 
 ONE, OTHER = np.array([9.0, 0.25, 3.0, 7.5]), np.array([2.0, 4.0, 3.0, -1.0])
 

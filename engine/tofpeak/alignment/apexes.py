@@ -7,8 +7,8 @@ import numpy as np
 from tofpeak.alignment.least_squares import add_term, dot
 from tofpeak.alignment.residual import Residual
 from tofpeak.alignment.terms import Terms, draw_term
-from tofpeak.jit import kernel, lean_kernel
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.types.base import Floats, Ints
 
 SHIFT, SHIFTS = 0.2, 4  # in FWHM, between the apexes tried; and how many each way

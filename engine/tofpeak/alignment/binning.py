@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from tofpeak.alignment.scale import Scale
-from tofpeak.jit import lean_kernel
+from tofpeak.numerics.jit import lean_kernel
 from tofpeak.types.base import Bools, Floats, Ints
 
 CELLS = 20  # of the density to a width

@@ -9,8 +9,8 @@ from tofpeak.alignment.apexes import fit_apexes
 from tofpeak.alignment.least_squares import dot, fit_terms
 from tofpeak.alignment.residual import Residual, drawable, residual_of, shape_table
 from tofpeak.alignment.terms import Terms, lay_terms
-from tofpeak.jit import kernel, lean_kernel
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from tofpeak import lanes
 from tofpeak.alignment.terms import Terms
-from tofpeak.jit import kernel, lean_kernel
-from tofpeak.lanes import LANES
+from tofpeak.numerics import lanes
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES
 from tofpeak.types.base import Floats, Ints
 
 RIDGE = 1e-6  # terms that cannot be told apart get a vast variance, and no error

@@ -3,9 +3,9 @@
 import numpy as np
 
 from tofpeak.alignment.times import to_position, to_time
-from tofpeak.jit import kernel
-from tofpeak.peaks.assembly import on_axis
-from tofpeak.peaks.joint.polyline import interval_near
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.polyline import interval_near
+from tofpeak.signal_model.axes import on_axis
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_table import Axis
 from tofpeak.types.spectrum import Spectrum

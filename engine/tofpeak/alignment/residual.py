@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.alignment.points import NARROWEST, places_on
-from tofpeak.jit import kernel
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.polyline import bin_sums, value_at
-from tofpeak.peaks.joint.profile import DENSITY, FINE_STEPS, draw_peaks, tabulate
-from tofpeak.peaks.joint.shapes import fixed_shape
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.polyline import bin_sums, value_at
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.signal_model.drawing import DENSITY, FINE_STEPS, draw_peaks, tabulate
+from tofpeak.signal_model.shape.model import fixed_shape
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.pick_report import Curve, LineShape, NoiseModel

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak import lanes
 from tofpeak.alignment.residual import STRETCH, Residual
-from tofpeak.jit import kernel, lean_kernel
-from tofpeak.lanes import LANES
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.polyline import interval_near
-from tofpeak.peaks.joint.profile import look_up, look_up_lanes
+from tofpeak.numerics import lanes
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES
+from tofpeak.numerics.polyline import interval_near
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.types.base import Floats, Ints
 
 REACH = 2.5  # FWHM each side: nearly all of a peak's evidence. Its wings pass for background

@@ -13,7 +13,7 @@ from scipy import special
 from tofpeak.alignment.binning import Bins
 from tofpeak.alignment.scale import Scale
 from tofpeak.alignment.times import TimedPeaks
-from tofpeak.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_table import Warp
 from tofpeak.types.study_settings import AlignSettings

@@ -8,7 +8,7 @@ Those remainders are kept for all peaks by rank-one updates, so neither matrix i
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
 
 RIDGE = 1e-8  # of a peak's total sum of squares: keeps W regular if a peak is constant by class

@@ -8,8 +8,8 @@ import tofpeak.alignment as alignment
 from tests.support.kernels import kernels_of
 from tests.support.odd_records import odd_record
 from tofpeak import AlignSettings, InputError, SnrSettings, WaveletSettings, align, pick
-from tofpeak.alignment.warm_up import warm_up
 from tofpeak.types.peak_table import Origin
+from tofpeak.warm_up.alignment import warm_up
 
 
 def check(seed):

@@ -6,7 +6,7 @@ from scipy import linalg
 
 from tofpeak.imaging.factorize.scaling import magnitudes, weights
 from tofpeak.imaging.sparse import Matrix
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
 

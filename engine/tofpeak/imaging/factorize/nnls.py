@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
 
 _SLOTS = 1031  # inverses remembered: a prime, and enough for every passive set of 10 unknowns

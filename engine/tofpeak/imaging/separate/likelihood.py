@@ -6,7 +6,7 @@ from scipy import ndimage, sparse
 
 from tofpeak.imaging.separate.segments import Segment
 from tofpeak.imaging.sparse import Matrix, tile_labels
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
 
 _BINS_PER_FWHM = 5  # finer bins tell overlapping peaks apart no better

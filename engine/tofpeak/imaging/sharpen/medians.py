@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tofpeak.imaging.sparse import columns, read_only, tile_labels
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.image import Image
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tofpeak.imaging.sparse import derived_image, from_entries, read_only
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.image import Image
 

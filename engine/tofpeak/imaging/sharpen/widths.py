@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage, signal
 
-from tofpeak.peaks.assembly import on_axis
+from tofpeak.signal_model.axes import on_axis
 from tofpeak.types.base import Floats
 from tofpeak.types.image import Image
 from tofpeak.types.sharpening import PeakWidth

@@ -6,17 +6,17 @@ from functools import cache
 
 import numpy as np
 
-from tofpeak.peaks.joint.dispersion import STRETCH, dispersion
+from tofpeak.numerics.polyline import running_sum
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.noise import Noise, counting_noise, find_ion_size
-from tofpeak.peaks.joint.peak_table import AREA, AREA_VARIANCE, new_peaks
-from tofpeak.peaks.joint.polyline import running_sum
-from tofpeak.peaks.joint.record import Record
-from tofpeak.peaks.joint.survey import Survey, survey_peaks
-from tofpeak.peaks.joint.teachers import LEAST_TEACHER
-from tofpeak.peaks.joint.variance_profile import rough_profile
-from tofpeak.peaks.joint.widths import WidthLaw, fit_width_law, fixed_width_law
+from tofpeak.peaks.joint.search.summits import Survey, survey_peaks
+from tofpeak.signal_model.components import AREA, AREA_VARIANCE, new_peaks
+from tofpeak.signal_model.noise.dispersion import STRETCH, dispersion
+from tofpeak.signal_model.noise.model import Noise, counting_noise, find_ion_size
+from tofpeak.signal_model.noise.variance_profile import rough_profile
+from tofpeak.signal_model.record import Record
+from tofpeak.signal_model.shape.reference_peaks import LEAST_TEACHER
+from tofpeak.signal_model.width.law import WidthLaw, fit_width_law, fixed_width_law
 from tofpeak.types.base import Floats
 
 PROMINENT, FAINT = 4.5, 3.0  # in σ over both flanks; the second is tried if the first finds nothing

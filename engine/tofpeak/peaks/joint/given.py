@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.peaks.assembly import on_axis
-from tofpeak.peaks.joint.analog_noise import LEAST_GAIN
-from tofpeak.peaks.joint.noise import Noise, counting_noise
-from tofpeak.peaks.joint.record import Record
-from tofpeak.peaks.joint.shapes import Shape, fixed_shape
-from tofpeak.peaks.joint.widths import NARROWEST
+from tofpeak.signal_model.axes import on_axis
+from tofpeak.signal_model.noise.analog import LEAST_GAIN
+from tofpeak.signal_model.noise.model import Noise, counting_noise
+from tofpeak.signal_model.record import Record
+from tofpeak.signal_model.shape.model import Shape, fixed_shape
+from tofpeak.signal_model.width.law import NARROWEST
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.pick_report import Curve, NoiseModel

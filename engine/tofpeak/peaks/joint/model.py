@@ -4,9 +4,13 @@ import math
 
 import numpy as np
 
-from tofpeak.peaks.joint.allowances import Allowances, allow_for, redraw_misfit
-from tofpeak.peaks.joint.analog_noise import measure_analog_noise
-from tofpeak.peaks.joint.background import (
+from tofpeak.numerics.polyline import bin_sums, bin_sums_of_two
+from tofpeak.peaks.joint.given import Given
+from tofpeak.peaks.joint.search.candidates import find_candidates
+from tofpeak.peaks.joint.search.selection import Rules
+from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
+from tofpeak.peaks.joint.sweep import sweep
+from tofpeak.signal_model.background.estimate import (
     Background,
     estimate_background,
     fixed_background,
@@ -14,23 +18,19 @@ from tofpeak.peaks.joint.background import (
     on_new_bins,
     rough_background,
 )
-from tofpeak.peaks.joint.bins import bin_by_width
-from tofpeak.peaks.joint.candidates import find_candidates
-from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.noise import Noise
-from tofpeak.peaks.joint.peak_table import in_order, regauge
-from tofpeak.peaks.joint.polyline import bin_sums, bin_sums_of_two
-from tofpeak.peaks.joint.profile import add_peaks, redraw_peaks
-from tofpeak.peaks.joint.record import Record
-from tofpeak.peaks.joint.selection import Rules
-from tofpeak.peaks.joint.shape_evidence import gather
-from tofpeak.peaks.joint.shape_learning import learn_misfit, learn_shape
-from tofpeak.peaks.joint.shapes import prior_shape
-from tofpeak.peaks.joint.signal import Signal
-from tofpeak.peaks.joint.sweep import sweep
-from tofpeak.peaks.joint.teachers import choose_teachers
-from tofpeak.peaks.joint.thresholds import needed_ratios, usual_false_peaks
-from tofpeak.peaks.joint.widths import WidthLaw, refit_scatter, refit_width_law, with_scatter
+from tofpeak.signal_model.bins import bin_by_width
+from tofpeak.signal_model.components import in_order, regauge
+from tofpeak.signal_model.drawing import add_peaks, redraw_peaks
+from tofpeak.signal_model.noise.analog import measure_analog_noise
+from tofpeak.signal_model.noise.model import Noise
+from tofpeak.signal_model.record import Record
+from tofpeak.signal_model.shape.allowances import Allowances, allow_for, redraw_misfit
+from tofpeak.signal_model.shape.learning import learn_misfit, learn_shape
+from tofpeak.signal_model.shape.model import prior_shape
+from tofpeak.signal_model.shape.reference_peaks import choose_teachers
+from tofpeak.signal_model.shape.residuals import gather
+from tofpeak.signal_model.signal import Signal
+from tofpeak.signal_model.width.law import WidthLaw, refit_scatter, refit_width_law, with_scatter
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins

@@ -3,13 +3,18 @@
 import math
 
 from tofpeak.peaks.assembly import no_peaks
-from tofpeak.peaks.joint.blends import explains_as_much, explains_more, gaussian_start, halved_start
-from tofpeak.peaks.joint.dead_time import correct_dead_time
 from tofpeak.peaks.joint.first_guess import first_model
 from tofpeak.peaks.joint.given import read_given
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.record import prepare_record
-from tofpeak.peaks.joint.reporting import report_peaks
+from tofpeak.peaks.joint.report.peak_list import report_peaks
+from tofpeak.peaks.joint.search.blends import (
+    explains_as_much,
+    explains_more,
+    gaussian_start,
+    halved_start,
+)
+from tofpeak.signal_model.noise.dead_time import correct_dead_time
+from tofpeak.signal_model.record import prepare_record
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum

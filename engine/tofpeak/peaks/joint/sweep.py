@@ -4,21 +4,21 @@ import math
 
 import numpy as np
 
-from tofpeak.jit import kernel, lean_kernel
-from tofpeak.peaks.joint import peak_table as column
-from tofpeak.peaks.joint.cholesky import invert
-from tofpeak.peaks.joint.cluster_fit import (
+from tofpeak.numerics.cholesky import invert
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.peaks.joint.fit.cluster import (
     Fit,
     fit_cluster,
     repeatability,
     width_precision,
 )
-from tofpeak.peaks.joint.peak_table import APEX, AREA, LOG_WIDTH
-from tofpeak.peaks.joint.profile import draw_peak
-from tofpeak.peaks.joint.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
-from tofpeak.peaks.joint.signal import Signal
-from tofpeak.peaks.joint.widths import WidthLaw
-from tofpeak.peaks.joint.window import Window, bin_of, margin, open_window
+from tofpeak.peaks.joint.fit.window import Window, bin_of, margin, open_window
+from tofpeak.peaks.joint.search.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
+from tofpeak.signal_model import components as column
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.signal_model.drawing import draw_peak
+from tofpeak.signal_model.signal import Signal
+from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Floats
 
 LARGEST_CLUSTER = 6  # a longer chain is cut at its widest gap, since cost grows with the cube

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import signal as scipy_signal
 
-from tofpeak.peaks.assembly import curve_on_axis, no_peaks
+from tofpeak.peaks.assembly import no_peaks
 from tofpeak.peaks.published.noise import COUNTED, measure_analog_noise, measure_noise
 from tofpeak.peaks.published.resolution import fit_obvious_peaks, widths_at_resolution
 from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks
@@ -15,6 +15,7 @@ from tofpeak.peaks.published.spencer import keep_best_fits, remove_tail_peaks
 from tofpeak.peaks.published.widths import NARROWEST, find_obvious_peaks, resolve_widths
 from tofpeak.peaks.published.window_fit import WindowModel, distinct, refine
 from tofpeak.peaks.published.window_odds import GaussianWindow, PoissonWindow
+from tofpeak.signal_model.axes import curve_on_axis
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tofpeak.jit import kernel
+from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import signal as scipy_signal
 
-from tofpeak.peaks.assembly import curve_on_axis, no_peaks
+from tofpeak.peaks.assembly import no_peaks
 from tofpeak.peaks.published.noise import measure_noise, stationary_noise
 from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks
 from tofpeak.peaks.published.scans import scan_snr
@@ -14,6 +14,7 @@ from tofpeak.peaks.published.shapes import GAUSSIAN
 from tofpeak.peaks.published.sliding import around, slide
 from tofpeak.peaks.published.widths import find_obvious_peaks, resolve_widths
 from tofpeak.peaks.published.window_fit import WindowModel, distinct, refine
+from tofpeak.signal_model.axes import curve_on_axis
 from tofpeak.types.base import Bools, Floats
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.published_settings import SnrSettings

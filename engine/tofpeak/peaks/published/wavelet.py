@@ -4,13 +4,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from tofpeak.peaks.assembly import curve_on_axis, no_peaks
+from tofpeak.peaks.assembly import no_peaks
 from tofpeak.peaks.published.fitting import Problem, fit_peaks
 from tofpeak.peaks.published.noise import measure_noise
 from tofpeak.peaks.published.results import Peak, is_featureless, list_peaks, read_peak
 from tofpeak.peaks.published.ridges import add_shoulders, find_ridges, make_grid
 from tofpeak.peaks.published.shapes import GAUSSIAN
 from tofpeak.peaks.published.widths import find_obvious_peaks, resolve_widths
+from tofpeak.signal_model.axes import curve_on_axis
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.pick_report import Curve, NoiseModel

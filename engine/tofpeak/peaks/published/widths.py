@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage, stats
 from scipy import signal as scipy_signal
 
-from tofpeak.peaks.assembly import on_axis
 from tofpeak.peaks.published.noise import usable_variance
+from tofpeak.signal_model.axes import on_axis
 from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import Curve, NoiseModel
 from tofpeak.types.spectrum import Spectrum

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tofpeak.peaks.joint.banded import factor_band, solve_band
-from tofpeak.peaks.joint.cholesky import invert
-from tofpeak.peaks.joint.cluster_fit import WIDTH_FREEDOM, fit_cluster
-from tofpeak.peaks.joint.polyline import (
+from tofpeak.numerics.banded import factor_band, solve_band
+from tofpeak.numerics.cholesky import invert
+from tofpeak.numerics.polyline import (
     bin_sums,
     bin_sums_of_two,
     interpolate,
@@ -15,11 +14,12 @@ from tofpeak.peaks.joint.polyline import (
     needed_knots,
     running_sum,
 )
-from tofpeak.peaks.joint.profile import draw_peaks
-from tofpeak.peaks.joint.quantile import weighted_quantile
-from tofpeak.peaks.joint.shapes import fixed_shape
-from tofpeak.peaks.joint.whittaker import fit_polyline
-from tofpeak.peaks.joint.window import Window
+from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.numerics.whittaker import fit_polyline
+from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
+from tofpeak.peaks.joint.fit.window import Window
+from tofpeak.signal_model.drawing import draw_peaks
+from tofpeak.signal_model.shape.model import fixed_shape
 
 
 def test_a_band_solve_matches_a_dense_one():

@@ -9,7 +9,7 @@ from tests.support.kernels import kernels_of
 from tests.support.odd_records import odd_record
 from tofpeak import InputError, JointSettings, Spectrum, pick
 from tofpeak.peaks import joint
-from tofpeak.peaks.joint.warm_up import warm_up
+from tofpeak.warm_up.joint_picker import warm_up
 
 SETTINGS = [
     JointSettings(),

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 from tofpeak.peaks.published.scans import scan_level_fit, scan_snr
 from tofpeak.peaks.published.shapes import FLIGHT_TIME, GAUSSIAN, SHAPES
 from tofpeak.peaks.published.sliding import slide, template
-from tofpeak.peaks.published.warm_up import warm_up
+from tofpeak.warm_up.published_pickers import warm_up
 
 X = template(FLIGHT_TIME, 12.0)[1]
 SIGNAL = (

@@ -1,0 +1,1 @@
+"""Compilation, linear algebra, curves and smoothers, with no spectrometry in them."""

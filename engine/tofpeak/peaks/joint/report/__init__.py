@@ -1,0 +1,1 @@
+"""From the finished fit to a peak list."""

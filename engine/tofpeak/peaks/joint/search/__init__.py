@@ -1,0 +1,1 @@
+"""Which peaks there are."""

@@ -1,0 +1,40 @@
+"""From the number of false peaks that a caller accepts to the evidence that each peak needs."""
+
+import math
+
+import numpy as np
+
+from tofpeak.signal_model.width.law import WidthLaw, resolution_elements
+from tofpeak.types.base import Floats
+
+# By Rice's formula, noise lifts a matched filter's log likelihood ratio over T at a rate of about
+# 0.27·exp(−T) in each FWHM. A width that is free to stray adds a little.
+CROSSINGS_PER_FWHM = 0.3
+CROSSINGS_BESIDE_A_PEAK = 2.0  # its shoulders, where what the fit leaves over changes faster
+WIDTHS_TRIED = 6.0  # independent scales that the survey searches when no peak shows the width
+LEAST_RATIO = 2.0
+
+
+def usual_false_peaks(peaks: int) -> float:
+    """A blank should stay blank, but where peaks abound a faint bump is likely one more."""
+    return 0.2 + peaks / 50
+
+
+def needed_ratios(
+    false_peaks: float, law: WidthLaw, peaks: int, knows_width: bool
+) -> tuple[float, float]:
+    """The log likelihood ratios needed in the open and beside a peak; each gets half the risk."""
+    in_the_open = CROSSINGS_PER_FWHM * resolution_elements(law)
+    in_the_open *= 1 if knows_width else WIDTHS_TRIED
+    alone = math.log(2 * in_the_open / false_peaks)
+    beside = math.log(2 * CROSSINGS_BESIDE_A_PEAK * (peaks + 1) / false_peaks)
+    return max(alone, LEAST_RATIO), max(min(beside, alone), LEAST_RATIO)
+
+
+def log_odds(ratio: Floats) -> Floats:
+    """The log odds of a peak within one FWHM against none, by Laplace's approximation.
+
+    The prior is even in position and in ln area over 10 e-folds. With z² = 2·ratio the errors are
+    area/z and 0.6 FWHM/z, so Occam's factor is 2π·0.6 / (10·z²).
+    """
+    return np.asarray(ratio + np.log(2 * np.pi * 0.6 / (20 * np.maximum(ratio, 1))))

@@ -1,0 +1,1 @@
+"""What lies under the peaks: the baseline, and the humps on it."""

@@ -1,0 +1,114 @@
+"""The background, from the stretches that the peaks leave visible."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.smoothing import smooth_adaptively
+from tofpeak.signal_model.bins import BINS_PER_FWHM, Bins
+from tofpeak.signal_model.signal import Signal
+from tofpeak.types.base import Floats, Ints
+
+CELL = 2 * BINS_PER_FWHM  # bins pooled into one point of the curve
+SUSPECT = 2.5  # a cell this many σ above the last estimate may hide a peak, and counts for less
+ROUGH_REACH = 6  # cells on each side in the first guess
+
+
+class Background(NamedTuple):
+    knots: Floats  # array positions
+    level: Floats  # intensity per channel
+    variance: Floats
+
+
+def rough_background(bins: Bins) -> Background:
+    """A running mean, peaks and all: enough to weigh the bins for a first real estimate."""
+    cuts, knots = _lay_cells(bins, 1.0)
+    return Background(knots, _running_mean(bins, cuts), np.full(len(knots), np.inf))
+
+
+def fixed_background(knots: Floats, level: Floats, noise_variance: float) -> Background:
+    return Background(knots, level, np.full(len(knots), 1e-9 * noise_variance))
+
+
+def on_new_bins(background: Background, bins: Bins, bin_scale: float) -> Background:
+    (_, knots), (old_knots, level, variance) = _lay_cells(bins, bin_scale), background
+    return Background(
+        knots, np.interp(knots, old_knots, level), np.interp(knots, old_knots, variance)
+    )
+
+
+@kernel
+def estimate_background(signal: Signal, before: Background, hidden: Floats) -> Background:
+    """Smooth what the peaks leave over, on the knots of the last estimate.
+
+    `hidden` is how much of each bin could be peak that the model has wrong.
+    """
+    level, weight, full_weight = _cells(
+        signal, _cuts(len(hidden), len(before.knots)), before, hidden
+    )
+    level, variance = smooth_adaptively(before.knots, level, weight, full_weight)
+    return Background(before.knots, level, variance)
+
+
+def kept_positive(background: Background) -> Background:
+    """A rate of ions that is within its own error of 0 is more likely above the estimate."""
+    knots, level, variance = background
+    return Background(knots, 0.5 * (level + np.sqrt(level**2 + variance)), variance)
+
+
+def _lay_cells(bins: Bins, bin_scale: float) -> tuple[Ints, Floats]:
+    """Their cuts and centres. `bin_scale` is the bins' size over the usual, which they undo."""
+    cuts = _cuts(len(bins.sums), max(int(len(bins.sums) * bin_scale) // CELL, 2))
+    edges = bins.edges[cuts]
+    return cuts, 0.5 * (edges[1:] + edges[:-1])
+
+
+@kernel
+def _running_mean(bins: Bins, cuts: Ints) -> Floats:
+    running, level = np.zeros(len(cuts)), np.empty(len(cuts) - 1)
+    for cell in range(len(level)):
+        total = 0.0
+        for b in range(cuts[cell], cuts[cell + 1]):
+            total += bins.sums[b]
+        running[cell + 1] = running[cell] + total
+    for cell in range(len(level)):
+        low, high = max(cell - ROUGH_REACH, 0), min(cell + ROUGH_REACH + 1, len(level))
+        level[cell] = (running[high] - running[low]) / (
+            bins.edges[cuts[high]] - bins.edges[cuts[low]]
+        )
+    return level
+
+
+@kernel
+def _cuts(bins: int, cells: int) -> Ints:
+    cuts, size = np.empty(cells + 1, np.int64), bins / cells
+    for cell in range(cells + 1):
+        cuts[cell] = int(cell * size + 1e-6)
+    return cuts
+
+
+@kernel
+def _cells(
+    signal: Signal, cuts: Ints, before: Background, hidden: Floats
+) -> tuple[Floats, Floats, Floats]:
+    cells, edges = len(cuts) - 1, signal.edges
+    level, weight, full_weight = np.empty(cells), np.empty(cells), np.empty(cells)
+    for cell in range(cells):
+        excess = seen = whole = 0.0
+        for b in range(np.uint64(cuts[cell]), np.uint64(cuts[cell + 1])):
+            size, peak = edges[b + np.uint64(1)] - edges[b], signal.peak_sum[b]
+            noise = signal.variance[b] + signal.gain * peak
+            # An error in a peak's model is shared by all the bins of a FWHM.
+            say = size * (signal.trust[b] + 1e-9) / (noise + BINS_PER_FWHM * hidden[b] ** 2)
+            excess += say * (signal.sums[b] - signal.level[b] - peak)
+            seen, whole = seen + say * size, whole + noise
+        length, excess = edges[cuts[cell + 1]] - edges[cuts[cell]], excess / seen
+        level[cell], full_weight[cell] = before.level[cell] + excess, length * length / whole
+        weight[cell], variance = seen, 1 / seen + before.variance[cell]
+        if excess * abs(excess) > SUSPECT**2 * variance:
+            z = excess / math.sqrt(variance)
+            z *= 2 / (1 + math.sqrt(1 + z * signal.gain / math.sqrt(whole)))  # few ions skew it
+            weight[cell] *= SUSPECT / max(z, SUSPECT)
+    return level, weight, full_weight

@@ -1,0 +1,60 @@
+"""The record summed into a few bins to each FWHM, which is all the detail that peaks hold."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.polyline import value_at
+from tofpeak.signal_model.record import Record
+from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.types.base import Floats, Ints
+
+BINS_PER_FWHM = 5  # the model is integrated over each bin, so this costs little precision
+
+
+class Bins(NamedTuple):
+    edges: Floats  # array positions: the first channel runs from −0.5 to 0.5
+    sums: Floats
+    trust: Floats  # 1, but 0 where the detector clipped and less than 1 where dead time struck
+
+
+def bin_by_width(record: Record, law: WidthLaw) -> Bins:
+    return bin_at(record, _starts(len(record), law))
+
+
+def bin_at(record: Record, starts: Ints) -> Bins:
+    """The bins between these array positions."""
+    edges, sums, trust = _sum_between(record.running_sum, starts)
+    if record.running_variance is not None:
+        variance = np.diff(record.running_variance[starts])
+        np.divide(sums, variance, out=trust, where=variance > 0)
+    if len(record.clipped):
+        clipped = np.searchsorted(starts, record.clipped, side="right") - 1
+        trust[clipped[clipped < len(sums)]] = 0
+    return Bins(edges, sums, trust)
+
+
+@kernel
+def _sum_between(running_sum: Floats, starts: Ints) -> Bins:
+    edges, sums = np.empty(len(starts)), np.empty(len(starts) - 1)
+    edges[0] = starts[0] - 0.5
+    for b in range(len(sums)):
+        edges[b + 1] = starts[b + 1] - 0.5
+        sums[b] = running_sum[np.uint64(starts[b + 1])] - running_sum[np.uint64(starts[b])]
+    return Bins(edges, sums, np.ones(len(sums)))
+
+
+@kernel
+def _starts(channels: int, law: WidthLaw) -> Ints:
+    starts = np.empty(channels + 1, np.int64)
+    count = position = size = 0
+    while position < channels:
+        if count % 32 == 0:
+            width = math.exp(value_at(law.knots, law.log_width, float(position)))
+            size = max(min(round(width / BINS_PER_FWHM), channels // 8), 1)
+        starts[count] = position
+        count, position = count + 1, position + size
+    starts[count] = channels
+    return starts[: count + 1]

@@ -1,0 +1,129 @@
+"""A line shape as a lookup table, and peaks drawn with it into bins."""
+
+import math
+
+import numpy as np
+
+from tofpeak.numerics import lanes
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES, Lanes
+from tofpeak.numerics.polyline import interval_near
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.types.base import Floats
+
+REACH = 40  # in FWHM; anything farther from its peak is background
+FINE_STEPS = 64  # rows to a FWHM, which puts interpolation errors near 10⁻⁴ of the apex
+ROUGH_STEPS = 8  # enough for a table of allowances
+CUMULATIVE, DENSITY = range(2)
+NEGLIGIBLE = 0.02  # a wing is drawn until it falls below this share of the noise in one FWHM
+_EXTENTS: Floats = np.geomspace(1.5, REACH, 13)  # in FWHM
+
+
+@kernel
+def tabulate(offset: Floats, density: Floats, steps: int) -> Floats:
+    """Running integral and density, `steps` times a FWHM; the density is 0 outside `offset`."""
+    table, row, step = np.zeros((2 * REACH * steps + 1, 2)), 1, 1 / steps
+    for i in range(len(offset) - 1):
+        slope = (density[i + 1] - density[i]) / (offset[i + 1] - offset[i])
+        while row < len(table) - 1 and row <= (offset[i + 1] + REACH) * steps:
+            beyond = row * step - REACH - offset[i]
+            table[row, DENSITY] = max(density[i] + slope * beyond, 0.0) if beyond > -1e-9 else 0.0
+            row += 1
+    total = 0.0
+    for row in range(len(table) - 1):
+        total += (table[row, DENSITY] + table[row + 1, DENSITY]) * (0.5 / steps)
+        table[row + 1, CUMULATIVE] = total
+    return table
+
+
+@lean_kernel
+def look_up(table: Floats, u: float) -> tuple[float, float]:
+    """The running integral and the density, `u` FWHM from the apex."""
+    last = len(table) - 1
+    place = (u + REACH) * (last / (2 * REACH))
+    place = min(place if place > 0 else 0.0, last - 1e-6)  # NaN too must stay inside the table
+    whole = int(place)
+    row, share = np.uint64(whole), place - whole  # unsigned spares numba's check for negatives
+    after = row + np.uint64(1)
+    return (
+        table[row, CUMULATIVE] + share * (table[after, CUMULATIVE] - table[row, CUMULATIVE]),
+        table[row, DENSITY] + share * (table[after, DENSITY] - table[row, DENSITY]),
+    )
+
+
+@lean_kernel
+def look_up_lanes(table: Floats, u: Lanes) -> tuple[Lanes, Lanes]:
+    """`look_up`, at four places."""
+    last = len(table) - 1
+    place = (u + REACH) * (last / (2 * REACH))
+    place = lanes.if_above(place, 0.0, place, 0.0)
+    both: tuple[Lanes, Lanes] = lanes.between_rows(
+        table, lanes.if_above(last - 1e-6, place, place, last - 1e-6)
+    )
+    return both
+
+
+@lean_kernel
+def draw_peak(
+    sums: Floats,
+    edges: Floats,
+    variance: Floats,
+    table: Floats,
+    peak: Floats,
+    times: float,
+    near: int,
+) -> int:
+    """Add area·(F(u₁) − F(u₀)) to each bin where that matters beside the bins' `variance`.
+
+    Returns the bin of the apex, which serves as `near` for the next peak.
+    """
+    apex, area, width = peak[APEX], times * peak[AREA], math.exp(peak[LOG_WIDTH])
+    top = interval_near(edges, apex, near)
+    size = edges[top + 1] - edges[top]
+    faint = NEGLIGIBLE * math.sqrt(variance[top] * width / size) / abs(area)
+    b = max(top - int(_extent(table, faint, -1) * width / size) - 1, 0)
+    stop = min(top + int(_extent(table, faint, 1) * width / size) + 2, len(sums))
+    per_channel = 1 / width
+    below = lanes.spread(look_up(table, (edges[b] - apex) * per_channel)[0])
+    while b < min(stop, len(sums) - LANES + 1):
+        above = look_up_lanes(table, (lanes.load(edges, b + 1) - apex) * per_channel)[0]
+        lanes.store(sums, b, lanes.load(sums, b) + area * (above - lanes.preceding(below, above)))
+        below, b = above, b + LANES
+    for last in range(b, stop):
+        low, high = (edges[last] - apex) * per_channel, (edges[last + 1] - apex) * per_channel
+        sums[last] += area * (look_up(table, high)[0] - look_up(table, low)[0])
+    return top
+
+
+@lean_kernel
+def _extent(table: Floats, faint: float, side: int) -> float:
+    """The first of the `_EXTENTS` at which the density has fallen to `faint`."""
+    middle, steps, passed = len(table) // 2, len(table) // (2 * REACH), 0
+    is_above = True
+    for extent in _EXTENTS[:-1]:
+        is_above &= table[np.uint64(middle + side * int(extent * steps)), DENSITY] > faint
+        passed += is_above
+    return float(_EXTENTS[passed])
+
+
+@lean_kernel
+def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> None:
+    near = 0
+    for p in range(len(peaks)):
+        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near)
+
+
+@lean_kernel
+def redraw_peaks(
+    sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats
+) -> None:
+    for b in range(len(sums)):
+        sums[b] = 0.0
+    add_peaks(sums, edges, variance, table, peaks)
+
+
+@kernel
+def draw_peaks(edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> Floats:
+    sums = np.zeros(len(variance))
+    add_peaks(sums, edges, variance, table, peaks)
+    return sums

@@ -1,0 +1,1 @@
+"""The variance of each channel: counted ions, or an analog detector."""

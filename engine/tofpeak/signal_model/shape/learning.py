@@ -1,0 +1,133 @@
+"""One step towards the line shape that the brightest peaks have in common."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.signal_model.shape.curve_fit import fit_log_density
+from tofpeak.signal_model.shape.grid import (
+    CELL_SIZES,
+    CENTRE,
+    CORE_TAPER,
+    FINE_OFFSETS,
+    NODE_OFFSETS,
+    NODES,
+    fine_density,
+)
+from tofpeak.signal_model.shape.misfit import (
+    MISFIT_ALLOWANCE,
+    USUAL_MISFIT,
+    Misfit,
+    across_zones,
+    measure_misfit,
+    misfit_scale,
+)
+from tofpeak.signal_model.shape.model import Gauge, Shape, density_at_nodes, standardise
+from tofpeak.signal_model.shape.residuals import Evidence, consensus
+from tofpeak.signal_model.shape.uncertainty import shape_doubt
+from tofpeak.types.base import Floats
+
+STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
+MOST_UNSETTLED = 0.02  # any more, and the next fits would be too loose to improve on it
+PRECISE = 60.0  # the apex density over its error, beyond which a shape must settle more closely
+FLANK = 10  # nodes from the apex to 0.7 FWHM, within which the shape is its own
+BUMP, BUMP_REACH = 1.2, 1.1  # a rise over the valley before it, and its half length in FWHM
+_WINGS = 1 - CORE_TAPER
+_OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # too near to hide a neighbour
+
+
+class Step(NamedTuple):
+    shape: Shape
+    gauge: Gauge  # of the new shape, in the units of the last
+    size: float  # roughly the relative change of the density; more if that is precisely measured
+
+
+def learn_misfit(shape: Shape, evidence: Evidence) -> Shape:
+    """The same shape, with how far the peaks depart from it."""
+    misfit = measure_misfit(evidence, np.zeros(NODES), misfit_scale(shape.at_nodes), shape.misfit)
+    return replace(shape, misfit=misfit)
+
+
+def learn_shape(shape: Shape, evidence: Evidence) -> Step:
+    before = shape.at_nodes
+    measured, weight, allowance, disagreement, misfit = _measure(evidence, before, shape.misfit)
+    curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
+    offset, density, gauge = standardise(FINE_OFFSETS, fine_density(curve))
+    after = density_at_nodes(offset, density)
+    size = _step_size(before, after, disagreement, weight)
+    doubt = partial(shape_doubt, curve, precision, weight, allowance)
+    learnt = Shape("learnt", offset, density, doubt, misfit, _unsettled(before, after, size))
+    strictness = max(math.sqrt(weight[CENTRE]) * before[CENTRE] / PRECISE, 1.0)
+    return Step(learnt, gauge, size * strictness)
+
+
+@kernel
+def _measure(
+    evidence: Evidence, before: Floats, last: Misfit
+) -> tuple[Floats, Floats, Floats, Floats, Misfit]:
+    """The density, its weight and allowance, how far the wings disagree on it, and the misfit."""
+    measured, weight, allowance = consensus(evidence)
+    scale, disagreement = misfit_scale(before), np.empty(NODES)
+    misfit = measure_misfit(evidence, measured, scale, last)
+    for node in range(NODES):
+        # Neighbours only add, so wings that disagree have less in common than their middle.
+        unusual = max(across_zones(misfit.zones, node) - USUAL_MISFIT, 0.0)
+        disagreement[node] = unusual * scale[node] * _WINGS[node]
+        middle = before[node] + measured[node]
+        measured[node] = middle - min(MISFIT_ALLOWANCE * disagreement[node], 0.5 * max(middle, 0.0))
+    _ignore_bumps(measured, weight, allowance)
+    return measured, weight, allowance, disagreement, misfit
+
+
+@lean_kernel
+def _step_size(before: Floats, after: Floats, disagreement: Floats, weight: Floats) -> float:
+    """The change that calls for another round, between curves of equal height.
+
+    A shape need not settle more closely than it is measured, or than the peaks agree on it. A wing
+    that shrinks is giving back faint neighbours, of which a real spectrum has no end; only one
+    that grows may still be mistaken for peaks.
+    """
+    square, to_height = 0.0, before[CENTRE] / after[CENTRE]
+    for node in range(NODES):
+        change = after[node] * to_height - before[node]
+        change = change if change > 0 else -change * _OWN[node]
+        telling = max(change - disagreement[node] - 0.5 / math.sqrt(weight[node]), 0.0)
+        square += telling**2 / (before[node] + 0.1) * CELL_SIZES[node]
+    return math.sqrt(square)
+
+
+@lean_kernel
+def _ignore_bumps(measured: Floats, weight: Floats, allowance: Floats) -> None:
+    """A wing that rises again holds a neighbour: a lone peak's, or an isotope that all have."""
+    for side in (-1, 1):
+        valley, top, end = np.inf, 0, (NODES if side > 0 else -1)
+        for node in range(CENTRE + side * FLANK, end, side):
+            noise_share = max(1 - allowance[node] / weight[node], 0.01)
+            margin = 2.5 * math.sqrt(noise_share / weight[node])
+            if top and side * (NODE_OFFSETS[node] - NODE_OFFSETS[top]) > BUMP_REACH:
+                for other in range(CENTRE + side * FLANK, end, side):
+                    if abs(NODE_OFFSETS[other] - NODE_OFFSETS[top]) <= BUMP_REACH:
+                        weight[other], allowance[other] = 1e-300, 0.0
+                top = 0
+            if measured[node] - margin > BUMP * valley and (
+                not top or measured[node] > measured[top]
+            ):
+                top = node
+            valley = min(valley, max(measured[node], 0.0) + margin)
+
+
+@kernel
+def _unsettled(before: Floats, after: Floats, size: float) -> Floats:
+    """How wrong the shape may still be, going by its last step."""
+    scale, wings, unsettled = misfit_scale(before), np.zeros(NODES + 2), np.empty(NODES)
+    for node in range(NODES):
+        left = min(STEP_LEFT * abs(after[node] - before[node]), MOST_UNSETTLED * scale[node])
+        wings[node + 1] = left * _WINGS[node]
+    for node in range(NODES):
+        spread = 0.3 * (wings[node] + wings[node + 2]) + 0.4 * wings[node + 1]
+        unsettled[node] = max(min(STEP_LEFT * size, MOST_UNSETTLED) * scale[node], spread)
+    return unsettled

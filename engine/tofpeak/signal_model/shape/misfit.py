@@ -1,0 +1,124 @@
+"""How far real peaks depart from their common line shape, beyond what noise explains.
+
+The fits allow for this as if it were noise, so that a bright peak's flaws breed no neighbours.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.signal_model.shape.grid import CORE_ZONE, LORENTZIAN, NODES, ZONES
+from tofpeak.signal_model.shape.residuals import Evidence
+from tofpeak.types.base import Floats
+
+MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
+USUAL_MISFIT = 0.02  # what two imagined peaks claim, so that a lone one cannot excuse its shoulder
+LEAST_MISFIT = 0.002
+TALLEST = 3  # peaks whose median speaks for the tallest, so that one real shoulder does not
+MOST_MISFIT = 0.07  # in the core; beyond it, a bright peak would no longer know its own width
+SURROUNDINGS = 10  # nodes beyond the near wings, which reach from 4 to 11 FWHM
+BLOCK = 5  # nodes averaged together, which takes a core's cells beyond an amplifier's correlation
+
+
+class Misfit(NamedTuple):
+    """As shares of the `misfit_scale`."""
+
+    zones: Floats  # of a typical peak
+    tallest: Floats  # of the very tallest, which may strain the detector
+
+
+_ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
+_PLACE: Floats = np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(np.arange(len(ZONES) - 1), 2))
+
+
+@lean_kernel
+def across_zones(by_zone: Floats, node: int) -> float:
+    """The value at a node, with short ramps between the zones."""
+    zone = min(int(_PLACE[node]), len(by_zone) - 2)
+    return float(by_zone[zone] + (_PLACE[node] - zone) * (by_zone[zone + 1] - by_zone[zone]))
+
+
+@kernel
+def misfit_scale(density: Floats) -> Floats:
+    """Misfit grows like counting noise, so allowing for it hardly moves a lone peak's fit."""
+    scale = np.empty(NODES)
+    for node in range(NODES):
+        scale[node] = math.sqrt(density[node] + 0.02 * LORENTZIAN[node] ** 2)
+    return scale
+
+
+@kernel
+def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, last: Misfit) -> Misfit:
+    """The median peak's departure from `agreed` in each zone. The brightest peaks come first.
+
+    A peak with a weaker one leaning on it, which may be its misfit in disguise, cannot vouch for
+    less than was found before. Otherwise each split would make way for the next.
+    """
+    before, tallest_before = last
+    peaks, misfit = len(evidence.excess), np.empty((2, len(ZONES) - 1))
+    squares, says, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
+    for p in range(peaks):
+        clutter[p] = _clutter(evidence, agreed, p)
+    for zone in range(len(ZONES) - 1):
+        expected, tallest = max(before[zone], USUAL_MISFIT) ** 2, np.zeros(TALLEST)
+        for p in range(peaks):
+            square, precision = _departure(evidence, agreed, scale, p, zone, expected, clutter[p])
+            propped = evidence.is_propped[p]
+            squares[p] = max(square, before[zone] ** 2) if propped else square
+            says[p] = evidence.freedom[p] * precision / (precision + 1 / expected**2)
+            if p < TALLEST:
+                beyond_doubt = square - 1 / math.sqrt(precision + 1e-300)
+                tallest[p] = max(beyond_doubt, tallest_before[zone] ** 2 if propped else 0.0)
+        squares[peaks], says[peaks] = USUAL_MISFIT**2, 2.0
+        # One standard error above the median, so that few peaks make for caution.
+        square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
+        most = MOST_MISFIT if zone == CORE_ZONE else 1.0
+        misfit[0, zone] = min(math.sqrt(max(square, LEAST_MISFIT**2)), most)
+        misfit[1, zone] = min(math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5)), most)
+    return Misfit(misfit[0], misfit[1])
+
+
+@lean_kernel
+def _clutter(evidence: Evidence, agreed: Floats, p: int) -> float:
+    """The roughness around a peak over that of noise: faint peaks, which are not its misfit."""
+    roughness, count = 0.0, 0
+    for outwards in range(SURROUNDINGS):
+        for node, side in ((ZONES[1] - 1 - outwards, -1), (ZONES[-2] + outwards, 1)):
+            beyond = node + side
+            if evidence.weight[p, node] > 0 and evidence.weight[p, beyond] > 0:
+                step = evidence.excess[p, node] - evidence.excess[p, beyond]
+                variance = evidence.noise_share[p, node] / evidence.weight[p, node]
+                variance += evidence.noise_share[p, beyond] / evidence.weight[p, beyond]
+                roughness += abs(step - agreed[node] + agreed[beyond]) / math.sqrt(variance)
+                count += 1
+    return max(math.pi / 2 * (roughness / max(count, 1)) ** 2, 1.0)
+
+
+@lean_kernel
+def _departure(
+    evidence: Evidence,
+    agreed: Floats,
+    scale: Floats,
+    p: int,
+    zone: int,
+    expected: float,
+    clutter: float,
+) -> tuple[float, float]:
+    """One peak's mean square departure net of noise, and the precision of that."""
+    total, square, precision = 1e-300, 0.0, 0.0
+    for first in range(ZONES[zone], ZONES[zone + 1], BLOCK):
+        weight = departure = 0.0
+        for node in range(first, min(first + BLOCK, ZONES[zone + 1])):
+            if evidence.weight[p, node] > 0:
+                say = scale[node] * evidence.weight[p, node] / evidence.noise_share[p, node]
+                weight += say * scale[node]
+                departure += say * (evidence.excess[p, node] - agreed[node])
+        if weight > 1e-100:
+            noise = (1.0 if zone == CORE_ZONE else clutter) / weight
+            say = 1 / (noise + expected) ** 2
+            total, square = total + say, square + say * ((departure / weight) ** 2 - noise)
+            precision += 0.5 / noise**2
+    return square / total, precision

@@ -1,0 +1,163 @@
+"""What each bright peak says about the line shape, and their robust consensus."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.polyline import interval
+from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.signal_model.drawing import look_up
+from tofpeak.signal_model.shape.grid import CELL_EDGES, CELL_SIZES, CORE_ZONE, NODES, ZONES
+from tofpeak.signal_model.signal import MISFIT_LENGTH, Signal
+from tofpeak.types.base import Bools, Floats
+
+BACKGROUND_REPEATS = 3.0  # cells that share one error of the background
+FAR_SIGHTED, FAR_WING = 16, 12  # only so many peaks are asked about so many outermost nodes
+MISFIT_KEPT = 0.1
+REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no say
+SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
+
+
+class Evidence(NamedTuple):
+    """A row per peak and a column per node, in units of the shape's density."""
+
+    excess: Floats  # over the present shape
+    spread: Floats  # its variance, with the misfit expected
+    weight: Floats  # its information, which neighbouring nodes do not repeat
+    noise_share: Floats  # of the variance that the weight stands for
+    is_propped: Bools  # one for each peak, as is the next
+    freedom: Floats  # the share of its points that could show a misfit
+
+
+@kernel
+def gather(
+    signal: Signal,
+    running_sum: Floats,
+    table: Floats,
+    misfit_table: Floats,
+    peaks: Floats,
+    is_propped: Bools,
+) -> Evidence:
+    """Sum the residual in each node's cell around each peak. The brightest peaks come first."""
+    cells = np.zeros((4, len(peaks), NODES))
+    evidence = Evidence(cells[0], cells[1], cells[2], cells[3], is_propped, np.empty(len(peaks)))
+    claim = np.zeros(NODES)  # overlapping peaks share a residual by what each may have put there
+    for node in range(NODES):
+        for sign, edge in ((-1.0, CELL_EDGES[node]), (1.0, CELL_EDGES[node + 1])):
+            claim[node] += sign * (look_up(table, edge)[0] + look_up(misfit_table, edge)[0])
+    for p in range(len(peaks)):
+        skipped = 0 if p < FAR_SIGHTED else FAR_WING
+        _listen(
+            signal,
+            _detail(signal.edges, running_sum, table, peaks[p]),
+            claim,
+            peaks[p],
+            skipped,
+            evidence,
+            p,
+        )
+    return evidence
+
+
+@lean_kernel
+def _listen(
+    signal: Signal,
+    detail: Floats,
+    claim: Floats,
+    peak: Floats,
+    skipped: int,
+    evidence: Evidence,
+    p: int,
+) -> None:
+    edges, area, apex, width = signal.edges, peak[AREA], peak[APEX], math.exp(peak[LOG_WIDTH])
+    doubt = signal.background_variance[interval(signal.background_knots, apex)]
+    evidence.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
+    b = np.uint64(interval(edges, apex + CELL_EDGES[skipped] * width))
+    for node in range(skipped, NODES - skipped):
+        low, high = apex + CELL_EDGES[node] * width, apex + CELL_EDGES[node + 1] * width
+        if low < edges[0] or high > edges[-1]:
+            continue
+        residual, variance, drawn, misfit = detail[node + 1] - detail[node], 0.0, 0.0, 0.0
+        while True:
+            start, end = edges[b], edges[b + np.uint64(1)]
+            part = max(min(high, end) - max(low, start), 0.0) / (end - start)
+            own = signal.peak_sum[b]
+            residual += part * (signal.sums[b] - signal.level[b] - own)
+            noise = signal.variance[b] + signal.gain * own
+            variance += part * (noise if signal.trust[b] == 1 else noise / signal.trust[b])
+            drawn, misfit = drawn + part * own, misfit + part * signal.misfit[b]
+            if end >= high:
+                break
+            b += np.uint64(1)
+        if not variance < np.inf:
+            continue
+        share = min(area * claim[node] / (abs(drawn) + misfit + 1e-300), 1.0)
+        unit, floor = area * CELL_SIZES[node], doubt * (high - low) ** 2
+        noise = variance * min(high - low, 1.0) + floor  # part of a channel has part of its noise
+        variance += BACKGROUND_REPEATS * floor
+        precision = 1 / (variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2)
+        evidence.excess[p, node] = share * residual / unit
+        evidence.spread[p, node] = (noise + misfit**2 + signal.gain**2) / unit**2
+        evidence.weight[p, node] = share * unit**2 * precision
+        evidence.noise_share[p, node] = variance * precision
+
+
+@kernel
+def _detail(edges: Floats, running_sum: Floats, table: Floats, peak: Floats) -> Floats:
+    """What single channels add to the bins' running residual, at the cell edges in a peak's core.
+
+    Bins are wide enough to hide a sharp rise, and with it where the apex lies.
+    """
+    detail, width = np.zeros(NODES + 1), math.exp(peak[LOG_WIDTH])
+    b = interval(edges, peak[APEX] + CELL_EDGES[ZONES[CORE_ZONE]] * width)
+    for node in range(ZONES[CORE_ZONE], ZONES[CORE_ZONE + 1] + 1):
+        x = peak[APEX] + CELL_EDGES[node] * width
+        if not edges[0] < x < edges[-1]:
+            continue
+        while edges[b + 1] <= x:
+            b += 1
+        channel = math.floor(x + 0.5) - 0.5
+        for sign, low, high in ((1.0, channel, channel + 1), (-1.0, edges[b], edges[b + 1])):
+            for edge, part in ((low, high - x), (high, x - low)):
+                own = peak[AREA] * look_up(table, (edge - peak[APEX]) / width)[0]
+                detail[node] += sign * part / (high - low) * (running_sum[int(edge + 0.5)] - own)
+    return detail
+
+
+@kernel
+def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
+    """One step of Tukey's biweight from the weighted median at each node.
+
+    Returns the excess, its weight, and the part of that weight which only allows for misfit.
+    Misfit decides how the peaks weigh against each other, but their consensus is the shape of the
+    peaks at hand, so little of it is left in the weight.
+    """
+    excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
+    values, says = np.empty(len(evidence.excess)), np.empty(len(evidence.excess))
+    for node in range(NODES):
+        heard = 0
+        for p in range(len(values)):
+            values[heard], says[heard] = (
+                evidence.excess[p, node],
+                math.sqrt(evidence.weight[p, node]),
+            )
+            heard += says[heard] > 0
+        median = weighted_quantile(values[:heard], says[:heard], 0.5) if heard else 0.0
+        for p in range(len(values)):
+            if evidence.weight[p, node] == 0:
+                continue
+            spread = evidence.spread[p, node] + (0.3 * median) ** 2
+            far = (evidence.excess[p, node] - median) ** 2 / (REJECTION**2 * spread)
+            say = evidence.weight[p, node] * max(1 - far * far, 0.0) ** 2
+            excess[node] += say * evidence.excess[p, node]
+            weight[node] += say
+            allowance[node] += say * (1 - evidence.noise_share[p, node])
+        total = weight[node] + 1e-300
+        excess[node] /= total
+        misfit = MISFIT_KEPT * allowance[node] / total
+        variance = max(1 - allowance[node] / total, 0.0) + misfit
+        weight[node], allowance[node] = total / variance, total * misfit / variance**2
+    return excess, weight, allowance

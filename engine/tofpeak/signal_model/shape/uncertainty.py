@@ -1,0 +1,58 @@
+"""The variances that a learnt shape's posterior gives every peak's apex, width and area."""
+
+import math
+
+import numpy as np
+
+from tofpeak.numerics.banded import solve_band
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.signal_model.shape.grid import CELL_SIZES, CENTRE, NODE_OFFSETS, NODES
+from tofpeak.signal_model.shape.model import Gauge
+from tofpeak.types.base import Floats
+
+
+@kernel
+def shape_doubt(log_density: Floats, precision: Floats, weight: Floats, allowance: Floats) -> Gauge:
+    """To first order, each of the three is a contrast of ln density at the nodes."""
+    density, misfit_weight = np.empty(NODES), np.empty(NODES)
+    top, whole, measured = 0.0, 0.0, 1e-300
+    for node in range(NODES):
+        density[node] = math.exp(log_density[node])
+        misfit_weight[node] = allowance[node] * density[node] ** 2
+        top, whole = max(top, density[node]), whole + density[node] * CELL_SIZES[node]
+        measured += weight[node] * density[node] ** 2
+    apex, width, area = np.zeros(NODES), np.zeros(NODES), np.empty(NODES)
+    bend = min(_slope(log_density, CENTRE + 1) - _slope(log_density, CENTRE - 1), -0.1)
+    apex[CENTRE - 1], apex[CENTRE + 1] = 1 / bend, -1 / bend
+    for outermost, inwards in ((1, 1), (NODES - 2, -1)):
+        half = outermost
+        while half != CENTRE and density[half] < top / 2:
+            half += inwards
+        stretch = 1 / max(abs(_slope(log_density, half)), 0.5)
+        width[half] += stretch
+        width[CENTRE] -= stretch
+    for node in range(NODES):
+        area[node] = density[node] * (
+            CELL_SIZES[node] / whole - weight[node] * density[node] / measured
+        )
+    return Gauge(
+        _variance(precision, misfit_weight, apex),
+        _variance(precision, misfit_weight, width),
+        _variance(precision, misfit_weight, area),
+    )
+
+
+@lean_kernel
+def _slope(curve: Floats, node: int) -> float:
+    return float(
+        (curve[node + 1] - curve[node - 1]) / (NODE_OFFSETS[node + 1] - NODE_OFFSETS[node - 1])
+    )
+
+
+@kernel
+def _variance(precision: Floats, misfit_weight: Floats, contrast: Floats) -> float:
+    solved, variance = contrast.copy(), 0.0
+    solve_band(precision, solved)
+    for node in range(NODES):
+        variance += solved[node] * (contrast[node] - misfit_weight[node] * solved[node])
+    return max(variance, 0.0)

@@ -1,0 +1,1 @@
+"""The instrument's peak width along the record."""

@@ -1,0 +1,178 @@
+"""How the FWHM changes along the record, and how much single peaks stray from that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.whittaker import fit_polyline
+from tofpeak.signal_model import components as column
+from tofpeak.types.base import Bools, Floats
+
+KNOTS = 25
+# Knots are even in ln(1 + t/(EARLY·length)), in which a constant resolving power is near straight.
+EARLY = 0.1
+GRID = np.linspace(0, math.log(1 + 1 / EARLY), KNOTS)
+BENDS = (0.15, 0.03, 0.006)  # the second differences of ln FWHM that are tried as typical
+SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
+LEAST_SCATTER = 0.02
+USUAL_SCATTER = 0.12  # assumed until a few peaks say otherwise
+OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
+HUMP, FOLLOWERS = math.log(2.2), 10
+NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
+
+
+class WidthLaw(NamedTuple):
+    knots: Floats  # array positions
+    log_width: Floats
+    variance: Floats  # of one peak's ln FWHM about the law: its scatter and the law's own doubt
+    scatter: float
+
+    def width(self, position: Floats) -> Floats:
+        return np.exp(np.interp(position, self.knots, self.log_width))
+
+
+@lean_kernel
+def resolution_elements(law: WidthLaw) -> float:
+    """The length of the record in FWHM."""
+    total = 0.0
+    for i in range(1, len(law.knots)):
+        per_channel = math.exp(-0.5 * (law.log_width[i] + law.log_width[i - 1]))
+        total += per_channel * (law.knots[i] - law.knots[i - 1])
+    return total
+
+
+@kernel
+def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floats) -> WidthLaw:
+    """A robust smooth curve through measured widths, given in order of apex."""
+    is_hump, usual, count = _is_hump(log_width), np.empty((3, len(apex))), 0
+    for n in range(len(apex)):
+        usual[0, count] = math.log1p(max(apex[n], 0.0) / (EARLY * channels))
+        usual[1, count], usual[2, count] = log_width[n], variance[n]
+        count += not is_hump[n]
+    x, knots = usual[0][:count], GRID.copy()
+    law, doubt, scatter = _fit(x, usual[1][:count], usual[2][:count], knots)
+    law, doubt = law.copy(), doubt.copy()
+    first = stop = 0
+    for i in range(KNOTS):
+        first, stop = first + (GRID[i] < x[0]), stop + (GRID[i] < x[-1])
+        knots[i], doubt[i] = (
+            math.expm1(GRID[i]) * EARLY * channels,
+            scatter**2 + min(doubt[i], 0.25),
+        )
+    _rein_in(law, first, stop, math.log(channels / 2))
+    return WidthLaw(knots, law, doubt, scatter)
+
+
+def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:
+    # More knots, so that a line that is straight in width stays so in its logarithm.
+    dense = np.union1d(knots, np.linspace(0, knots[-1], KNOTS))
+    scatter = scatter or USUAL_SCATTER
+    log_width = np.log(np.interp(dense, knots, width))
+    return WidthLaw(dense, log_width, np.full(len(dense), scatter**2), scatter)
+
+
+def refit_width_law(channels: int, law: WidthLaw, peaks: Floats) -> WidthLaw:
+    apex, log_width, variance = _measured(peaks)
+    return fit_width_law(channels, apex, log_width, variance) if len(apex) else law
+
+
+def refit_scatter(law: WidthLaw, peaks: Floats) -> WidthLaw:
+    apex, log_width, variance = _measured(peaks)
+    residual = log_width - np.interp(apex, law.knots, law.log_width)
+    return with_scatter(law, _scatter(residual, variance, law.scatter))
+
+
+def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
+    doubt = np.maximum(law.variance - law.scatter**2, 0)
+    return law._replace(variance=doubt + scatter**2, scatter=scatter)
+
+
+@kernel
+def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
+    """Apex, ln FWHM and its variance, of the peaks whose own data say something of their width."""
+    measured, count = np.empty((3, len(peaks))), 0
+    for peak in peaks:
+        variance = peak[column.FREE_LOG_WIDTH_VARIANCE]
+        is_clear = peak[column.AREA] > 5 * math.sqrt(peak[column.AREA_VARIANCE])
+        if variance < 0.1 and is_clear and not peak[column.IS_PEDESTAL]:
+            measured[0, count], measured[1, count] = peak[column.APEX], peak[column.FREE_LOG_WIDTH]
+            measured[2, count], count = variance, count + 1
+    return measured[0][:count], measured[1][:count], measured[2][:count]
+
+
+@lean_kernel
+def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
+    """Outside the knots that had peaks, widths are not believed to turn round or to run away."""
+    first, last = min(first, KNOTS - 1), max(stop - 1, 0)
+    most, least = max(law[max(first - 1, 0)], law[first]), min(law[last], law[min(stop, KNOTS - 1)])
+    for i in range(first):
+        law[i] = min(max(law[i], law[first] - 1), most)
+    for i in range(last + 1, KNOTS):
+        law[i] = min(max(law[i], least), law[last] + 1)
+    for i in range(KNOTS):
+        law[i] = min(max(law[i], math.log(NARROWEST)), widest)
+
+
+@kernel
+def _is_hump(log_width: Floats) -> Bools:
+    """Peaks widen with flight time, so what is much wider than most that follow it is no peak."""
+    humps = np.zeros(len(log_width), np.bool_)
+    for n in range(len(log_width) - 2):
+        stop = min(n + 1 + FOLLOWERS, len(log_width))
+        narrower = 0
+        for later in range(n + 1, stop):
+            narrower += log_width[later] < log_width[n] - HUMP
+        humps[n] = narrower >= max(0.4 * (stop - n - 1), 2)
+    return humps
+
+
+@kernel
+def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats, Floats, float]:
+    """Choose the stiffness by leave-one-out error, reweighting outliers down as the fit settles."""
+    weight, stiffness, residual = np.empty(len(x)), np.empty(len(knots)), np.zeros(len(x))
+    best_cost, best_law, best_doubt, best_scatter = np.inf, knots, knots, USUAL_SCATTER
+    scatter, fit, fit_doubt = USUAL_SCATTER, np.empty(len(x)), np.empty(len(x))
+    for bend in BENDS:
+        for i in range(len(knots)):
+            stiffness[i] = 1 / bend**2
+        for _ in range(5 if bend == BENDS[0] else 3):
+            for n in range(len(x)):
+                spread = OUTLIER_FREEDOM * (variance[n] + scatter**2) + residual[n] ** 2
+                weight[n] = (OUTLIER_FREEDOM + 1) / spread
+            tension = (bend / SLOPE) ** 2
+            law, doubt = fit_polyline(x, y, weight, knots, stiffness, tension, fit, fit_doubt)
+            for n in range(len(x)):
+                leverage = min(weight[n] * fit_doubt[n], 0.9)
+                residual[n] = (y[n] - fit[n]) / math.sqrt(1 - leverage)
+            scatter = _scatter(residual, variance, scatter)
+        cost = 0.0
+        for n in range(len(x)):
+            left_out = residual[n] ** 2 / (1 - min(weight[n] * fit_doubt[n], 0.9))
+            spread = variance[n] + scatter**2
+            cost += math.log(spread)
+            cost += (OUTLIER_FREEDOM + 1) * math.log(1 + left_out / (OUTLIER_FREEDOM * spread))
+        if cost < best_cost + 2:  # a stiffer law is preferred unless it is clearly worse
+            best_cost, best_law, best_doubt, best_scatter = (
+                min(cost, best_cost),
+                law,
+                doubt,
+                scatter,
+            )
+    return best_law, best_doubt, best_scatter
+
+
+@lean_kernel
+def _scatter(residual: Floats, variance: Floats, scatter: float) -> float:
+    """The spread beyond the measuring errors, by clipped moments and one imagined usual peak."""
+    for _ in range(3):
+        excess, total = USUAL_SCATTER**2, 1.0
+        for n in range(len(residual)):
+            spread = variance[n] + scatter**2
+            say = (scatter**2 / spread) ** 2
+            # A squared unit normal, clipped at 3, has a mean of 0.857.
+            excess += say * (min(residual[n] ** 2, 3 * spread) / 0.857 - variance[n])
+            total += say
+        scatter = math.sqrt(max(excess / total, LEAST_SCATTER**2))
+    return scatter
