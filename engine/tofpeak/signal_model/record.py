@@ -23,14 +23,18 @@ class Record:
     running_sum: Floats  # from 0, so one longer than the record
     clipped: Ints  # the positions at the detector's ceiling
     tallest: int  # the first position of the highest intensity
+    lowest: float
     span: float  # from the lowest intensity to the highest
     smallest: float  # the least intensity above 0
-    is_signed: bool
     is_sparse: bool  # so often exactly 0 that the detector has no offset or hum
     running_variance: Floats | None = None  # of counts that were corrected for dead time
 
     def __len__(self) -> int:
         return len(self.intensity)
+
+    @property
+    def is_signed(self) -> bool:
+        return self.lowest < 0
 
     @property
     def is_flat(self) -> bool:
@@ -63,9 +67,9 @@ def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
         running_sum=running_sum,
         clipped=top if is_clipped else top[:0],
         tallest=int(top[0]),
+        lowest=lowest,
         span=highest - lowest,
         smallest=smallest,
-        is_signed=lowest < 0,
         is_sparse=lowest >= 0 and zeros > SPARSE * len(intensity),
         running_variance=None if variance is None else np.r_[0, variance.cumsum()],
     )

@@ -6,6 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums, bin_sums_of_two
 from tofpeak.peaks.joint.given import Given
+from tofpeak.peaks.joint.search.anchors import is_significant, peaks_for_lost
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -50,10 +51,12 @@ class Model:
         noise: Noise,
         law: WidthLaw,
         peaks: Floats,
+        summits: Floats,
         knows_width: bool,
     ) -> None:
         self.record, self.given, self.noise, self.knows_width = record, given, noise, knows_width
         self.law = self.binned_for = law
+        self.summits = summits
         self.peaks, self.shape = peaks, given.shape or prior_shape()
         self.bins = bin_by_width(record, law)
         self.background: Background = (
@@ -86,6 +89,9 @@ class Model:
 
     def search_peaks(self) -> None:
         signal, rules = self.signal, self._rules(may_add=True)
+        lost = peaks_for_lost(self._anchors(), self.peaks)
+        add_peaks(signal.peak_sum, signal.edges, signal.variance, self.shape.table, lost)
+        self.peaks = in_order(np.concatenate([self.peaks, lost]))
         found = find_candidates(signal, self.law, self.peaks, rules.alone)
         add_peaks(signal.peak_sum, signal.edges, signal.variance, self.shape.table, found)
         self.peaks = in_order(np.concatenate([self.peaks, found]))
@@ -94,10 +100,9 @@ class Model:
     def fit_noise(self) -> None:
         if self.noise.counted or self.given.noise:
             return
-        narrowest = math.exp(self.law.log_width.min())
         self.noise = measure_analog_noise(
             self.record, self.noise, self.background, self.signal, self.shape.table, self.peaks,
-            narrowest,
+            self.law,
         )  # fmt: skip
         self._lay_background(self.signal.peak_sum, self.signal.misfit)
 
@@ -142,7 +147,12 @@ class Model:
         self._start_on_bins()
 
     def _sweep(self, rules: Rules) -> None:
-        self.peaks = in_order(sweep(self.signal, self.shape.table, self.law, self.peaks, rules))
+        self.peaks = in_order(
+            sweep(self.signal, self.shape.table, self.law, self.peaks, self._anchors(), rules)
+        )
+
+    def _anchors(self) -> Floats:
+        return self.summits[is_significant(self.summits, self.signal, self.law)]
 
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))

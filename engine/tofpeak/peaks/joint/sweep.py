@@ -13,6 +13,7 @@ from tofpeak.peaks.joint.fit.cluster import (
     width_precision,
 )
 from tofpeak.peaks.joint.fit.window import Window, bin_of, margin, open_window
+from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.peaks.joint.search.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
@@ -26,19 +27,25 @@ APART = 1.5  # in FWHM
 
 
 @kernel
-def sweep(signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, rules: Rules) -> Floats:
+def sweep(
+    signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, summits: Floats, rules: Rules
+) -> Floats:
     """The peaks that survive or arise, nearly in order, with every column filled."""
     fitted = np.empty((len(peaks) * (1 + MOST_ADDED), column.COLUMNS))
     margins = margin(table, -1.0), margin(table, 1.0)
-    first = count = near = 0
+    first = count = near = taken = stop = 0
     while first < len(peaks):
         cluster = peaks[first : _cluster_end(peaks, first)]
         first += len(cluster)
+        border = np.inf if first == len(peaks) else 0.5 * (cluster[-1, APEX] + peaks[first, APEX])
+        while stop < len(summits) and summits[stop, summit.APEX] < border:
+            stop += 1
         start = np.zeros(1 + 3 * len(cluster))
         for p in range(len(cluster)):
             for parameter in range(3):
                 start[1 + 3 * p + parameter] = cluster[p, parameter]
-        window = open_window(signal, table, law, cluster, margins, near)
+        window = open_window(signal, table, law, cluster, summits[taken:stop], margins, near)
+        taken = stop
         near = window.first
         fit, inverse, ratios = select_peaks(window, table, start, rules)
         if rules.may_add and _withdraw_allowance(window, fit):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.smoothing import smooth_adaptively
+from tofpeak.numerics.smoothing import SUPPLE, smooth_adaptively
 from tofpeak.signal_model.bins import BINS_PER_FWHM, Bins
 from tofpeak.signal_model.signal import Signal
 from tofpeak.types.base import Floats, Ints
 
 CELL = 2 * BINS_PER_FWHM  # bins pooled into one point of the curve
-SUSPECT = 2.5  # a cell this many σ above the last estimate may hide a peak, and counts for less
+SUSPECT = 3.0  # a cell this many σ above those around it may hide a peak, and counts for less
 ROUGH_REACH = 6  # cells on each side in the first guess
 
 
@@ -48,7 +48,7 @@ def estimate_background(signal: Signal, before: Background, hidden: Floats) -> B
     level, weight, full_weight = _cells(
         signal, _cuts(len(hidden), len(before.knots)), before, hidden
     )
-    level, variance = smooth_adaptively(before.knots, level, weight, full_weight)
+    level, variance = smooth_adaptively(before.knots, level, weight, full_weight, SUPPLE)
     return Background(before.knots, level, variance)
 
 
@@ -106,9 +106,29 @@ def _cells(
             seen, whole = seen + say * size, whole + noise
         length, excess = edges[cuts[cell + 1]] - edges[cuts[cell]], excess / seen
         level[cell], full_weight[cell] = before.level[cell] + excess, length * length / whole
-        weight[cell], variance = seen, 1 / seen + before.variance[cell]
-        if excess * abs(excess) > SUSPECT**2 * variance:
-            z = excess / math.sqrt(variance)
-            z *= 2 / (1 + math.sqrt(1 + z * signal.gain / math.sqrt(whole)))  # few ions skew it
-            weight[cell] *= SUSPECT / max(z, SUSPECT)
+        weight[cell] = seen
+    _discount_peaks(level, weight, full_weight, edges[cuts], signal.gain)
     return level, weight, full_weight
+
+
+@kernel
+def _discount_peaks(
+    level: Floats, weight: Floats, full_weight: Floats, edges: Floats, gain: float
+) -> None:
+    """A rise that is under three cells long is a peak yet to be found, and no hump.
+
+    It is measured from the morphological opening of the cells' upper bounds.
+    """
+    last, upper, eroded = len(level) - 1, np.empty(len(level)), np.empty(len(level))
+    for cell in range(last + 1):
+        upper[cell] = level[cell] + 0.5 / math.sqrt(weight[cell])
+    for cell in range(last + 1):
+        eroded[cell] = min(upper[max(cell - 1, 0)], upper[cell], upper[min(cell + 1, last)])
+    for cell in range(last + 1):
+        opened = max(eroded[max(cell - 1, 0)], eroded[cell], eroded[min(cell + 1, last)])
+        excess = level[cell] - opened
+        if excess * abs(excess) * weight[cell] > SUSPECT**2:
+            z = excess * math.sqrt(weight[cell])
+            one_ion = gain * math.sqrt(full_weight[cell]) / (edges[cell + 1] - edges[cell])
+            z *= 2 / (1 + math.sqrt(1 + z * one_ion))  # few ions skew it
+            weight[cell] *= (SUSPECT / max(z, SUSPECT)) ** 2

@@ -1,18 +1,13 @@
 """How much a record varies where it is quiet, relative to an assumed variance."""
 
-import math
-
 import numpy as np
 
-from tofpeak.numerics import lanes
-from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.lanes import LANES
-from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.robust import first_level, robust_mean, weighted_quantile
 from tofpeak.types.base import Floats
 
 MOST_SAMPLES = 3000  # gives 3% on a variance, and keeps long records cheap
 STRETCH = 48  # independent samples judged together; their mean has a spread of 20%
-CLIP, CLIPPED_MEAN, TRIMMED_MEAN = 7.0, 0.985, 0.936  # of a squared unit normal, cut there
 QUIET = 1.6  # a stretch louder than this, relative to the estimate, holds signal
 
 
@@ -41,36 +36,6 @@ def quiet_level(squares: Floats, stretch: int, trim: bool) -> float:
                 total, count = total + mean, count + 1
         level = total / count if count else least
     return level if 0 < level < np.inf else np.nan
-
-
-@lean_kernel
-def first_level(squares: Floats) -> float:
-    """From the mean eighth root, which outliers barely move; it is 0.887 for a squared normal."""
-    roots, whole = lanes.spread(0.0), len(squares) - len(squares) % LANES
-    for n in range(0, whole, LANES):
-        roots += lanes.root(lanes.root(lanes.root(lanes.load(squares, n))))
-    total = lanes.total(roots)
-    for square in squares[whole:]:
-        total += math.sqrt(math.sqrt(math.sqrt(square)))
-    return float((total / (0.887 * max(len(squares), 1))) ** 8)
-
-
-@lean_kernel
-def robust_mean(squares: Floats, level: float, trim: bool) -> float:
-    sums, counts = lanes.spread(0.0), lanes.spread(0.0)
-    whole = len(squares) - len(squares) % LANES
-    for n in range(0, whole, LANES):
-        some = lanes.load(squares, n)
-        sums += lanes.if_above(some, CLIP * level, 0.0, some)
-        counts += lanes.if_above(some, CLIP * level, 0.0, 1.0)
-    total, kept = lanes.total(sums), lanes.total(counts)
-    for square in squares[whole:]:
-        inside = square <= CLIP * level
-        total, kept = total + (square if inside else 0.0), kept + inside
-    if trim and 2 * kept > len(squares):
-        return float(total / (kept * TRIMMED_MEAN))
-    total += (len(squares) - kept) * CLIP * level
-    return float(total / (max(len(squares), 1) * CLIPPED_MEAN))
 
 
 @kernel

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tofpeak.numerics.polyline import interpolate
+from tofpeak.numerics.robust import robust_mean
 from tofpeak.signal_model.noise.dispersion import (
     STRETCH,
     quiet_level,
-    robust_mean,
     third_differences,
 )
 from tofpeak.signal_model.record import Record

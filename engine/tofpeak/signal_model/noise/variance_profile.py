@@ -11,9 +11,8 @@ from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.polyline import interpolate
-from tofpeak.numerics.quantile import weighted_quantile
-from tofpeak.numerics.smoothing import smooth_adaptively
-from tofpeak.signal_model.noise.dispersion import CLIP, CLIPPED_MEAN
+from tofpeak.numerics.robust import CLIP, CLIPPED_MEAN, weighted_quantile
+from tofpeak.numerics.smoothing import STIFF, smooth_adaptively
 from tofpeak.types.base import Floats
 
 CELL = 48  # differences pooled into one local variance
@@ -24,15 +23,15 @@ NEIGHBOURS = 3  # cells on each side that say what is usual for one, before peak
 
 
 @kernel
-def rough_profile(intensity: Floats, least: float, sparse: bool) -> tuple[Floats, Floats]:
+def rough_profile(sums: Floats, step: int, least: float, sparse: bool) -> tuple[Floats, Floats]:
     """Positions and variances, before any peak is known. A cell may rise tenfold under one."""
-    squares = _squared_differences(intensity, np.zeros(len(intensity)), 1)
+    squares = _squared_differences(sums, np.zeros(len(sums)), step)
     knots, cells = _pool(squares, np.ones(len(squares)), least, sparse)
     variance, ones = np.empty(len(cells)), np.ones(2 * NEIGHBOURS + 1)
     for n in range(len(cells)):
         near = cells[max(n - NEIGHBOURS, 0) : n + NEIGHBOURS + 1].copy()
         usual = weighted_quantile(near, ones[: len(near)], 0.5)
-        knots[n], variance[n] = knots[n] + 1.5, min(max(cells[n], usual), 10 * usual)
+        knots[n], variance[n] = (knots[n] + 2) * step, min(max(cells[n], usual), 10 * usual)
     return knots, variance
 
 
@@ -87,7 +86,7 @@ def _smooth(knots: Floats, cells: Floats, law: Floats) -> Floats:
     logarithm, precision = np.empty(len(cells)), np.full(len(cells), CELL_PRECISION)
     for n in range(len(cells)):
         logarithm[n] = math.log(cells[n] / law[n])
-    floor, shortfall = smooth_adaptively(knots, logarithm, precision, precision)[0], 0.0
+    floor, shortfall = smooth_adaptively(knots, logarithm, precision, precision, STIFF)[0], 0.0
     for n in range(len(cells)):
         floor[n] = law[n] * math.exp(floor[n])
         shortfall += min(cells[n] / floor[n], 4.0) / len(cells)  # a mean of logarithms falls short

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.signal_model.shape.grid import CORE_ZONE, LORENTZIAN, NODES, ZONES
 from tofpeak.signal_model.shape.residuals import Evidence
 from tofpeak.types.base import Floats

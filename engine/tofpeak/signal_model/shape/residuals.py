@@ -7,7 +7,7 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.polyline import interval
-from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.drawing import look_up
 from tofpeak.signal_model.shape.grid import CELL_EDGES, CELL_SIZES, CORE_ZONE, NODES, ZONES

@@ -1,7 +1,12 @@
-"""How the FWHM changes along the record, and how much single peaks stray from that."""
+"""The instrument's FWHM along the record, and how much single peaks stray from it.
+
+Isotope envelopes, adducts and unresolved neighbours widen a peak, but nothing narrows one. So
+ln FWHM has a split Student distribution, with a scale of its own on the wide side, and the law is
+its mode: where the sharp peaks lie.
+"""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,16 +23,22 @@ BENDS = (0.15, 0.03, 0.006)  # the second differences of ln FWHM that are tried 
 SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
 LEAST_SCATTER = 0.02
 USUAL_SCATTER = 0.12  # assumed until a few peaks say otherwise
+USUAL_BROADENING = 0.4
+LOPSIDED = 1.5  # a wide side's scale under this many times the narrow side's is the same
 OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
 HUMP, FOLLOWERS = math.log(2.2), 10
 NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
 
 
+Scales: TypeAlias = tuple[float, float]
+
+
 class WidthLaw(NamedTuple):
     knots: Floats  # array positions
     log_width: Floats
-    variance: Floats  # of one peak's ln FWHM about the law: its scatter and the law's own doubt
-    scatter: float
+    variance: Floats  # of the law itself
+    scatter: float  # of one peak's ln FWHM, below the law
+    broadening: float  # and above it
 
     def width(self, position: Floats) -> Floats:
         return np.exp(np.interp(position, self.knots, self.log_width))
@@ -44,25 +55,30 @@ def resolution_elements(law: WidthLaw) -> float:
 
 
 @kernel
-def fit_width_law(channels: int, apex: Floats, log_width: Floats, variance: Floats) -> WidthLaw:
-    """A robust smooth curve through measured widths, given in order of apex."""
+def fit_width_law(
+    channels: int, apex: Floats, log_width: Floats, variance: Floats, is_first: bool
+) -> WidthLaw:
+    """A robust smooth curve through measured widths, given in order of apex.
+
+    The first, from the raw record, keeps to the narrow side whatever the widths' distribution.
+    """
     is_hump, usual, count = _is_hump(log_width), np.empty((3, len(apex))), 0
     for n in range(len(apex)):
         usual[0, count] = math.log1p(max(apex[n], 0.0) / (EARLY * channels))
         usual[1, count], usual[2, count] = log_width[n], variance[n]
         count += not is_hump[n]
     x, knots = usual[0][:count], GRID.copy()
-    law, doubt, scatter = _fit(x, usual[1][:count], usual[2][:count], knots)
+    law, doubt, (scatter, broadening) = _fit(x, usual[1][:count], usual[2][:count], knots, is_first)
     law, doubt = law.copy(), doubt.copy()
     first = stop = 0
     for i in range(KNOTS):
         first, stop = first + (GRID[i] < x[0]), stop + (GRID[i] < x[-1])
         knots[i], doubt[i] = (
             math.expm1(GRID[i]) * EARLY * channels,
-            scatter**2 + min(doubt[i], 0.25),
+            min(doubt[i], 0.25),
         )
     _rein_in(law, first, stop, math.log(channels / 2))
-    return WidthLaw(knots, law, doubt, scatter)
+    return WidthLaw(knots, law, doubt, scatter, broadening)
 
 
 def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:
@@ -70,23 +86,25 @@ def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> Widt
     dense = np.union1d(knots, np.linspace(0, knots[-1], KNOTS))
     scatter = scatter or USUAL_SCATTER
     log_width = np.log(np.interp(dense, knots, width))
-    return WidthLaw(dense, log_width, np.full(len(dense), scatter**2), scatter)
+    return WidthLaw(dense, log_width, np.zeros(len(dense)), scatter, scatter)
 
 
 def refit_width_law(channels: int, law: WidthLaw, peaks: Floats) -> WidthLaw:
     apex, log_width, variance = _measured(peaks)
-    return fit_width_law(channels, apex, log_width, variance) if len(apex) else law
+    return fit_width_law(channels, apex, log_width, variance, False) if len(apex) else law
 
 
 def refit_scatter(law: WidthLaw, peaks: Floats) -> WidthLaw:
     apex, log_width, variance = _measured(peaks)
     residual = log_width - np.interp(apex, law.knots, law.log_width)
-    return with_scatter(law, _scatter(residual, variance, law.scatter))
+    scatter, broadening = _scales(residual, variance, (law.scatter, law.broadening))
+    return law._replace(scatter=scatter, broadening=broadening)
 
 
 def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
-    doubt = np.maximum(law.variance - law.scatter**2, 0)
-    return law._replace(variance=doubt + scatter**2, scatter=scatter)
+    """Peaks that were found to be broadened may still be."""
+    broadening = law.broadening if law.broadening > law.scatter else 0.0
+    return law._replace(scatter=scatter, broadening=max(broadening, scatter))
 
 
 @kernel
@@ -129,50 +147,61 @@ def _is_hump(log_width: Floats) -> Bools:
 
 
 @kernel
-def _fit(x: Floats, y: Floats, variance: Floats, knots: Floats) -> tuple[Floats, Floats, float]:
+def _fit(
+    x: Floats, y: Floats, variance: Floats, knots: Floats, is_first: bool
+) -> tuple[Floats, Floats, Scales]:
     """Choose the stiffness by leave-one-out error, reweighting outliers down as the fit settles."""
     weight, stiffness, residual = np.empty(len(x)), np.empty(len(knots)), np.zeros(len(x))
-    best_cost, best_law, best_doubt, best_scatter = np.inf, knots, knots, USUAL_SCATTER
-    scatter, fit, fit_doubt = USUAL_SCATTER, np.empty(len(x)), np.empty(len(x))
+    scales = USUAL_SCATTER, USUAL_BROADENING if is_first else USUAL_SCATTER
+    best_cost, best_law, best_doubt, best_scales = np.inf, knots, knots, scales
+    fit, fit_doubt = np.empty(len(x)), np.empty(len(x))
     for bend in BENDS:
         for i in range(len(knots)):
             stiffness[i] = 1 / bend**2
-        for _ in range(5 if bend == BENDS[0] else 3):
+        for _ in range(6 if bend == BENDS[0] else 3):
             for n in range(len(x)):
-                spread = OUTLIER_FREEDOM * (variance[n] + scatter**2) + residual[n] ** 2
-                weight[n] = (OUTLIER_FREEDOM + 1) / spread
+                spread = variance[n] + scales[int(residual[n] > 0)] ** 2
+                weight[n] = (OUTLIER_FREEDOM + 1) / (OUTLIER_FREEDOM * spread + residual[n] ** 2)
             tension = (bend / SLOPE) ** 2
             law, doubt = fit_polyline(x, y, weight, knots, stiffness, tension, fit, fit_doubt)
             for n in range(len(x)):
                 leverage = min(weight[n] * fit_doubt[n], 0.9)
                 residual[n] = (y[n] - fit[n]) / math.sqrt(1 - leverage)
-            scatter = _scatter(residual, variance, scatter)
+            if not is_first:
+                scales = _scales(residual, variance, scales)
         cost = 0.0
         for n in range(len(x)):
             left_out = residual[n] ** 2 / (1 - min(weight[n] * fit_doubt[n], 0.9))
-            spread = variance[n] + scatter**2
-            cost += math.log(spread)
-            cost += (OUTLIER_FREEDOM + 1) * math.log(1 + left_out / (OUTLIER_FREEDOM * spread))
+            spreads = variance[n] + scales[0] ** 2, variance[n] + scales[1] ** 2
+            cost += 2 * math.log(math.sqrt(spreads[0]) + math.sqrt(spreads[1]))
+            spread = OUTLIER_FREEDOM * spreads[int(residual[n] > 0)]
+            cost += (OUTLIER_FREEDOM + 1) * math.log(1 + left_out / spread)
         if cost < best_cost + 2:  # a stiffer law is preferred unless it is clearly worse
-            best_cost, best_law, best_doubt, best_scatter = (
-                min(cost, best_cost),
-                law,
-                doubt,
-                scatter,
-            )
-    return best_law, best_doubt, best_scatter
+            best_cost, best_law, best_doubt, best_scales = min(cost, best_cost), law, doubt, scales
+    return best_law, best_doubt, best_scales
 
 
 @lean_kernel
-def _scatter(residual: Floats, variance: Floats, scatter: float) -> float:
-    """The spread beyond the measuring errors, by clipped moments and one imagined usual peak."""
+def _scales(residual: Floats, variance: Floats, before: Scales) -> Scales:
+    """One scale serves both sides, unless the wide side is clearly wider."""
+    narrow = _scatter(residual, variance, before[0], -1.0)
+    wide = _scatter(residual, variance, before[1], 1.0)
+    if wide > LOPSIDED * max(narrow, 0.5 * USUAL_SCATTER):
+        return narrow, wide
+    both = math.sqrt(0.5 * (narrow**2 + wide**2))
+    return both, both
+
+
+@lean_kernel
+def _scatter(residual: Floats, variance: Floats, scatter: float, side: float) -> float:
+    """One side's spread beyond the measuring errors, by clipped moments and an imagined peak."""
     for _ in range(3):
-        excess, total = USUAL_SCATTER**2, 1.0
+        excess, total = 0.5 * USUAL_SCATTER**2, 0.5
         for n in range(len(residual)):
             spread = variance[n] + scatter**2
-            say = (scatter**2 / spread) ** 2
+            weight = (scatter**2 / spread) ** 2 * (side * residual[n] > 0)
             # A squared unit normal, clipped at 3, has a mean of 0.857.
-            excess += say * (min(residual[n] ** 2, 3 * spread) / 0.857 - variance[n])
-            total += say
+            excess += weight * (min(residual[n] ** 2, 3 * spread) / 0.857 - variance[n])
+            total += weight
         scatter = math.sqrt(max(excess / total, LEAST_SCATTER**2))
     return scatter

@@ -14,7 +14,7 @@ from tofpeak.numerics.polyline import (
     needed_knots,
     running_sum,
 )
-from tofpeak.numerics.quantile import weighted_quantile
+from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window

@@ -16,13 +16,13 @@ from tofpeak.numerics import lanes
 from tofpeak.numerics.cholesky import back_substitute, factorise, forward_substitute
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
-from tofpeak.peaks.joint.fit.window import Window
+from tofpeak.peaks.joint.fit.window import Window, width_variance
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.types.base import Floats
 
 WIDTH_FREEDOM = 6.0  # Student's ν of the width prior: real peaks stray from the law now and then
-NARROWEST, WIDEST = math.log(1 / 3), math.log(5.0)  # of the law's width
+NARROWEST, WIDEST = math.log(1 / 3), math.log(16.0)  # of the law's width
 MOST_STEPS = 30
 HOPE = 3.0  # times what the next step promises: the most that all further steps are taken to gain
 SETTLED = 0.02  # a step that promises less log likelihood moves nothing by more than 0.2 σ
@@ -110,7 +110,7 @@ def take_step(window: Window, origin: Floats, step: Floats, length: float, to: F
 def width_precision(window: Window, log_width: float) -> float:
     """The precision of the Gaussian that touches the Student prior at this width."""
     stray = log_width - window.log_width
-    return (WIDTH_FREEDOM + 1) / (WIDTH_FREEDOM * window.log_width_variance + stray * stray)
+    return (WIDTH_FREEDOM + 1) / (WIDTH_FREEDOM * width_variance(window, stray) + stray * stray)
 
 
 @lean_kernel
@@ -142,7 +142,7 @@ def _evaluate(
             lanes.store(jacobian, (at + LOG_WIDTH) * bins + b, area * turn)
             before = integrals, densities, moments
         stray = parameters[at + LOG_WIDTH] - window.log_width
-        strain *= 1 + stray * stray / (WIDTH_FREEDOM * window.log_width_variance)
+        strain *= 1 + stray * stray / (WIDTH_FREEDOM * width_variance(window, stray))
     terms = lanes.spread(0.0)
     for b in range(0, bins, LANES):
         means = lanes.load(mean, b)

@@ -34,12 +34,19 @@ class Window(NamedTuple):
     background_precision: float
     lowest_correction: float  # keeps the mean positive
     log_width: float
-    log_width_variance: float
+    width_variances: tuple[float, float]  # of a peak's ln FWHM, below and above the law's
+    summits: Floats  # those of the raw record that lie here
 
 
 @lean_kernel
 def bin_of(window: Window, x: float) -> int:
     return interval_near(window.edges[: window.bins + 1], x, 0)
+
+
+@lean_kernel
+def width_variance(window: Window, stray: float) -> float:
+    """The prior's, for a ln FWHM this far above the law."""
+    return window.width_variances[1] if stray > 0 else window.width_variances[0]
 
 
 @lean_kernel
@@ -56,6 +63,7 @@ def open_window(
     table: Floats,
     law: WidthLaw,
     cluster: Floats,
+    summits: Floats,
     margins: tuple[float, float],
     near: int,
 ) -> Window:
@@ -73,10 +81,11 @@ def open_window(
     rows = np.empty((5, padded + 1))
     lowest, wing_misfit = _take_out(signal, table, cluster, first, bins, rows)
     doubt = value_at(signal.background_knots, signal.background_variance, centre) + wing_misfit**2
+    of_law = value_at(law.knots, law.variance, centre)
     return Window(
         first, bins, rows[0], rows[1][:padded], rows[2][:padded], rows[3][:padded],
         rows[4][:padded], 1 / doubt, -0.8 * lowest, log_width,
-        value_at(law.knots, law.variance, centre),
+        (of_law + law.scatter**2, of_law + law.broadening**2), summits,
     )  # fmt: skip
 
 

@@ -45,7 +45,9 @@ def halved_start(model: Model) -> Model | None:
     halves[:, LOG_WIDTH] += NARROWER
     law = with_scatter(model.law._replace(log_width=model.law.log_width + NARROWER), USUAL_SCATTER)
     peaks = in_order(np.concatenate([model.peaks[bright & ~poor], halves]))
-    halved = Model(model.record, model.given, model.noise, law, peaks, model.knows_width)
+    halved = Model(
+        model.record, model.given, model.noise, law, peaks, model.summits[:0], model.knows_width
+    )
     halved.fit_background(unknown_wings=1.0)
     halved.fit_peaks()
     return halved
@@ -73,7 +75,15 @@ def explains_more(halved: Model, whole: Model) -> bool:
 def gaussian_start(model: Model) -> Model:
     """Two peaks that hide each other's flank can trade area for skew, so try them without any."""
     given = model.given._replace(shape=fixed_shape("gaussian"))
-    return Model(model.record, given, model.noise, model.law, model.peaks.copy(), model.knows_width)
+    return Model(
+        model.record,
+        given,
+        model.noise,
+        model.law,
+        model.peaks.copy(),
+        model.summits,
+        model.knows_width,
+    )
 
 
 def explains_as_much(plain: Model, learnt: Model) -> bool:

@@ -11,6 +11,7 @@ from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.peaks.joint.fit.cluster import Fit, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window, bin_of
+from tofpeak.peaks.joint.search.anchors import holds_summit, summits_held
 from tofpeak.peaks.joint.search.starts import (
     add_pedestal,
     add_to_residual,
@@ -66,7 +67,7 @@ def _prune(window: Window, table: Floats, fit: Fit, rules: Rules) -> tuple[Fit, 
         for p in range(len(ratios)):
             ratios[p] = _rough_ratio(window, fit, inverse, p)
             needed = _needed(window, fit, p, rules)
-            if ratios[p] > SAFE * needed:
+            if ratios[p] > SAFE * needed or holds_summit(window.summits, fit.parameters, p):
                 continue
             without = fit_cluster(window, table, without_peak(fit.parameters, p), -np.inf)
             ratios[p] = fit.log_posterior - without.log_posterior
@@ -98,8 +99,10 @@ def _rough_ratio(window: Window, fit: Fit, inverse: Floats, p: int) -> float:
 def is_pedestal(window: Window, parameters: Floats, p: int) -> bool:
     """Whether a component is a broad base under a taller peak, or a hump: background, in short."""
     own = parameters[1 + 3 * p :]
+    if holds_summit(window.summits, parameters, p):
+        return False
     stray = own[LOG_WIDTH] - max(window.log_width, COARSE)
-    is_hump = bool(stray > HUMP + math.sqrt(window.log_width_variance))
+    is_hump = bool(stray > HUMP + math.sqrt(window.width_variances[0]))
     if is_hump or window.log_width <= COARSE:
         return is_hump
     for at in range(1, len(parameters), 3):
@@ -131,7 +134,7 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
                 # Anything broad here is more likely the taller peak's tail, so the benefit of the
                 # doubt that the Student prior gave to its width is taken back.
                 stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)
-                needed = rules.beside + 0.5 * stray**2 / window.log_width_variance
+                needed = rules.beside + 0.5 * stray**2 / window.width_variances[1]
     # Misfit has longer tails than noise, so where it prevails a peak needs more.
     top = bin_of(window, own[APEX])
     needed *= 1 + MISFIT_CAUTION * (1 - float(window.noise_share[top]))
@@ -154,6 +157,7 @@ def _pulse_penalty(fit: Fit, p: int, top: int) -> float:
 def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, rules: Rules) -> Fit:
     """The fit with a further component if one is worth testing, or else the same fit."""
     is_bright = best_ratio > HIDES * rules.alone
+    held = summits_held(window.summits, fit.parameters)
     best, bar = fit, fit.log_posterior + rules.beside
     for start in (
         add_to_residual(window, table, fit, rules.beside) if is_bright else fit.parameters,
@@ -162,6 +166,9 @@ def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, r
     ):
         if len(start) > len(fit.parameters):
             larger = fit_cluster(window, table, start, bar)
-            if larger.log_posterior > bar:
+            if (
+                larger.log_posterior > bar
+                and summits_held(window.summits, larger.parameters) >= held
+            ):
                 best, bar = larger, larger.log_posterior
     return best

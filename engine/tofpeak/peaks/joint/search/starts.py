@@ -107,7 +107,7 @@ def _best_trial(
 @kernel
 def halve_widest(window: Window, fit: Fit) -> Floats:
     """A start with a suspiciously wide peak cut into two of the usual width."""
-    widest, stray = 0, max(2 * math.sqrt(window.log_width_variance), 0.1)
+    widest, stray = 0, max(2 * math.sqrt(window.width_variances[1]), 0.1)
     for at in range(1, len(fit.parameters), 3):
         if fit.parameters[at + LOG_WIDTH] - window.log_width > stray:
             widest, stray = at, fit.parameters[at + LOG_WIDTH] - window.log_width

@@ -1,154 +1,166 @@
-"""A first look at every scale, to find the prominent peaks and measure their widths."""
+"""The summits of the raw record, at every scale, found before there is any model of it.
+
+A summit is a maximum with a dip on each side. A line shape falls steadily from its apex and the
+background is smooth, so nothing but a peak can make one: summits give the first widths, and the
+finished fit must have a peak on each of them.
+"""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.robust import core_variance
 from tofpeak.signal_model.record import Record
-from tofpeak.types.base import Bools, Floats, Ints
+from tofpeak.types.base import Bools, Floats
 
-WIDEST_BOX = 512  # channels; anything broader than this is background
-OUTSHONE = 3.0  # a narrow find this many times weaker than a broad one around it is its noise
-APEX, WIDTH, HEIGHT, SCORE, STRENGTH = range(5)
+# A summit's row. It was seen in sums of SCALE channels. HEIGHT is its mean rise over the two dips,
+# and PROMINENCE that over the shallower one, which is SCORE standard deviations.
+APEX, WIDTH, HEIGHT, PROMINENCE, SCORE, SCALE = range(6)
+
+LARGEST_SCALE = 512
+WIDEST = 7.0  # in sums; a wider summit is left to the next scale
+REACH = 12  # sums on each side within which the dips are looked for
+SMOOTHING = 3.2  # what the weights 1, 2, 1 add to the square of a FWHM, in sums
+SMOOTHED_VARIANCE = 3 / 8  # and what they leave of the variance of independent sums
+LEAST_DIP = 0.1  # of the deeper side: a shallower notch is ripple on a larger feature
+BLOCK, MOST_BLOCKS = 96, 40  # second differences that give one local noise level, and such levels
 
 
-class Survey(NamedTuple):
-    apex: Floats
-    width: Floats
-    height: Floats
-    score: Floats
+def find_summits(record: Record, ion_size: float | None, least_score: float) -> Floats:
+    """In order of apex. The noise is that of counting ions of this size, or else is measured."""
+    found, work, scale = [np.empty((0, 6))], np.empty(len(record)), 1
+    while scale <= min(LARGEST_SCALE, len(record) // 8):
+        series = _smooth(record.running_sum, scale, 0.0 if ion_size else record.lowest, work)
+        if ion_size:
+            gains = np.array([SMOOTHED_VARIANCE * ion_size / scale])
+        else:
+            gains = _local_gains(series, record.is_sparse)
+        found.append(_scan(series, gains, scale, least_score, record.least_variance))
+        scale *= 2
+    summits = np.concatenate(found)
+    summits = summits[summits[:, APEX].argsort(kind="stable")]
+    return summits[_is_sharpest_view(summits)]
 
 
-def survey_peaks(
-    record: Record, running_variance: Floats, dispersion: Callable[[int], float], least: float
-) -> Survey:
-    """Peaks that score `least` or more. `dispersion(box)` scales the variance of a box's sum."""
-    # The smallest boxes cost the most, and find only peaks that are too narrow for the rest.
-    smallest, running_sum = min(record.tallest_width / 3, 4, len(record) / 6), record.running_sum
-    boxes = [
-        box for n in range(10) if smallest <= (box := 2**n) <= min(WIDEST_BOX, len(record) // 3)
-    ]
-    finds = np.concatenate(
-        [_scan(running_sum, running_variance, box, dispersion(box), least) for box in boxes]
-    )
-    finds = finds[np.argsort(finds[:, APEX], kind="stable")]
-    finds = finds[_distinct(finds)]
-    return Survey(*(np.ascontiguousarray(finds[:, i]) for i in (APEX, WIDTH, HEIGHT, SCORE)))
+@kernel
+def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Floats:
+    """The mean above `zero` in three sums weighted 1, 2, 1, from the second sum on."""
+    series, unit, step = work[: (len(running_sum) - 1) // scale - 2], 0.25 / scale, np.uint64(scale)
+    first, second, third = running_sum[0], running_sum[scale], running_sum[2 * scale]
+    for n in range(len(series)):
+        fourth = running_sum[np.uint64(n + 3) * step]
+        series[n] = max((fourth - first + (third - second)) * unit - zero, 0.0)
+        first, second, third = second, third, fourth
+    return series
+
+
+@kernel
+def _local_gains(series: Floats, is_sparse: bool) -> Floats:
+    """Variance over level, in equal parts of the series, at the scale of a peak."""
+    places = len(series) - 4
+    blocks = min(max(places // (2 * BLOCK), 1), MOST_BLOCKS)
+    gains, squares = np.zeros(blocks), np.empty(2 * BLOCK)
+    stride = 2 if places >= 2 * BLOCK else 1
+    for block in range(blocks):
+        count, n, stop = 0, block * places // blocks, (block + 1) * places // blocks
+        step = stride if is_sparse else max((stop - n) // BLOCK, stride)
+        while n < stop and count < len(squares):
+            outer, centre = series[n] + series[n + 4], series[n + 2]
+            if outer + centre > 0:
+                squares[count] = (2 * centre - outer) ** 2 / (outer + 2.7 * centre)
+                count += 1
+            n += step
+        gains[block] = core_variance(squares[:count], is_sparse)
+    pooled = gains.copy()
+    for block in range(blocks):  # a level that is too low by chance would make false summits
+        pooled[block] = max(
+            gains[block], min(gains[max(block - 1, 0)], gains[min(block + 1, blocks - 1)])
+        )
+    return pooled
 
 
 @kernel
 def _scan(
-    running_sum: Floats, running_variance: Floats, box: int, dispersion: float, least: float
+    series: Floats, gains: Floats, scale: int, least_score: float, least_variance: float
 ) -> Floats:
-    """Places where a box holds more than each box beside it, and a peak of about its width."""
-    channels, stride = len(running_sum) - 1, max(box // 2, 1)
-    finds, count = np.empty((channels // (2 * box) + 1, 5)), 0
-    for start in _screen(running_sum, running_variance, box, stride, 0.5 * least**2 * dispersion):
-        stop = start + box
-        centre = running_sum[stop] - running_sum[start]
-        before = running_sum[start] - running_sum[start - box]
-        after = running_sum[stop + box] - running_sum[stop]
-        rise = centre - 0.5 * (before + after)
-        variance = running_variance[stop + box] - running_variance[start - box]
-        if centre - max(before, after) < 0.4 * rise:  # a step, not a peak
-            continue
-        if _is_on_a_hump(running_sum, start, box, rise):
-            continue
-        apex, width, height = _measure(running_sum, start, box)
-        if width > 1.3 * max(box, 1.5) or (box > 1 and width < 0.45 * box) or height <= 0:
-            continue
-        strength = rise / math.sqrt(box)
-        if count and apex - finds[count - 1, APEX] < max(box, 1.5):
-            if strength <= finds[count - 1, STRENGTH]:
+    rows, count, last = np.empty((len(series) // 16 + 4, 6)), 0, len(series) - 1
+    for block in range(len(gains)):
+        gain = gains[block]
+        bar = 0.08 * least_score**2 * gain
+        for top in range(block * last // len(gains), (block + 1) * last // len(gains)):
+            at = np.uint64(top)
+            summit = series[at]
+            near = series[np.uint64(max(top - 2, 0))] + series[np.uint64(min(top + 2, last))]
+            far = series[np.uint64(max(top - 4, 0))] + series[np.uint64(min(top + 4, last))]
+            rise = summit - 0.5 * min(near, far)
+            if rise * abs(rise) <= bar * summit or top == 0 or count == len(rows):
                 continue
-            count -= 1
-        finds[count, APEX], finds[count, WIDTH], finds[count, HEIGHT] = apex, width, height
-        finds[count, SCORE] = rise / math.sqrt(0.5 * dispersion * variance)
-        finds[count, STRENGTH] = strength
-        count = min(count + 1, len(finds) - 1)
-    return finds[:count]
-
-
-@kernel
-def _screen(
-    running_sum: Floats, running_variance: Floats, box: int, stride: int, bar: float
-) -> Ints:
-    """The starts of the boxes whose rise, squared, is over `bar` times the three's variance."""
-    places = (len(running_sum) - 1 - 3 * box) // stride + 1
-    starts, count = np.empty(places, np.int64), 0
-    one, two, three = np.uint64(box), np.uint64(2 * box), np.uint64(3 * box)
-    for place in range(places):
-        at = np.uint64(place * stride)
-        rise = 1.5 * (running_sum[at + two] - running_sum[at + one])
-        rise -= 0.5 * (running_sum[at + three] - running_sum[at])
-        if rise * abs(rise) > bar * max(
-            running_variance[at + three] - running_variance[at], 1e-300
-        ):
-            starts[count], count = at + one, count + 1
-    return starts[:count]
+            if series[top - 1] < summit >= series[top + 1]:
+                _measure(series, top, gain, least_variance, scale, rows[count])
+                count += rows[count, SCORE] >= least_score
+    return rows[:count]
 
 
 @lean_kernel
-def _is_on_a_hump(running_sum: Floats, start: int, box: int, rise: float) -> bool:
-    """Doubling the box gives a parabola 8 times the rise, and a peak of its width less than 2."""
-    first = start - 5 * box // 2
-    if first < 0 or first + 6 * box >= len(running_sum):
-        return False
-    wider = 1.5 * (running_sum[first + 4 * box] - running_sum[first + 2 * box])
-    return bool(wider - 0.5 * (running_sum[first + 6 * box] - running_sum[first]) > 3.5 * rise)
+def _measure(
+    series: Floats, top: int, gain: float, least_variance: float, scale: int, row: Floats
+) -> None:
+    """Fill in a maximum's row, with a score of 0 if it is no summit at this scale."""
+    summit = series[top]
+    before, reach_before = _descend(series, top, -1, gain)
+    after, reach_after = _descend(series, top, 1, gain)
+    prominence, width = min(before, after), reach_before + reach_after
+    row[SCORE] = 0.0
+    if width > WIDEST or prominence <= LEAST_DIP * max(before, after):
+        return
+    slope, bend = series[top + 1] - series[top - 1], series[top + 1] + series[top - 1] - 2 * summit
+    sharp = math.sqrt(max(width**2 - SMOOTHING, 0.2 * width**2))
+    row[APEX] = (top - 0.5 * slope / bend + 1.5) * scale - 0.5
+    row[WIDTH], row[HEIGHT] = sharp * scale, 0.5 * (before + after) * width / sharp
+    row[PROMINENCE], row[SCALE] = prominence, scale
+    row[SCORE] = prominence / math.sqrt(gain * (summit - 0.75 * prominence) + least_variance)
 
 
 @lean_kernel
-def _measure(running_sum: Floats, start: int, box: int) -> tuple[float, float, float]:
-    """Centre, FWHM and height of the peak in a box, over the valleys beside it."""
-    span, stride = max(box // 3, 1), max(box // 8, 1)
-    last = len(running_sum) - 1 - span
-    top, summit = start, -np.inf
-    for at in range(start, min(start + box - span, last) + 1, stride):
-        if running_sum[at + span] - running_sum[at] > summit:
-            top, summit = at, running_sum[at + span] - running_sum[at]
-    floor = 0.0
-    for side in (-1, 1):
-        valley = summit
-        for n in range(1, 7):
-            at = min(max(top + side * max(n * box // 3, n // 2 + 1), 0), last)
-            valley = min(valley, running_sum[at + span] - running_sum[at])
-        floor += 0.5 * valley
-    half, apex, width = 0.5 * (summit + floor), top + 0.5 * (span - 1), 0.0
-    for side in (-1, 1):
-        at, level, reach = top, summit, 0.0
-        while 0 <= at + side * stride <= last and reach < 2 * box + 2:
-            at += side * stride
-            lower = running_sum[at + span] - running_sum[at]
-            if lower < half:
-                reach += stride * (level - half) / (level - lower)
-                break
-            level, reach = lower, reach + stride
-        apex, width = apex + 0.25 * side * reach, width + reach
-    return apex, width, (summit - floor) / span
+def _descend(series: Floats, top: int, side: int, gain: float) -> tuple[float, float]:
+    """The depth of the dip on one side, and the distance to half of that depth."""
+    summit = valley = series[top]
+    for n in range(1, min(REACH, top if side < 0 else len(series) - 1 - top) + 1):
+        level = series[top + side * n]
+        climb = level - valley
+        is_next_summit = climb > LEAST_DIP * (summit - valley) and climb**2 > 25 * gain * level
+        if level > summit or is_next_summit:
+            break
+        valley = min(valley, level)
+    if valley == summit:
+        return 0.0, 0.0
+    half, n = 0.5 * (summit + valley), 1
+    while series[top + side * n] > half:
+        n += 1
+    above, below = series[top + side * (n - 1)], series[top + side * n]
+    return summit - valley, n - (half - below) / max(above - below, 1e-300)
 
 
 @kernel
-def _distinct(finds: Floats) -> Bools:
-    """Of finds that lie on each other keep the narrow one, unless the broad one outshines it."""
-    keep = np.ones(len(finds), np.bool_)
-    for broad_wins in (False, True):
-        for broad in range(len(finds)):
-            reach = finds[broad, WIDTH] * (1.0 if broad_wins else 0.6)
-            for side in (-1, 1):
-                other = broad + side
-                while keep[broad] and 0 <= other < len(finds):
-                    if abs(finds[other, APEX] - finds[broad, APEX]) > reach:
-                        break
-                    if keep[other] and finds[other, WIDTH] <= finds[broad, WIDTH]:
-                        alike = finds[other, WIDTH] > 0.6 * finds[broad, WIDTH]
-                        margin = 1.0 if alike else OUTSHONE
-                        if finds[broad, STRENGTH] <= margin * finds[other, STRENGTH]:
-                            keep[broad] = broad_wins
-                        elif broad_wins:
-                            keep[other] = False
-                    other += side
+def _is_sharpest_view(summits: Floats) -> Bools:
+    """A summit with a sharper one on it is that one seen blurred, or its pedestal.
+
+    One that is hardly sharper is the same summit, and the clearer view of it stays. One that is
+    far lower is ripple, or a small neighbour, and displaces nothing.
+    """
+    keep = np.ones(len(summits), np.bool_)
+    for n in range(len(summits)):
+        broad = summits[n]
+        for side in (-1, 1):
+            other = n + side
+            while 0 <= other < len(summits):
+                sharp = summits[other]
+                distance = abs(sharp[APEX] - broad[APEX])
+                if distance > 0.6 * broad[WIDTH]:
+                    break
+                if sharp[SCALE] < broad[SCALE] and sharp[HEIGHT] > 2 * LEAST_DIP * broad[HEIGHT]:
+                    is_same = sharp[WIDTH] > 0.7 * broad[WIDTH] and distance < 0.2 * broad[WIDTH]
+                    keep[other if is_same and broad[SCORE] > sharp[SCORE] else n] = False
+                other += side
     return keep

@@ -1,0 +1,97 @@
+"""Quantiles and variances that outliers hardly move."""
+
+import math
+
+import numpy as np
+
+from tofpeak.numerics import lanes
+from tofpeak.numerics.jit import lean_kernel
+from tofpeak.numerics.lanes import LANES
+from tofpeak.types.base import Floats
+
+CLIP, CLIPPED_MEAN, TRIMMED_MEAN = 7.0, 0.985, 0.936  # of a squared unit normal, cut there
+LONG_TAIL = 40.0  # the cut for noise that is made of rare pulses
+
+
+@lean_kernel
+def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
+    """The least value that, with those below it, holds that share of the weight.
+
+    Each value that could still be it is weighed against all the others: few are, and unlike a
+    sort this takes no branch that is hard to predict.
+    """
+    count, whole, enough, too_low = len(values), 0.0, -np.inf, -np.inf
+    for n in range(count):
+        whole, enough = whole + weights[n], max(enough, values[n])
+    for value in values:
+        if not (too_low < value) & (value < enough):
+            continue
+        held = lanes.spread(0.0)
+        for at in range(0, count - LANES + 1, LANES):
+            held += lanes.if_above(lanes.load(values, at), value, 0.0, lanes.load(weights, at))
+        below = lanes.total(held)
+        for at in range(count - count % LANES, count):
+            below += weights[at] * (values[at] <= value)
+        too_low, enough = (too_low, value) if below >= share * whole else (value, enough)
+    return float(enough)
+
+
+@lean_kernel
+def core_variance(squares: Floats, has_long_tail: bool) -> float:
+    """The variance of the narrow core of squared deviations, of which half may be outliers.
+
+    A trimmed mean is repeated from a start near the lower quartile. It climbs to the variance of
+    normal deviations, and stops at a gap between the core and the rest.
+    """
+    count = len(squares)
+    level = first_level(squares)
+    for _ in range(6):  # the lower quartile of a squared unit normal is 0.1
+        if 2 * _below(squares, 0.1 * level)[1] < 0.7 * count:
+            break
+        level *= 0.3
+    cut, share = (LONG_TAIL, 1.0) if has_long_tail else (CLIP, TRIMMED_MEAN)
+    level, before = level if level > 0 and not has_long_tail else first_level(squares), -1.0
+    for _ in range(12):
+        total, kept = _below(squares, cut * level)
+        if kept == before or kept == 0:
+            break
+        level, before = total / (kept * share), kept
+    return level
+
+
+@lean_kernel
+def _below(squares: Floats, ceiling: float) -> tuple[float, float]:
+    """The sum and the number of those that do not exceed it."""
+    sums, counts = lanes.spread(0.0), lanes.spread(0.0)
+    whole = len(squares) - len(squares) % LANES
+    for n in range(0, whole, LANES):
+        some = lanes.load(squares, n)
+        sums += lanes.if_above(some, ceiling, 0.0, some)
+        counts += lanes.if_above(some, ceiling, 0.0, 1.0)
+    total, kept = lanes.total(sums), lanes.total(counts)
+    for square in squares[whole:]:
+        inside = square <= ceiling
+        total, kept = total + (square if inside else 0.0), kept + inside
+    return total, kept
+
+
+@lean_kernel
+def robust_mean(squares: Floats, level: float, trim: bool) -> float:
+    """Squares far above `level` are left out, or with `trim` off or too many of them, clipped."""
+    total, kept = _below(squares, CLIP * level)
+    if trim and 2 * kept > len(squares):
+        return total / (kept * TRIMMED_MEAN)
+    total += (len(squares) - kept) * CLIP * level
+    return total / (max(len(squares), 1) * CLIPPED_MEAN)
+
+
+@lean_kernel
+def first_level(squares: Floats) -> float:
+    """From the mean eighth root, which outliers barely move; it is 0.887 for a squared normal."""
+    roots, whole = lanes.spread(0.0), len(squares) - len(squares) % LANES
+    for n in range(0, whole, LANES):
+        roots += lanes.root(lanes.root(lanes.root(lanes.load(squares, n))))
+    total = lanes.total(roots)
+    for square in squares[whole:]:
+        total += math.sqrt(math.sqrt(math.sqrt(square)))
+    return float((total / (0.887 * max(len(squares), 1))) ** 8)
