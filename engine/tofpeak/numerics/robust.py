@@ -10,6 +10,7 @@ from tofpeak.numerics.lanes import LANES
 from tofpeak.types.base import Floats
 
 CLIP, CLIPPED_MEAN, TRIMMED_MEAN = 7.0, 0.985, 0.936  # of a squared unit normal, cut there
+LOWER_HALF = 0.96  # of a unit normal's variance, seen below its mean once it is cut off at +2
 LONG_TAIL = 40.0  # the cut for noise that is made of rare pulses
 
 
@@ -57,6 +58,22 @@ def core_variance(squares: Floats, has_long_tail: bool) -> float:
             break
         level, before = total / (kept * share), kept
     return level
+
+
+@lean_kernel
+def lower_variance(values: Floats) -> float:
+    """The variance of normal values, read from their lower half, when outliers only ever add."""
+    ceiling, variance, before = np.inf, 0.0, -1.0
+    for _ in range(12):
+        total, kept = _below(values, ceiling)
+        if kept == before:
+            break
+        centre, squares, below = total / kept, 0.0, 1e-300
+        for value in values:
+            squares, below = squares + min(value - centre, 0.0) ** 2, below + (value < centre)
+        variance, before = squares / (below * LOWER_HALF), kept
+        ceiling = centre + 2 * math.sqrt(variance)
+    return variance
 
 
 @lean_kernel

@@ -8,11 +8,8 @@ from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.types.base import Floats
 
-# Each level's points from one knot to the next, and its stiffness. At 5, one degree of freedom is
-# left to about four knots; at 0.03 the curve nearly passes through every point.
-STEPS = (1, 1, 3, 9, 27, 81)
-STIFFNESS = (0.03, 5.0, 5.0, 5.0, 5.0, 5.0)
-SUPPLE, STIFF = 0, 1  # the first level to use
+STEPS = (1, 3, 9, 27, 81)  # points from one knot to the next, at each level of stiffness
+STIFFNESS = 5.0  # leaves one degree of freedom to about four knots
 TENSION = 1e-3  # keeps a long gap from being bridged by an overshooting arch
 FREEDOM_COST = 4.0  # χ² per degree of freedom: twice Akaike's, so that noise rarely wins
 BLOCK = 8  # points that share one verdict on the levels
@@ -21,18 +18,17 @@ JURY = 4  # blocks on each side that have a say in it
 
 @kernel
 def smooth_adaptively(
-    x: Floats, y: Floats, weight: Floats, full_weight: Floats, first: int
+    x: Floats, y: Floats, weight: Floats, full_weight: Floats
 ) -> tuple[Floats, Floats]:
     """Average Whittaker smoothers of several stiffnesses by their local evidence.
 
     `full_weight` is what each point would weigh if nothing hid it. It sets the stiffness, so
     hidden stretches are bridged. Returns the curve and its variance at `x`.
     """
-    levels = len(STEPS) - first
-    fits, variances = np.empty((levels, len(x))), np.empty((levels, len(x)))
-    cost = np.zeros((levels, (len(x) - 1) // BLOCK + 1))
-    for level in range(levels):
-        knots, stiffness = _knots(x, full_weight, STEPS[first + level], STIFFNESS[first + level])
+    fits, variances = np.empty((len(STEPS), len(x))), np.empty((len(STEPS), len(x)))
+    cost = np.zeros((len(STEPS), (len(x) - 1) // BLOCK + 1))
+    for level, step in enumerate(STEPS):
+        knots, stiffness = _knots(x, full_weight, step)
         fit, variance = fits[level], variances[level]
         fit_polyline(x, y, weight, knots, stiffness, TENSION, fit, variance)
         for block in range(cost.shape[1]):
@@ -44,31 +40,31 @@ def smooth_adaptively(
 
 
 @kernel
-def _knots(x: Floats, full_weight: Floats, step: int, firmness: float) -> tuple[Floats, Floats]:
+def _knots(x: Floats, full_weight: Floats, step: int) -> tuple[Floats, Floats]:
     intervals = max((len(x) - 1) // step, 1)
     knots, stiffness = np.empty(intervals + 1), np.empty(intervals + 1)
     spacing = (len(x) - 1) / intervals
     for i in range(intervals + 1):
         n = int(i * spacing + 0.5)
-        knots[i], stiffness[i] = x[n], firmness * step * full_weight[n]
+        knots[i], stiffness[i] = x[n], STIFFNESS * step * full_weight[n]
     return knots, stiffness
 
 
 @kernel
 def _shares(cost: Floats) -> Floats:
     """Each level's weight in each block: exp(−χ²/2) over the blocks around it."""
-    levels, blocks = cost.shape
-    shares = np.zeros((blocks, levels))
+    blocks = cost.shape[1]
+    shares = np.zeros((blocks, len(STEPS)))
     for block in range(blocks):
         best, total = np.inf, 0.0
-        for level in range(levels):
+        for level in range(len(STEPS)):
             for other in range(max(block - JURY + 1, 0), min(block + JURY, blocks)):
                 shares[block, level] += (1 - abs(other - block) / JURY) * cost[level, other]
             best = min(best, shares[block, level])
-        for level in range(levels):
+        for level in range(len(STEPS)):
             shares[block, level] = math.exp(0.5 * (best - shares[block, level]))
             total += shares[block, level]
-        for level in range(levels):
+        for level in range(len(STEPS)):
             shares[block, level] /= total
     return shares
 
@@ -81,7 +77,7 @@ def _blend(fits: Floats, variances: Floats, shares: Floats) -> tuple[Floats, Flo
         block = np.uint64(place)
         after, along = np.uint64(min(place + 1, len(shares) - 1)), place - block
         mean = square = 0.0
-        for level in range(len(fits)):
+        for level in range(len(STEPS)):
             share = shares[block, level] + along * (shares[after, level] - shares[block, level])
             deviation = fits[level, n] - fits[0, n]
             mean += share * deviation

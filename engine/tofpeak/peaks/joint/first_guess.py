@@ -5,7 +5,7 @@ import numpy as np
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.search.anchors import could_be_peaks, peaks_on
-from tofpeak.peaks.joint.search.summits import SCORE, WIDTH, find_summits
+from tofpeak.peaks.joint.search.summits import SCORE, WIDTH, find_summits, sharpest_views
 from tofpeak.signal_model.noise.analog import rough_analog_noise
 from tofpeak.signal_model.noise.model import counting_noise, find_ion_size
 from tofpeak.signal_model.record import Record
@@ -26,13 +26,12 @@ def first_model(record: Record, given: Given) -> Model:
     if given.width:
         law = fixed_width_law(*given.width, given.fwhm_scatter)
     elif len(summits):
-        law = _law_of_summits(len(record), summits)
+        law = _law_of_summits(len(record), sharpest_views(summits))
     else:
         law = _guessed_law(record, ion_size)
     noise = noise or rough_analog_noise(record, law)
-    summits = summits[could_be_peaks(summits, law)]
     knows_width = bool(given.width or len(summits))
-    return Model(record, given, noise, law, peaks_on(summits), summits, knows_width)
+    return Model(record, given, noise, law, peaks_on(sharpest_views(summits[could_be_peaks(summits, law)])), summits, knows_width)
 
 
 def _law_of_summits(channels: int, summits: Floats) -> WidthLaw:

@@ -6,7 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums, bin_sums_of_two
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.search.anchors import is_significant, peaks_for_lost
+from tofpeak.peaks.joint.search.anchors import could_be_peaks, is_significant, peaks_for_lost
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -20,7 +20,7 @@ from tofpeak.signal_model.background.estimate import (
     rough_background,
 )
 from tofpeak.signal_model.bins import bin_by_width
-from tofpeak.signal_model.components import in_order, regauge
+from tofpeak.signal_model.components import APEX, LOG_WIDTH, in_order, is_pedestal, regauge
 from tofpeak.signal_model.drawing import add_peaks, redraw_peaks
 from tofpeak.signal_model.noise.analog import measure_analog_noise
 from tofpeak.signal_model.noise.model import Noise
@@ -32,6 +32,8 @@ from tofpeak.signal_model.shape.reference_peaks import choose_teachers
 from tofpeak.signal_model.shape.residuals import gather
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw, refit_scatter, refit_width_law, with_scatter
+from tofpeak.peaks.joint.search.summits import sharpest_views
+from tofpeak.signal_model.shape.wings import common_wings
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
@@ -43,6 +45,7 @@ class Model:
 
     signal: Signal
     allowances: Allowances
+    wing_height = 0.0
 
     def __init__(
         self,
@@ -71,6 +74,7 @@ class Model:
 
         Also redraws the peaks, as a new line shape calls for.
         """
+        self._dissolve_humps()
         shape, wings = self.shape, 0.0 if self.given.shape else unknown_wings
         self.allowances = allow_for(shape.at_nodes, shape.misfit, shape.unsettled, wings)
         # The arrays are used again: on a long record, fresh memory costs as much as the drawing.
@@ -126,7 +130,9 @@ class Model:
         if self.given.shape:
             self.shape = learn_misfit(self.shape, evidence)
             return 0.0
-        self.shape, gauge, change = learn_shape(self.shape, evidence)
+        wings = common_wings(evidence, self.shape.at_nodes, self.peaks.take(teachers, 0), self.background)
+        self.shape, gauge, change = learn_shape(self.shape, evidence, wings.most)
+        self.wing_height = wings.height
         regauge(self.peaks, *gauge)
         if not self.given.width:
             self.law = self.law._replace(log_width=self.law.log_width + math.log(gauge.width))
@@ -151,8 +157,15 @@ class Model:
             sweep(self.signal, self.shape.table, self.law, self.peaks, self._anchors(), rules)
         )
 
+    def _dissolve_humps(self) -> None:
+        peaks = self.peaks
+        is_broad = np.exp(peaks[:, LOG_WIDTH]) > 4 * self.law.width(peaks[:, APEX])
+        if not self.given.background:
+            self.peaks = peaks[~(is_broad & is_pedestal(peaks))]
+
     def _anchors(self) -> Floats:
-        return self.summits[is_significant(self.summits, self.signal, self.law)]
+        summits = self.summits[could_be_peaks(self.summits, self.law)]
+        return sharpest_views(summits[is_significant(summits, self.signal, self.law)])
 
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))

@@ -48,10 +48,10 @@ def _fitted(model: Model) -> Model:
 
 def _learn_from_prominent_peaks(model: Model) -> None:
     """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
-    model.fit_background(UNKNOWN_WINGS[0])
+    model.fit_background(0.0)
     change = 0.0 if model.given.shape else model.fit_shape()
     for round_, wings in enumerate(UNKNOWN_WINGS):
-        model.fit_background(wings)
+        model.fit_background(wings * model.wing_height)
         model.fit_peaks()
         if round_ in (0, 2):
             model.fit_noise()
@@ -75,3 +75,4 @@ def _search(model: Model) -> None:
             model.fit_noise()
         model.fit_widths()
         change = model.fit_shape()
+    model.fit_background(unknown_wings=0.0)

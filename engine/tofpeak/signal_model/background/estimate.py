@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.smoothing import SUPPLE, smooth_adaptively
+from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.signal_model.bins import BINS_PER_FWHM, Bins
 from tofpeak.signal_model.signal import Signal
+from tofpeak.signal_model.background.humps import follow_humps
 from tofpeak.types.base import Floats, Ints
 
 CELL = 2 * BINS_PER_FWHM  # bins pooled into one point of the curve
@@ -45,10 +46,11 @@ def estimate_background(signal: Signal, before: Background, hidden: Floats) -> B
 
     `hidden` is how much of each bin could be peak that the model has wrong.
     """
-    level, weight, full_weight = _cells(
+    cells, weight, full_weight = _cells(
         signal, _cuts(len(hidden), len(before.knots)), before, hidden
     )
-    level, variance = smooth_adaptively(before.knots, level, weight, full_weight, SUPPLE)
+    level, variance = smooth_adaptively(before.knots, cells, weight, full_weight)
+    follow_humps(before.knots, cells, weight, level, variance)
     return Background(before.knots, level, variance)
 
 

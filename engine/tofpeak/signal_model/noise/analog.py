@@ -10,9 +10,9 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.polyline import bin_sums, interpolate, value_at
-from tofpeak.numerics.robust import core_variance
-from tofpeak.numerics.smoothing import STIFF, smooth_adaptively
+from tofpeak.numerics.polyline import bin_sums, interpolate, interval, value_at
+from tofpeak.numerics.robust import LONG_TAIL, lower_variance, weighted_quantile
+from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.bins import bin_at
 from tofpeak.signal_model.components import APEX
@@ -23,13 +23,17 @@ from tofpeak.signal_model.noise.variance_profile import measure_profile, rough_p
 from tofpeak.signal_model.record import Record
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.signal_model.background.humps import hump_level
 from tofpeak.types.base import Bools, Floats
 
 LEAST_GAIN = 1e-3  # of the noise's standard deviation, which stands for noise that never grows
 TELLING = 50  # sums 5σ high, from which the peaks show the gain to within a factor of 1.6
 BLOCK = 48  # filtered values, half a FWHM apart, that give one local variance
-BLOCK_PRECISION = 8.0  # of its logarithm
+BLOCK_PRECISION = 7.0  # of its logarithm
 CAUTION = 3.5  # times the variance of ln factor: brings a 4σ threshold up to that of Student's t
+SURROUNDINGS = 150  # filtered values on each side that show how crowded a place is
+LEAST_NOISE = 0.4  # of the residual's variance
+CROWDED = 0.25  # the share of them that lie under peaks, where it is
 LONGEST_FILTER = 16  # bins to a FWHM
 MOST_CHANNELS = 3000  # looked at to tell the correlation length
 
@@ -51,12 +55,13 @@ def measure_analog_noise(
         modelled = peak_sum + bin_sums(fine.edges, background.knots, background.level)
         np.copyto(fine.sums, modelled, where=fine.trust == 0)
     knots, floor, gain = measure_profile(
-        fine.sums, peak_sum, last_variance, step, background[:2], record.least_variance,
+        fine.sums, peak_sum, last_variance, step,  record.least_variance,
         record.is_sparse,
     )  # fmt: skip
     gain = max(gain, LEAST_GAIN * math.sqrt(floor.sum() / len(floor)))
-    places, factor = _peak_scale_factor(
-        signal, bin_sums(signal.edges, knots, floor), gain, law, record.is_sparse
+    variance = bin_sums(signal.edges, knots, floor)
+    places, factor, of_detector = _peak_scale_factor(
+        signal, variance, gain, law, record.is_sparse
     )
     if record.is_sparse:
         # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
@@ -64,10 +69,8 @@ def measure_analog_noise(
         of_pulses = float(np.median(floor / np.maximum(rate, math.sqrt(record.least_variance))))
         peaks_tell = np.count_nonzero(peak_sum**2 > 25 * last_variance) >= TELLING
         gain = max(gain, min(of_pulses, 1.6 * gain) if peaks_tell else of_pulses)
-    gain *= float(
-        np.median(interpolate(places, factor, peaks[:, APEX].copy() if len(peaks) else places))
-    )
-    return Noise(False, gain, record.is_sparse, knots, floor * interpolate(places, factor, knots))
+    floor *= interpolate(places, factor, knots)
+    return Noise(False, gain * of_detector, record.is_sparse, knots, floor, is_measured=True)
 
 
 def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:
@@ -79,7 +82,7 @@ def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:
 
 
 def fine_step(record: Record, law: WidthLaw) -> int:
-    return max(min(round(math.exp(law.log_width.min()) / 4), len(record) // 16), 1)
+    return max(min(round(math.exp(np.partition(law.log_width, 4)[4]) / 3.6), len(record) // 16), 1)
 
 
 def correlation_length(record: Record, signal: Signal) -> float:
@@ -105,34 +108,71 @@ def _single_channels(intensity: Floats, signal: Signal) -> tuple[Floats, Floats]
 
 def _peak_scale_factor(
     signal: Signal, variance: Floats, gain: float, law: WidthLaw, sparse: bool
-) -> tuple[Floats, Floats]:
-    """Positions, and how much more the residual varies there than `variance` and `gain` say."""
-    places, squares, signal_to_noise = _filtered(signal, variance, gain, law)
+) -> tuple[Floats, Floats, float]:
+    """How much more the residual varies than `variance` and `gain` say: where, and at the least.
+
+    The least is the detector's own correlation. The rest is smoothing, and chemical noise.
+    """
+    places, scores, signal_to_noise = _filtered(signal, variance, gain, law)
     clear = _lowest_third(signal_to_noise)  # a fitted peak has taken noise away, and left a misfit
-    return _local_levels(places[clear], squares[clear], sparse)
+    if np.count_nonzero(clear) < 8:
+        return np.array([0.0, 1.0]), np.ones(2), 1.0
+    knots, factor = _local_levels(places[clear], scores[clear], _detrended(scores)[clear])
+    if sparse:
+        factor = np.maximum(factor, _of_pulses(scores[clear]))
+    _discount_chemical_noise(knots, factor, places, signal_to_noise)
+    return knots, factor, weighted_quantile(factor, np.ones(len(factor)), 0.3)
 
 
 @kernel
-def _local_levels(places: Floats, squares: Floats, sparse: bool) -> tuple[Floats, Floats]:
-    blocks = max(len(squares) // BLOCK, 2)
-    knots, logarithm = np.arange(blocks) * 1.0, np.zeros(blocks)
-    if len(squares) < 8:
-        return knots, logarithm + 1
+def _discount_chemical_noise(
+    knots: Floats, factor: Floats, places: Floats, signal_to_noise: Floats
+) -> None:
+    """Where peaks crowd, the residual holds many weaker ones, and these are not noise.
+
+    A smoothing window never shrinks along a record, so no later stretch has less correlation.
+    """
+    covered = np.zeros(len(places) + 1)
+    for n in range(len(places)):
+        covered[n + 1] = covered[n] + (signal_to_noise[n] > 1)
+    least = np.inf
+    for block in range(len(knots) - 1, -1, -1):
+        at = interval(places, knots[block])
+        first, stop = max(at - SURROUNDINGS, 0), min(at + SURROUNDINGS, len(places))
+        crowding = min((covered[stop] - covered[first]) / (CROWDED * (stop - first)), 1.0)
+        least = min(least, factor[block])
+        factor[block] *= max(least / factor[block], LEAST_NOISE) ** (crowding**2)
+
+
+@kernel
+def _local_levels(places: Floats, scores: Floats, detrended: Floats) -> tuple[Floats, Floats]:
+    blocks = max(len(scores) // BLOCK, 2)
+    knots, logarithm = np.empty(blocks), np.empty(blocks)
     for block in range(blocks):
-        first, stop = block * len(squares) // blocks, (block + 1) * len(squares) // blocks
+        first, stop = block * len(scores) // blocks, (block + 1) * len(scores) // blocks
         knots[block] = places[(first + stop) // 2]
-        logarithm[block] = math.log(max(core_variance(squares[first:stop], sparse), 0.1))
-    precision = np.full(blocks, BLOCK_PRECISION * len(squares) / (blocks * BLOCK))
-    factor, doubt = smooth_adaptively(knots, logarithm, precision, precision, STIFF)
-    for block in range(blocks):
-        factor[block] = math.exp(factor[block])
-    scaled = interpolate(knots, factor, places)
-    for n in range(len(scaled)):
-        scaled[n] = squares[n] / scaled[n]
-    shortfall = max(core_variance(scaled, sparse), 1.0)  # a mean of logarithms falls short
-    for block in range(blocks):
-        factor[block] *= shortfall * (1 + CAUTION * doubt[block])
+        logarithm[block] = math.log(max(min(lower_variance(scores[first:stop]), 1.3 * lower_variance(detrended[first:stop])), 0.1))
+    precision = np.full(blocks, BLOCK_PRECISION * len(scores) / (blocks * BLOCK))
+    factor, doubt = smooth_adaptively(knots, logarithm, precision, precision)
+    for block in range(blocks):  # a mean of logarithms falls short
+        factor[block] = math.exp(factor[block] + 1 / precision[block]) * (1 + CAUTION * doubt[block])
     return knots, factor
+
+
+@kernel
+def _of_pulses(scores: Floats) -> float:
+    """Rare pulses have no lower half, so their variance is that of the quieter parts, whole."""
+    parts = min(max(len(scores) // (8 * BLOCK), 1), 16)
+    levels = np.zeros(parts)
+    for part in range(parts):
+        some, level = scores[part * len(scores) // parts : (part + 1) * len(scores) // parts], np.inf
+        for _ in range(5):
+            total = 0.0
+            for score in some:
+                total += min(score * score, 5 * LONG_TAIL * level)
+            level = total / len(some)
+        levels[part] = max(level, 1.0)
+    return weighted_quantile(levels, np.ones(parts), 0.3)
 
 
 def _lowest_third(signal_to_noise: Floats) -> Bools:
@@ -147,36 +187,44 @@ def _lowest_third(signal_to_noise: Floats) -> Bools:
 def _filtered(
     signal: Signal, variance: Floats, gain: float, law: WidthLaw
 ) -> tuple[Floats, Floats, Floats]:
-    """Positions, and the squares of the filtered residual and of the peaks, over their variance.
-
-    The filter is a triangle as wide as a peak, less one of equal area and three times the width.
-    """
+    """Positions, and the residual and the peaks in a triangle as wide as a peak, both in σ."""
     edges, bins = signal.edges, len(variance)
     residual, noise = np.empty(bins), np.empty(bins)
     for b in range(bins):
         residual[b] = (signal.sums[b] - signal.level[b] - signal.peak_sum[b]) * signal.trust[b]
         noise[b] = variance[b] + gain * signal.peak_sum[b]
     places, squares, signals = np.empty(bins), np.empty(bins), np.empty(bins)
-    weights = np.empty(3 * LONGEST_FILTER)
+    weights = np.empty(LONGEST_FILTER)
     count = centre = span = 0
     while centre < bins:
         if count % 16 == 0:
             width = math.exp(value_at(law.knots, law.log_width, edges[centre]))
             span = round(width / (edges[centre + 1] - edges[centre]))
             span = max(min(span, LONGEST_FILTER, bins // 12), 1)
-            for n in range(3 * span):
-                weights[n] = max(span - n, 0) - (3 * span - n) / 9
-        centre = max(centre, 3 * span)
-        if centre + 3 * span > bins:
+            for n in range(span):
+                weights[n] = span - n
+        centre = max(centre, span)
+        if centre + span > bins:
             break
         value, spread = weights[0] * residual[centre], weights[0] ** 2 * noise[centre]
         peaks = weights[0] * signal.peak_sum[centre]
-        for n in range(1, 3 * span):
+        for n in range(1, span):
             low, high, weight = np.uint64(centre - n), np.uint64(centre + n), weights[n]
             value += weight * (residual[low] + residual[high])
             spread += weight * weight * (noise[low] + noise[high])
-            peaks += max(weight, 0.0) * (signal.peak_sum[low] + signal.peak_sum[high])
-        places[count], squares[count] = edges[centre], value * value / spread
-        signals[count] = peaks * peaks / spread
+            peaks += weight * (signal.peak_sum[low] + signal.peak_sum[high])
+        places[count], squares[count] = edges[centre], value / math.sqrt(spread)
+        signals[count] = peaks / math.sqrt(spread)
         count, centre = count + 1, centre + (span + 1) // 2
     return places[:count], squares[:count], signals[:count]
+
+
+@kernel
+def _detrended(scores: Floats) -> Floats:
+    """Less the median of four neighbours, which takes out humps but is not raised by a peak."""
+    detrended, last = scores.copy(), len(scores) - 1
+    for n in range(6, last - 5):
+        a, b, c, d = scores[n - 6], scores[n - 3], scores[n + 3], scores[n + 6]
+        median = 0.5 * (max(min(a, b), min(c, d)) + min(max(a, b), max(c, d)))
+        detrended[n] = (scores[n] - median) / math.sqrt(1.3)  # the median's own variance is 0.3
+    return detrended

@@ -13,6 +13,7 @@ from tofpeak.signal_model.noise.dispersion import (
     third_differences,
 )
 from tofpeak.signal_model.record import Record
+from tofpeak.signal_model.background.humps import hump_level
 from tofpeak.types.base import Floats
 
 NARROW = 4  # points to a FWHM, up to which peaks look like outliers among the differences
@@ -31,9 +32,12 @@ class Noise:
     knots: Floats
     floor: Floats  # the least variance without peaks, at the knots
     offset: float = math.inf  # the background above which it adds variance like a peak
+    is_measured: bool = False  # whether the floor is that of the baseline, without humps
 
     def variance(self, knots: Floats, background: Floats) -> Floats:
         floor = interpolate(self.knots, self.floor, knots)
+        if self.is_measured:
+            floor += np.maximum(self.gain * hump_level(background) - hump_level(floor), 0)
         if self.offset < math.inf:
             floor += self.gain * np.maximum(background - self.offset, 0)
         return np.maximum(floor, self.gain * background) if self.sparse else floor

@@ -12,7 +12,7 @@ from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.polyline import interpolate
 from tofpeak.numerics.robust import CLIP, CLIPPED_MEAN, weighted_quantile
-from tofpeak.numerics.smoothing import STIFF, smooth_adaptively
+from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.types.base import Floats
 
 CELL = 48  # differences pooled into one local variance
@@ -41,7 +41,6 @@ def measure_profile(
     peak_sum: Floats,
     last_variance: Floats,
     step: int,
-    background: tuple[Floats, Floats],
     least: float,
     sparse: bool,
 ) -> tuple[Floats, Floats, float]:
@@ -57,8 +56,7 @@ def measure_profile(
     knots, cells = _pool(squares, clear, least, sparse)
     for n in range(len(knots)):
         knots[n] = (knots[n] + 2) * step
-    level = interpolate(background[0], background[1], knots)
-    floor = _smooth(knots, cells, _linear_law(level, cells))
+    floor = _smooth(knots, cells)
     under, count = np.empty((3, len(squares))), 0
     for n in range(len(squares)):
         if clear[n] < 0.04:  # the peaks are over two standard deviations high
@@ -81,37 +79,20 @@ def _squared_differences(sums: Floats, peak_sum: Floats, step: int) -> Floats:
 
 
 @kernel
-def _smooth(knots: Floats, cells: Floats, law: Floats) -> Floats:
-    """The law, times a smooth curve through what the cells add to it."""
-    logarithm, precision = np.empty(len(cells)), np.full(len(cells), CELL_PRECISION)
+def _smooth(knots: Floats, cells: Floats) -> Floats:
+    logarithm, steps = np.empty(len(cells)), 1e-9
     for n in range(len(cells)):
-        logarithm[n] = math.log(cells[n] / law[n])
-    floor, shortfall = smooth_adaptively(knots, logarithm, precision, precision, STIFF)[0], 0.0
+        logarithm[n] = math.log(cells[n])
+        steps += min(abs(logarithm[n] - logarithm[max(n - 1, 0)]), 2.0) / len(cells)
+    # Correlated noise leaves the cells less precise than they seem, which their steps show.
+    precision = np.full(len(cells), min(CELL_PRECISION, 1 / steps**2))
+    floor, shortfall = smooth_adaptively(knots, logarithm, precision, precision)[0], 0.0
     for n in range(len(cells)):
-        floor[n] = law[n] * math.exp(floor[n])
+        floor[n] = math.exp(floor[n])
         shortfall += min(cells[n] / floor[n], 4.0) / len(cells)  # a mean of logarithms falls short
     for n in range(len(cells)):
         floor[n] *= shortfall
     return floor
-
-
-@kernel
-def _linear_law(level: Floats, cells: Floats) -> Floats:
-    """Variance as a straight line in the background's level, if it is one; else a constant."""
-    law = cells.copy()
-    for _ in range(3):
-        total = mean_level = mean = spread = moment = 0.0
-        for n in range(len(cells)):
-            weight, x, y = 1 / law[n] ** 2, level[n] - level[0], min(cells[n], 3 * law[n])
-            total, mean_level, mean = total + weight, mean_level + weight * x, mean + weight * y
-            spread, moment = spread + weight * x * x, moment + weight * x * y
-        mean_level, mean = mean_level / total, mean / total
-        slope = (moment / total - mean_level * mean) / (spread / total - mean_level**2)
-        for n in range(len(cells)):
-            law[n] = mean + slope * (level[n] - level[0] - mean_level)
-            if len(cells) < 8 or not (0 < slope < np.inf and law[n] > 0):
-                return np.ones(len(cells))
-    return law
 
 
 @kernel

@@ -36,7 +36,7 @@ def allow_for(density: Floats, misfit: Misfit, unsettled: Floats, wings: float) 
         measured = unit * across_zones(misfit.zones, node)
         usual[node] = math.sqrt(measured**2 + unsettled[node] ** 2) + 0.01 * unknown
         strain[node] = unit * across_zones(extra, node)
-        cover[node] = density[node] * (1.0 if wings else CORE_TAPER[node]) + unknown + usual[node]
+        cover[node] = unknown + density[node] * max(min(10 * wings, 1.0), 0.05 * CORE_TAPER[node])
     offset = NODE_OFFSETS.copy()  # a constant array is a type of its own, and would be compiled for
     return Allowances(
         tabulate(offset, usual, ROUGH_STEPS),

@@ -29,6 +29,7 @@ from tofpeak.signal_model.shape.misfit import (
 from tofpeak.signal_model.shape.model import Gauge, Shape, density_at_nodes, standardise
 from tofpeak.signal_model.shape.residuals import Evidence, consensus
 from tofpeak.signal_model.shape.uncertainty import shape_doubt
+from tofpeak.signal_model.shape.wings import limit_wings
 from tofpeak.types.base import Floats
 
 STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
@@ -52,9 +53,9 @@ def learn_misfit(shape: Shape, evidence: Evidence) -> Shape:
     return replace(shape, misfit=misfit)
 
 
-def learn_shape(shape: Shape, evidence: Evidence) -> Step:
+def learn_shape(shape: Shape, evidence: Evidence, wings: tuple[float, float]) -> Step:
     before = shape.at_nodes
-    measured, weight, allowance, disagreement, misfit = _measure(evidence, before, shape.misfit)
+    measured, weight, allowance, disagreement, misfit = _measure(evidence, before, shape.misfit, wings)
     curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
     offset, density, gauge = standardise(FINE_OFFSETS, fine_density(curve))
     after = density_at_nodes(offset, density)
@@ -67,7 +68,7 @@ def learn_shape(shape: Shape, evidence: Evidence) -> Step:
 
 @kernel
 def _measure(
-    evidence: Evidence, before: Floats, last: Misfit
+    evidence: Evidence, before: Floats, last: Misfit, wings: tuple[float, float]
 ) -> tuple[Floats, Floats, Floats, Floats, Misfit]:
     """The density, its weight and allowance, how far the wings disagree on it, and the misfit."""
     measured, weight, allowance = consensus(evidence)
@@ -77,8 +78,8 @@ def _measure(
         # Neighbours only add, so wings that disagree have less in common than their middle.
         unusual = max(across_zones(misfit.zones, node) - USUAL_MISFIT, 0.0)
         disagreement[node] = unusual * scale[node] * _WINGS[node]
-        middle = before[node] + measured[node]
-        measured[node] = middle - min(MISFIT_ALLOWANCE * disagreement[node], 0.5 * max(middle, 0.0))
+        measured[node] += before[node]
+    limit_wings(measured, wings)
     _ignore_bumps(measured, weight, allowance)
     return measured, weight, allowance, disagreement, misfit
 

@@ -23,7 +23,7 @@ from tofpeak.types.base import Bools, Floats
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
 LEAST_SCORE = 5.0  # a summit's prominence over the noise that the model has found at its top
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
-WIDER = 3.0  # times a summit's width: a wider component is its pedestal, and not its peak
+WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
 
 def could_be_peaks(summits: Floats, law: WidthLaw) -> Bools:

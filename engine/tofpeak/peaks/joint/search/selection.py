@@ -29,6 +29,7 @@ MISFIT_CAUTION = 1.5
 SAFE = 1.3  # times the ratio needed: a rough ratio errs low, so above this no refit is called for
 COARSE = math.log(1.7)  # points to a FWHM, below which a peak shows no shoulder and no pedestal
 HIDES = 4.0  # times the ratio needed: a weaker peak hides no neighbour from the open search
+AKAIKE = 3.0  # the log likelihood that three more parameters must gain to predict better
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
 
 
@@ -122,7 +123,7 @@ def _is_taller(one: Floats, other: Floats) -> bool:
 def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     own, needed = fit.parameters[1 + 3 * p :], rules.alone
     if is_pedestal(window, fit.parameters, p):
-        return needed
+        return _needed_by_pedestal(window, own[APEX], rules)
     for at in range(1, len(fit.parameters), 3):
         other = fit.parameters[at:]
         if _is_taller(other, own) and not is_pedestal(window, fit.parameters, at // 3):
@@ -139,6 +140,12 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     top = bin_of(window, own[APEX])
     needed *= 1 + MISFIT_CAUTION * (1 - float(window.noise_share[top]))
     return needed * _pulse_penalty(fit, p, top) if rules.uneven_pulses else needed
+
+
+@lean_kernel
+def _needed_by_pedestal(window: Window, apex: float, rules: Rules) -> float:
+    """It is not listed, so it must stand out of the noise, but not out of the line shape's error."""
+    return max(rules.alone * float(window.noise_share[bin_of(window, apex)]), AKAIKE)
 
 
 @lean_kernel
@@ -159,10 +166,10 @@ def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, r
     is_bright = best_ratio > HIDES * rules.alone
     held = summits_held(window.summits, fit.parameters)
     best, bar = fit, fit.log_posterior + rules.beside
+    for_pedestal = _needed_by_pedestal(window, _largest(fit), rules)
     for start in (
         add_to_residual(window, table, fit, rules.beside) if is_bright else fit.parameters,
         halve_widest(window, fit),
-        add_pedestal(window, fit, rules.alone),
     ):
         if len(start) > len(fit.parameters):
             larger = fit_cluster(window, table, start, bar)
@@ -171,4 +178,19 @@ def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, r
                 and summits_held(window.summits, larger.parameters) >= held
             ):
                 best, bar = larger, larger.log_posterior
+    start = add_pedestal(window, fit, for_pedestal)
+    if len(start) > len(fit.parameters):
+        if len(best.parameters) == len(fit.parameters):
+            bar = fit.log_posterior + min(for_pedestal, rules.beside)
+        larger = fit_cluster(window, table, start, bar)
+        if larger.log_posterior > bar and summits_held(window.summits, larger.parameters) >= held:
+            best = larger
     return best
+
+
+@lean_kernel
+def _largest(fit: Fit) -> float:
+    largest = 1
+    for at in range(1, len(fit.parameters), 3):
+        largest = at if fit.parameters[at + AREA] > fit.parameters[largest + AREA] else largest
+    return float(fit.parameters[largest + APEX])

@@ -39,7 +39,10 @@ def find_summits(record: Record, ion_size: float | None, least_score: float) -> 
         found.append(_scan(series, gains, scale, least_score, record.least_variance))
         scale *= 2
     summits = np.concatenate(found)
-    summits = summits[summits[:, APEX].argsort(kind="stable")]
+    return summits[summits[:, APEX].argsort(kind="stable")]
+
+
+def sharpest_views(summits: Floats) -> Floats:
     return summits[_is_sharpest_view(summits)]
 
 
@@ -58,7 +61,7 @@ def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Float
 @kernel
 def _local_gains(series: Floats, is_sparse: bool) -> Floats:
     """Variance over level, in equal parts of the series, at the scale of a peak."""
-    places = len(series) - 4
+    places = len(series) - 6
     blocks = min(max(places // (2 * BLOCK), 1), MOST_BLOCKS)
     gains, squares = np.zeros(blocks), np.empty(2 * BLOCK)
     stride = 2 if places >= 2 * BLOCK else 1
@@ -66,9 +69,9 @@ def _local_gains(series: Floats, is_sparse: bool) -> Floats:
         count, n, stop = 0, block * places // blocks, (block + 1) * places // blocks
         step = stride if is_sparse else max((stop - n) // BLOCK, stride)
         while n < stop and count < len(squares):
-            outer, centre = series[n] + series[n + 4], series[n + 2]
-            if outer + centre > 0:
-                squares[count] = (2 * centre - outer) ** 2 / (outer + 2.7 * centre)
+            outer, centre = series[n] + series[n + 6], series[n + 3]
+            if abs(2 * centre - outer) > 1e-7 * centre:  # a stretch that was filled in has no noise
+                squares[count] = (2 * centre - outer) ** 2 / (outer + 4 * centre)
                 count += 1
             n += step
         gains[block] = core_variance(squares[:count], is_sparse)

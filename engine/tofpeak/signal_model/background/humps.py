@@ -1,0 +1,72 @@
+"""The part of the background that stands above its baseline: pedestals and humps."""
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.whittaker import fit_polyline
+from tofpeak.types.base import Floats
+
+REACHES = (24, 16, 11, 7, 4, 2, 1)  # in knots, which are two FWHM apart
+SURROUNDINGS = 4  # cells on each side that show whether the smooth curve fails at one
+FAILURE = 4.0  # the mean χ² of those cells from which it does
+BEND = 1.0  # a hump's usual second difference, over its usual departure from the smooth curve
+
+
+@kernel
+def follow_humps(
+    knots: Floats, cells: Floats, weight: Floats, level: Floats, variance: Floats
+) -> None:
+    """Add to a smooth `level` and its `variance` a supple curve, where it misses the `cells`.
+
+    The curve's prior variance is the local mean square of the misses, less what noise explains.
+    """
+    prior, first = _prior_variance(cells, weight, level), 0
+    while first < len(cells):
+        stop = first
+        while stop < len(cells) and prior[stop] > 0:
+            stop += 1
+        if stop - first > 2:
+            part = slice(first, stop)
+            precision, pulled = np.empty(stop - first), np.empty(stop - first)
+            stiffness, fit, doubt = np.empty(stop - first), np.empty(stop - first), np.empty(stop - first)
+            for n in range(first, stop):
+                precision[n - first] = weight[n] + 0.25 / prior[n]
+                pulled[n - first] = (cells[n] - level[n]) * weight[n] / precision[n - first]
+                stiffness[n - first] = 1 / (BEND**2 * prior[n])
+            fit_polyline(knots[part], pulled, precision, knots[part], stiffness, 0.0, fit, doubt)
+            for n in range(first, stop):
+                level[n] += fit[n - first]
+                variance[n] += doubt[n - first]
+        first = stop + 1
+
+
+@kernel
+def _prior_variance(cells: Floats, weight: Floats, level: Floats) -> Floats:
+    excess, prior = np.zeros(len(cells) + 2 * SURROUNDINGS), np.zeros(len(cells))
+    for n in range(len(cells)):
+        excess[n + SURROUNDINGS] = weight[n] * (cells[n] - level[n]) ** 2 - FAILURE
+    for n in range(len(cells)):
+        total = 0.0
+        for k in range(2 * SURROUNDINGS + 1):
+            total += (SURROUNDINGS + 1 - abs(k - SURROUNDINGS)) * excess[n + k]
+        if total > 0:
+            information = 0.0
+            for other in range(max(n - SURROUNDINGS, 0), min(n + SURROUNDINGS + 1, len(cells))):
+                information += (SURROUNDINGS + 1 - abs(other - n)) * weight[other]
+            prior[n] = total / information
+    return prior
+
+
+@kernel
+def hump_level(level: Floats) -> Floats:
+    """What SNIP (Ryan and others, 1988) clips off the background's level at each knot."""
+    baseline, clipped = level.copy(), level.copy()
+    for reach in REACHES:
+        before, inner, after = baseline[: -2 * reach], clipped[reach:-reach], baseline[2 * reach :]
+        for n in range(len(inner)):
+            inner[n] = min(inner[n], 0.5 * (before[n] + after[n]))
+        for n in range(len(level)):
+            baseline[n] = clipped[n]
+    for n in range(len(level)):
+        clipped[n] = level[n] - baseline[n]
+    return clipped

@@ -1,0 +1,81 @@
+"""How much of what lies beside the bright peaks is the line shape's own.
+
+An instrument gives every peak the same wings. Pedestals, adducts and neighbours differ from peak
+to peak and only ever add, so the wings are no higher than those of the barest peaks.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.polyline import value_at
+from tofpeak.numerics.robust import weighted_quantile
+from tofpeak.signal_model.background.estimate import Background
+from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.signal_model.shape.grid import CELL_SIZES, CENTRE, NODE_OFFSETS, NODES
+from tofpeak.signal_model.shape.residuals import Evidence
+from tofpeak.types.base import Floats
+
+COMPARED = 16  # the brightest peaks
+BAREST = 0.25  # the quantile of their wings that is common to all
+NEAR, FAR = 14, 26  # nodes from the apex: from 1.1 to 4 FWHM
+BASELINE = 12.0  # in FWHM: the background there, on both sides, is what a pedestal stands on
+HIGHEST = 0.7  # the area there of a wing at a quarter of the apex: more is a pedestal
+SURE = 0.05  # the area there from which a wing may reach far
+
+
+class Wings(NamedTuple):
+    most: tuple[float, float]  # the area that each may have, before the apex and after it
+    height: float  # of a Lorentzian that would hold them, as far as the peaks agree on them
+
+
+@kernel
+def common_wings(
+    evidence: Evidence, density: Floats, peaks: Floats, background: Background
+) -> Wings:
+    count, most, height = min(len(peaks), COMPARED), np.empty(2), 0.0
+    upper, lower, weights = np.empty(count), np.empty(count), np.ones(count)
+    for side in range(2):
+        for p in range(count):
+            area, margin = _wing_area(evidence, density, peaks, background, p, 2 * side - 1)
+            is_pedestal = area - margin > HIGHEST
+            lower[p], upper[p] = area - margin, 0.0 if is_pedestal else max(area + margin, 0.0)
+        most[side] = weighted_quantile(upper, weights, BAREST)
+        fullest = max(weighted_quantile(lower, weights, 1 - BAREST), most[side], 1e-300)
+        height = max(height, min(most[side] / SURE, 1.0) * (most[side] / fullest) ** 3)
+    return Wings((most[0], most[1]), height)
+
+
+@lean_kernel
+def _wing_area(
+    evidence: Evidence, density: Floats, peaks: Floats, background: Background, p: int, side: int
+) -> tuple[float, float]:
+    """One peak's, with what the background has taken of it, and two standard deviations of that."""
+    (knots, level, _), apex, width = background, peaks[p, APEX], math.exp(peaks[p, LOG_WIDTH])
+    before = value_at(knots, level, apex - BASELINE * width)
+    after = value_at(knots, level, apex + BASELINE * width)
+    area = variance = 0.0
+    for node in range(CENTRE + side * NEAR, CENTRE + side * FAR, side):
+        offset, size = NODE_OFFSETS[node], CELL_SIZES[node]
+        baseline = before + (after - before) * 0.5 * (1 + offset / BASELINE)
+        hump = (value_at(knots, level, apex + offset * width) - baseline) * width / peaks[p, AREA]
+        if evidence.weight[p, node] == 0:
+            return 0.0, np.inf
+        area += (density[node] + evidence.excess[p, node] + hump) * size
+        variance += evidence.noise_share[p, node] / evidence.weight[p, node] * size**2
+    return area, 2 * math.sqrt(variance)
+
+
+@lean_kernel
+def limit_wings(measured: Floats, most: tuple[float, float]) -> None:
+    """Lower each wing to its most area, by the same amount everywhere until nothing is left."""
+    for side in (-1, 1):
+        area = 1e-300
+        for node in range(CENTRE + side * NEAR, CENTRE + side * FAR, side):
+            area += max(measured[node], 0.0) * CELL_SIZES[node]
+        kept = min(most[(side + 1) // 2] / area, 1.0)
+        for node in range(CENTRE + side * NEAR, NODES if side > 0 else -1, side):
+            ramp = min((abs(node - CENTRE) - NEAR + 1) / 4, 1.0)
+            measured[node] *= 1 - ramp * (1 - kept)
