@@ -7,10 +7,11 @@ import numpy as np
 
 from tofpeak.alignment.apexes import fit_apexes
 from tofpeak.alignment.least_squares import dot, fit_terms
-from tofpeak.alignment.residual import Residual, drawable, residual_of, shape_table
+from tofpeak.alignment.residual import Residual, drawable, residual_of
 from tofpeak.alignment.terms import Terms, lay_terms
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
+from tofpeak.signal_model.shape.stored import load_shape
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
@@ -42,12 +43,13 @@ def fill_gaps(
     Both count points. `in_table` lists the picked peaks that have a column. An area above
     `critical` sigmas is significant.
     """
-    table = shape_table(peaks.report.line_shape)
-    (fitted, shared), picked = _distinct(*gaps), drawable(spectrum, peaks, table, widths)
+    shape = load_shape(spectrum, peaks.report.line_shape or "gaussian")
+    table = shape.table
+    (fitted, shared), picked = _distinct(*gaps), drawable(spectrum, peaks, shape, widths)
     stays = _is_clear(picked, fitted)
     stays[in_table] = True
     picked = picked.compress(stays & (picked[:, AREA] > 0) & np.isfinite(picked[:, APEX]), 0)
-    residual = residual_of(spectrum, peaks, table, picked, widths)
+    residual = residual_of(spectrum, peaks, shape, picked, widths)
     is_modelled = bool(peaks.report.noise and peaks.report.line_shape and peaks.background)
     terms, own = lay_terms(residual, table, fitted, picked, is_modelled)
     area, variance = (each[own] for each in fit_terms(terms, residual.whitened))

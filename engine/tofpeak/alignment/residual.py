@@ -9,11 +9,10 @@ from tofpeak.alignment.points import NARROWEST, places_on
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import bin_sums, value_at
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
-from tofpeak.signal_model.drawing import DENSITY, FINE_STEPS, draw_peaks, tabulate
-from tofpeak.signal_model.shape.model import fixed_shape
+from tofpeak.signal_model.shape.model import Shape
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.pick_report import Curve, LineShape, NoiseModel
+from tofpeak.types.pick_report import Curve, NoiseModel
 from tofpeak.types.spectrum import Spectrum
 
 BINS_PER_FWHM = 4  # which loses under 3% of what is known of an area
@@ -31,14 +30,8 @@ class Residual(NamedTuple):
     gain: float  # the variance that each unit of signal adds
 
 
-def shape_table(shape: LineShape | None) -> Floats:
-    if shape is None:
-        return fixed_shape("gaussian").table
-    return tabulate(np.array(shape.offset), np.array(shape.density), FINE_STEPS)
-
-
 def drawable(
-    spectrum: Spectrum, peaks: PeakList, table: Floats, widths: tuple[Floats, Floats]
+    spectrum: Spectrum, peaks: PeakList, shape: Shape, widths: tuple[Floats, Floats]
 ) -> Floats:
     """A row for each picked peak, in points. `widths` stand in for those that a list lacks."""
     drawn, half = np.empty((len(peaks), 3)), peaks.fwhm_channels / 2
@@ -46,19 +39,20 @@ def drawable(
     low, drawn[:, APEX], high = places_on(spectrum.channel, spans).reshape(3, -1)
     width = np.where(half > 0, high - low, np.interp(drawn[:, APEX], *widths))
     drawn[:, LOG_WIDTH] = np.log(np.maximum(width, NARROWEST / 4))
-    apex_density = table[len(table) // 2, DENSITY]
+    apex_density = shape.apex_density(drawn[:, APEX])
     drawn[:, AREA] = np.where(peaks.height > 0, peaks.height * width / apex_density, peaks.area)
     return drawn
 
 
 def residual_of(
-    spectrum: Spectrum, peaks: PeakList, table: Floats, drawn: Floats, widths: tuple[Floats, Floats]
+    spectrum: Spectrum, peaks: PeakList, shape: Shape, drawn: Floats, widths: tuple[Floats, Floats]
 ) -> Residual:
     """Less the list's background and the `drawn` peaks. Without a noise model points weigh 1."""
     edges, sums = _bin(spectrum.intensity, *widths)
     level, noise = _summed(spectrum, edges, peaks.background), peaks.report.noise
     variance = _variance(spectrum, edges, level, noise) if noise else edges[1:] - edges[:-1]
-    signal = draw_peaks(edges, variance if noise else 0 * variance, table, drawn)
+    signal = np.zeros(len(sums))
+    shape.add_peaks(signal, edges, variance if noise else 0 * variance, drawn)
     gain = noise.gain * noise.correlation_length if noise else 0.0
     return _whiten(edges, sums, level, signal, variance, gain, MISFIT if noise else 0.0)
 

@@ -17,7 +17,7 @@ BINS_PER_FWHM = 5  # the model is integrated over each bin, so this costs little
 class Bins(NamedTuple):
     edges: Floats  # array positions: the first channel runs from −0.5 to 0.5
     sums: Floats
-    trust: Floats  # 1, but 0 where the detector clipped and less than 1 where dead time struck
+    weight: Floats  # 1, but 0 where the detector clipped and less than 1 where dead time struck
 
 
 def bin_by_width(record: Record, law: WidthLaw) -> Bins:
@@ -26,14 +26,14 @@ def bin_by_width(record: Record, law: WidthLaw) -> Bins:
 
 def bin_at(record: Record, starts: Ints) -> Bins:
     """The bins between these array positions."""
-    edges, sums, trust = _sum_between(record.running_sum, starts)
+    edges, sums, weight = _sum_between(record.running_sum, starts)
     if record.running_variance is not None:
         variance = np.diff(record.running_variance[starts])
-        np.divide(sums, variance, out=trust, where=variance > 0)
+        np.divide(sums, variance, out=weight, where=variance > 0)
     if len(record.clipped):
         clipped = np.searchsorted(starts, record.clipped, side="right") - 1
-        trust[clipped[clipped < len(sums)]] = 0
-    return Bins(edges, sums, trust)
+        weight[clipped[clipped < len(sums)]] = 0
+    return Bins(edges, sums, weight)
 
 
 @kernel

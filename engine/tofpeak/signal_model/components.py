@@ -1,7 +1,5 @@
 """The picker's working list of peaks: one array with a row per peak, in order of apex."""
 
-import math
-
 import numpy as np
 
 from tofpeak.numerics.jit import lean_kernel
@@ -34,13 +32,11 @@ def _is_in_order(peaks: Floats) -> bool:
     return True
 
 
-@lean_kernel
-def regauge(peaks: Floats, apex: float, width: float, area: float) -> None:
+def rescale(peaks: Floats, apex: Floats, width: Floats, area: Floats) -> None:
     """Restate the peaks for a line shape from which these were divided out."""
-    for p in range(len(peaks)):
-        peaks[p, APEX] += apex * math.exp(peaks[p, LOG_WIDTH])
-        peaks[p, LOG_WIDTH] += math.log(width)
-        peaks[p, AREA] *= area
+    peaks[:, APEX] += apex * np.exp(peaks[:, LOG_WIDTH])
+    peaks[:, LOG_WIDTH] += np.log(width)
+    peaks[:, AREA] *= area
 
 
 def significance(peaks: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES, Lanes
-from tofpeak.numerics.polyline import interval_near
+from tofpeak.numerics.polyline import interval, interval_near
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.types.base import Floats
 
@@ -111,6 +111,19 @@ def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peak
     near = 0
     for p in range(len(peaks)):
         near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near)
+
+
+@lean_kernel
+def add_rates(rate: Floats, positions: Floats, table: Floats, peaks: Floats) -> None:
+    """Add the peaks' intensity at each of the rising positions."""
+    for p in range(len(peaks)):
+        apex, width = peaks[p, APEX], math.exp(peaks[p, LOG_WIDTH])
+        first, last = (
+            interval(positions, apex - REACH * width),
+            interval(positions, apex + REACH * width),
+        )
+        for n in range(first, last + 2):
+            rate[n] += peaks[p, AREA] / width * look_up(table, (positions[n] - apex) / width)[1]
 
 
 @lean_kernel

@@ -13,7 +13,7 @@ ROUGH_WINGS = 0.3  # the share of a wing's misfit that changes within a FWHM
 class Signal(NamedTuple):
     edges: Floats
     sums: Floats
-    trust: Floats
+    weight: Floats
     level: Floats  # the background
     variance: Floats  # without peaks
     peak_sum: Floats  # all peaks together; a sweep keeps it up to date

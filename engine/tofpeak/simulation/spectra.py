@@ -1,5 +1,6 @@
 """Simulated spectra with known peaks."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,6 +32,19 @@ class Instrument:
     """Standard deviation of an analog detector with no ions."""
     correlation: float = 0.4
     """Lag-1 correlation that an analog detector's amplifier gives its noise."""
+    last_line_shape: ShapeName | None = None
+    """The shape at the record's end, into which `line_shape` gradually turns."""
+    shape_scatter: float = 0.0
+    """The most that one peak takes of a fronting or a long-tailed shape, as a share of its ions."""
+    broadened: float = 0.0
+    """The share of peaks that are 1.3 to 3 times as wide as the instrument's response."""
+    pedestals: float = 0.0
+    """The typical area of a hump under each peak, over the peak's own. Humps are 6 to 16 times as
+    wide as the response, lie off centre, and differ in size by a factor of two or so."""
+    ripple: tuple[float, float] = (0.0, 100.0)
+    """A wave on the background: its amplitude as a share of that, and its period in channels."""
+    smoothing: tuple[float, float] = (1.0, 1.0)
+    """The channels over which an export has averaged the noise."""
 
     def mz(self, channel: ArrayLike) -> Floats:
         first, last = np.sqrt(self.mz_range)
@@ -76,8 +90,12 @@ def simulate_spectrum(
     drawn = 10 ** rng.uniform(2, 5, len(apex))
     area = drawn if ions is None else np.broadcast_to(np.asarray(ions, float), apex.shape)
     width = instrument.width(apex) * rng.lognormal(0, instrument.fwhm_scatter, len(apex))
+    if instrument.broadened:
+        is_broadened = rng.random(len(apex)) < instrument.broadened
+        width = np.where(is_broadened, width * rng.uniform(1.3, 3, len(apex)), width)
     channel = np.arange(instrument.channels, dtype=float)
-    intensity = _detect(instrument, expected_ions(instrument, apex, width, area), rng)
+    rate = _irregular_ions(instrument, apex, width, area, rng)
+    intensity = _smoothed(instrument, _detect(instrument, rate, rng), rate)
     spectrum = Spectrum(intensity, channel, instrument.mz(channel), name=f"simulated-{seed}")
     return SimulatedSpectrum(
         spectrum, instrument.mz(apex), apex, width, area * (instrument.gain or 1)
@@ -88,13 +106,54 @@ def expected_ions(instrument: Instrument, apex: Floats, width: Floats, area: Flo
     """The mean number of ions in each channel: the background, and each peak's share."""
     first, last = instrument.background
     rate = last + (first - last) * np.exp(np.linspace(0, -5, instrument.channels))
-    offset, cumulative = named_line_shape(instrument.line_shape).running_integral()
+    rate *= 1 + instrument.ripple[0] * np.sin(
+        np.arange(len(rate)) * math.tau / instrument.ripple[1]
+    )
+    late = apex / instrument.channels if instrument.last_line_shape else 0.0
+    _add_peaks(rate, instrument.line_shape, apex, width, area * (1 - late))
+    if instrument.last_line_shape:
+        _add_peaks(rate, instrument.last_line_shape, apex, width, area * late)
+    return rate
+
+
+def _irregular_ions(
+    instrument: Instrument, apex: Floats, width: Floats, area: Floats, rng: np.random.Generator
+) -> Floats:
+    """`expected_ions`, with what differs at random from one peak to the next."""
+    count = len(apex)
+    if instrument.shape_scatter:
+        skew = instrument.shape_scatter * rng.uniform(-1, 1, count)
+        rate = expected_ions(instrument, apex, width, area * (1 - np.abs(skew)))
+        _add_peaks(rate, "fronting", apex, width, area * np.maximum(-skew, 0))
+        _add_peaks(rate, "long_tailed", apex, width, area * np.maximum(skew, 0))
+    else:
+        rate = expected_ions(instrument, apex, width, area)
+    if instrument.pedestals:
+        breadth = instrument.width(apex) * rng.uniform(6, 16, count)
+        ions = area * instrument.pedestals * rng.lognormal(0, 0.7, count)
+        _add_peaks(rate, "gaussian", apex + breadth * rng.normal(0, 0.15, count), breadth, ions)
+    return rate
+
+
+def _add_peaks(rate: Floats, shape: ShapeName, apex: Floats, width: Floats, area: Floats) -> None:
+    offset, cumulative = named_line_shape(shape).running_integral()
     for centre, fwhm, ions in zip(apex, width, area, strict=True):
         start, stop = np.clip([centre - REACH * fwhm, centre + REACH * fwhm], 0, len(rate))
         edges = np.arange(int(start), int(stop) + 1) - 0.5
         shares = np.diff(np.interp((edges - centre) / fwhm, offset, cumulative))
         rate[int(start) : int(stop)] += ions * shares
-    return rate
+
+
+def _smoothed(instrument: Instrument, reading: Floats, rate: Floats) -> Floats:
+    """Only the noise is averaged, so that the true peaks stay as stated."""
+    if max(instrument.smoothing) <= 1:
+        return reading
+    mean = rate if instrument.gain is None else instrument.offset + instrument.gain * rate
+    edges, running = np.arange(len(rate) + 1), np.r_[0, np.cumsum(reading - mean)]
+    window = np.linspace(*instrument.smoothing, len(rate)).round()
+    starts = edges[:-1] - window // 2
+    sums = np.interp(starts + window, edges, running) - np.interp(starts, edges, running)
+    return np.asarray(mean + sums / window)
 
 
 def _detect(instrument: Instrument, rate: Floats, rng: np.random.Generator) -> Floats:

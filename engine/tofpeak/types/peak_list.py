@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from tofpeak.types.base import Floats, Ints, Record
-from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality
+from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality, area_before
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.spectrum import Spectrum
+
+STRONG = 10.0  # the `snr` from which a peak counts towards a list's quality
 
 
 class Flag(IntFlag):
@@ -92,15 +94,30 @@ class PeakList:
             return fit, background
         starts = np.searchsorted(channel, self.channel + shape.offset[0] * self.fwhm_channels)
         stops = np.searchsorted(channel, self.channel + shape.offset[-1] * self.fwhm_channels)
-        offset, integral = shape.running_integral()
+        offset, densities = np.array(shape.offset), shape.densities(self.channel)
         inner = 0.5 * (channel[1:] + channel[:-1])
         edges = np.r_[2 * channel[0] - inner[0], inner, 2 * channel[-1] - inner[-1]]
         for peak, (start, stop) in enumerate(
             zip(np.maximum(starts - 1, 0), stops + 1, strict=True)
         ):
             distance = (edges[start : stop + 1] - self.channel[peak]) / self.fwhm_channels[peak]
-            fit[start:stop] += self.area[peak] * np.diff(np.interp(distance, offset, integral))
+            fit[start:stop] += self.area[peak] * np.diff(
+                area_before(offset, densities[peak], distance)
+            )
         return fit, background
+
+
+def rate_quality(peaks: PeakList, explained_signal: float) -> Quality:
+    strong = peaks.snr >= STRONG
+    known = strong & (peaks.fwhm > 0)
+    resolution = np.sort(peaks.mz[known] / peaks.fwhm[known])
+    middle = resolution[(len(resolution) - 1) // 2 : len(resolution) // 2 + 1]
+    return Quality(
+        resolution=float(middle.mean()) if len(middle) else None,
+        explained_signal=explained_signal,
+        strong_peaks=np.count_nonzero(strong),
+        poor_fits=np.count_nonzero(peaks.flags & Flag.POOR_FIT),
+    )
 
 
 MEASURES = tuple(column.name for column in fields(PeakList) if column.type == Floats)

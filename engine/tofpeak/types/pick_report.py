@@ -46,6 +46,14 @@ class NoiseModel(Record):
         return self.floor + self.gain * np.maximum(mean - self.offset, 0)
 
 
+class LocalShape(Record):
+    """The line shape at one place in the record."""
+
+    channel: float
+    density: list[float] = Field(min_length=3)
+    """At the line shape's offsets."""
+
+
 class LineShape(Record):
     """The profile of a peak with its apex at 0, a FWHM of 1 and unit area."""
 
@@ -54,17 +62,32 @@ class LineShape(Record):
     offset: list[float] = Field(min_length=3)
     """Time from the apex, in FWHM."""
     density: list[float] = Field(min_length=3)
+    """That of a typical peak."""
+    local: list[LocalShape] = []  # noqa: RUF012  pydantic copies defaults
+    """Where the shape changes along the record. A peak's density is interpolated between these by
+    its channel, and beyond them is that of the nearest."""
 
     @model_validator(mode="after")
     def _check_profile(self) -> Self:
-        if len(self.offset) != len(self.density) or any(map(ge, self.offset, self.offset[1:])):
-            raise ValueError("a line shape needs rising offsets, and one density for each")
-        if min(self.density) < 0 or max(self.density) == 0:
-            raise ValueError("a line shape's densities must be 0 or more, and not all 0")
+        for density in (self.density, *(local.density for local in self.local)):
+            if len(self.offset) != len(density) or not _is_rising(self.offset):
+                raise ValueError("a line shape needs rising offsets, and one density for each")
+            if min(density) < 0 or max(density) == 0:
+                raise ValueError("a line shape's densities must be 0 or more, and not all 0")
+        if not _is_rising([local.channel for local in self.local]):
+            raise ValueError("local line shapes need rising channels")
         return self
 
     def at(self, offset: Floats) -> Floats:
         return np.interp(offset, self.offset, self.density, left=0, right=0)
+
+    def densities(self, channel: Floats) -> Floats:
+        """A row for a peak at each channel, with a column for each offset."""
+        if not self.local:
+            return np.broadcast_to(self.density, (len(channel), len(self.offset)))
+        places, local = [each.channel for each in self.local], [each.density for each in self.local]
+        weights = np.array([np.interp(channel, places, own) for own in np.eye(len(places))])
+        return np.asarray(weights.T @ local)
 
     def running_integral(self) -> tuple[Floats, Floats]:
         """Offsets, close enough to interpolate between, and the area up to each."""
@@ -72,6 +95,19 @@ class LineShape(Record):
         offset = np.interp(np.arange(0, given[-1] + 0.1, 0.25), given, self.offset)
         density = self.at(offset)
         return offset, np.r_[0, np.cumsum(np.diff(offset) * (density[1:] + density[:-1]) / 2)]
+
+
+def area_before(offset: Floats, density: Floats, place: Floats) -> Floats:
+    """The integral up to each place of a density that is straight between its offsets."""
+    steps, inside = np.diff(offset), place.clip(offset[0], offset[-1])
+    running = np.concatenate(([0.0], np.cumsum(steps * (density[1:] + density[:-1]) / 2)))
+    at = np.minimum(offset.searchsorted(inside, "right"), len(steps)) - 1
+    beyond, slope = inside - offset[at], np.diff(density) / steps
+    return np.asarray(running[at] + beyond * (density[at] + 0.5 * beyond * slope[at]))
+
+
+def _is_rising(values: list[float]) -> bool:
+    return not any(map(ge, values, values[1:]))
 
 
 class Hump(Record):

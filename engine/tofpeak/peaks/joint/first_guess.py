@@ -4,7 +4,7 @@ import numpy as np
 
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.search.anchors import could_be_peaks, peaks_on
+from tofpeak.peaks.joint.search.anchors import CERTAIN, SIGNIFICANT, choose_anchors, peaks_on
 from tofpeak.peaks.joint.search.summits import SCORE, WIDTH, find_summits, sharpest_views
 from tofpeak.signal_model.noise.analog import rough_analog_noise
 from tofpeak.signal_model.noise.model import counting_noise, find_ion_size
@@ -12,7 +12,6 @@ from tofpeak.signal_model.record import Record
 from tofpeak.signal_model.width.law import WidthLaw, fit_width_law, fixed_width_law
 from tofpeak.types.base import Floats
 
-SIGNIFICANT = 7.0  # a summit's prominence in σ, which noise alone does not reach at any scale
 FAINT = 4.5  # tried for a hint of the width if no summit is significant
 SOME_WIDTH = 16.0  # in channels, for a record with no hint of a peak
 
@@ -23,15 +22,24 @@ def first_model(record: Record, given: Given) -> Model:
         noise = counting_noise(record, ion_size)
     ion_size = noise.gain if noise and noise.counted else None
     summits = find_summits(record, ion_size, SIGNIFICANT)
+    is_certain = (summits[:, SCORE] >= CERTAIN).any()
     if given.width:
         law = fixed_width_law(*given.width, given.fwhm_scatter)
-    elif len(summits):
+    elif is_certain:
         law = _law_of_summits(len(record), sharpest_views(summits))
     else:
         law = _guessed_law(record, ion_size)
     noise = noise or rough_analog_noise(record, law)
-    knows_width = bool(given.width or len(summits))
-    return Model(record, given, noise, law, peaks_on(sharpest_views(summits[could_be_peaks(summits, law)])), summits, knows_width)
+    knows_width = bool(given.width or is_certain)
+    return Model(
+        record,
+        given,
+        noise,
+        law,
+        peaks_on(choose_anchors(summits, law, SIGNIFICANT)),
+        summits,
+        knows_width,
+    )
 
 
 def _law_of_summits(channels: int, summits: Floats) -> WidthLaw:

@@ -8,7 +8,8 @@ from tofpeak.signal_model.axes import on_axis
 from tofpeak.signal_model.noise.analog import LEAST_GAIN
 from tofpeak.signal_model.noise.model import Noise, counting_noise
 from tofpeak.signal_model.record import Record
-from tofpeak.signal_model.shape.model import Shape, fixed_shape
+from tofpeak.signal_model.shape.model import Shape
+from tofpeak.signal_model.shape.stored import load_shape
 from tofpeak.signal_model.width.law import NARROWEST
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
@@ -38,7 +39,7 @@ def read_given(spectrum: Spectrum, record: Record, settings: JointSettings) -> G
         noise=_noise(spectrum, record, settings),
         width=None if settings.fwhm_channels is None else _width(spectrum, settings.fwhm_channels),
         fwhm_scatter=settings.fwhm_scatter,
-        shape=None if settings.line_shape is None else fixed_shape(settings.line_shape),
+        shape=None if settings.line_shape is None else load_shape(spectrum, settings.line_shape),
         background=None if settings.background is None else _line(spectrum, settings.background),
     )
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tofpeak.numerics.polyline import bin_sums, bin_sums_of_two
+from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.search.anchors import could_be_peaks, is_significant, peaks_for_lost
+from tofpeak.peaks.joint.search.anchors import choose_anchors, is_lost, peaks_on
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -17,23 +17,24 @@ from tofpeak.signal_model.background.estimate import (
     fixed_background,
     kept_positive,
     on_new_bins,
+    refined,
     rough_background,
 )
 from tofpeak.signal_model.bins import bin_by_width
-from tofpeak.signal_model.components import APEX, LOG_WIDTH, in_order, is_pedestal, regauge
-from tofpeak.signal_model.drawing import add_peaks, redraw_peaks
+from tofpeak.signal_model.components import APEX, LOG_WIDTH, in_order, is_pedestal, rescale
+from tofpeak.signal_model.drawing import redraw_peaks
 from tofpeak.signal_model.noise.analog import measure_analog_noise
 from tofpeak.signal_model.noise.model import Noise
 from tofpeak.signal_model.record import Record
 from tofpeak.signal_model.shape.allowances import Allowances, allow_for, redraw_misfit
-from tofpeak.signal_model.shape.learning import learn_misfit, learn_shape
+from tofpeak.signal_model.shape.learning import learn_misfit
 from tofpeak.signal_model.shape.model import prior_shape
-from tofpeak.signal_model.shape.reference_peaks import choose_teachers
-from tofpeak.signal_model.shape.residuals import gather
+from tofpeak.signal_model.shape.reference_peaks import choose_reference_peaks
+from tofpeak.signal_model.shape.residuals import accumulate_residuals
+from tofpeak.signal_model.shape.trend import learn_local_shapes
+from tofpeak.signal_model.shape.wings import Wings, common_wings
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw, refit_scatter, refit_width_law, with_scatter
-from tofpeak.peaks.joint.search.summits import sharpest_views
-from tofpeak.signal_model.shape.wings import common_wings
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
@@ -45,7 +46,7 @@ class Model:
 
     signal: Signal
     allowances: Allowances
-    wing_height = 0.0
+    wings = Wings()
 
     def __init__(
         self,
@@ -59,7 +60,7 @@ class Model:
     ) -> None:
         self.record, self.given, self.noise, self.knows_width = record, given, noise, knows_width
         self.law = self.binned_for = law
-        self.summits = summits
+        self.summits, self.anchors = summits, choose_anchors(summits, law)
         self.peaks, self.shape = peaks, given.shape or prior_shape()
         self.bins = bin_by_width(record, law)
         self.background: Background = (
@@ -80,7 +81,8 @@ class Model:
         # The arrays are used again: on a long record, fresh memory costs as much as the drawing.
         edges, variance = self.bins.edges, self.signal.variance
         peak_sum, misfit = self.signal.peak_sum, self.signal.misfit
-        redraw_peaks(peak_sum, edges, variance, shape.table, self.peaks)
+        peak_sum.fill(0)
+        self._draw(self.peaks)
         redraw_misfit(misfit, edges, variance, self.allowances, self.peaks)
         if not self.given.background:
             redraw_peaks(self._hidden, edges, variance, self.allowances.cover, self.peaks)
@@ -92,14 +94,14 @@ class Model:
         self._sweep(self._rules(may_add=False))
 
     def search_peaks(self) -> None:
-        signal, rules = self.signal, self._rules(may_add=True)
-        lost = peaks_for_lost(self._anchors(), self.peaks)
-        add_peaks(signal.peak_sum, signal.edges, signal.variance, self.shape.table, lost)
-        self.peaks = in_order(np.concatenate([self.peaks, lost]))
-        found = find_candidates(signal, self.law, self.peaks, rules.alone)
-        add_peaks(signal.peak_sum, signal.edges, signal.variance, self.shape.table, found)
-        self.peaks = in_order(np.concatenate([self.peaks, found]))
+        rules = self._rules(may_add=True)
+        self._add(peaks_on(self.lost_summits()))
+        self._add(find_candidates(self.signal, self.law, self.peaks, rules.alone))
         self._sweep(rules)
+
+    def lost_summits(self) -> Floats:
+        """Those that are significant, and have no peak on them."""
+        return self.anchors[is_lost(self.anchors, self.peaks)]
 
     def fit_noise(self) -> None:
         if self.noise.counted or self.given.noise:
@@ -117,26 +119,32 @@ class Model:
             self.law = refit_width_law(len(self.record), self.law, self.peaks)
         if self.given.fwhm_scatter:
             self.law = with_scatter(self.law, self.given.fwhm_scatter)
+        self.anchors = choose_anchors(self.summits, self.law)
 
     def fit_shape(self) -> float:
         """Returns roughly the relative change of the shape."""
-        teachers, is_propped = choose_teachers(self.peaks, self.law)
-        if not len(teachers):
+        references, has_shoulder = choose_reference_peaks(self.peaks, self.law)
+        if not len(references):
             return 0.0
-        evidence = gather(
+        bright = self.peaks.take(references, 0)
+        residuals = accumulate_residuals(
             self.signal, self.record.running_sum, self.shape.table, self.allowances.misfit,
-            self.peaks.take(teachers, 0), is_propped,
+            bright, has_shoulder,
         )  # fmt: skip
         if self.given.shape:
-            self.shape = learn_misfit(self.shape, evidence)
+            self.shape = learn_misfit(self.shape, residuals)
             return 0.0
-        wings = common_wings(evidence, self.shape.at_nodes, self.peaks.take(teachers, 0), self.background)
-        self.shape, gauge, change = learn_shape(self.shape, evidence, wings.most)
-        self.wing_height = wings.height
-        regauge(self.peaks, *gauge)
+        self.wings = common_wings(residuals, self.shape.at_nodes, bright, self.background)
+        apex = bright[:, APEX].copy()
+        self.shape, steps = learn_local_shapes(self.shape, residuals, apex, self.wings.most)
+        positions = self.shape.positions if self.shape.local else apex[:1]
+        scales = np.array([step.scale for step in steps]).T
+        rescale(self.peaks, *(np.interp(self.peaks[:, APEX], positions, each) for each in scales))
+        self.peaks = in_order(self.peaks)
         if not self.given.width:
-            self.law = self.law._replace(log_width=self.law.log_width + math.log(gauge.width))
-        return change
+            stretch = np.interp(self.law.knots, positions, np.log(scales[1]))
+            self.law = self.law._replace(log_width=self.law.log_width + stretch)
+        return sum(step.size for step in steps) / len(steps)
 
     def has_sharp_flank(self) -> bool:
         return abs(self.shape.rise - 0.5) > 0.5 - SHARP
@@ -153,19 +161,25 @@ class Model:
         self._start_on_bins()
 
     def _sweep(self, rules: Rules) -> None:
-        self.peaks = in_order(
-            sweep(self.signal, self.shape.table, self.law, self.peaks, self._anchors(), rules)
-        )
+        fitted = [self.peaks[:0]]
+        for table, peaks in self.shape.by_table(self.peaks):
+            fitted.append(sweep(self.signal, table, self.law, peaks, self.anchors, rules))
+        self.peaks = in_order(np.concatenate(fitted))
+
+    def _add(self, peaks: Floats) -> None:
+        if len(peaks):
+            self._draw(peaks)
+            self.peaks = in_order(np.concatenate([self.peaks, peaks]))
+
+    def _draw(self, peaks: Floats) -> None:
+        signal = self.signal
+        self.shape.add_peaks(signal.peak_sum, signal.edges, signal.variance, peaks)
 
     def _dissolve_humps(self) -> None:
         peaks = self.peaks
         is_broad = np.exp(peaks[:, LOG_WIDTH]) > 4 * self.law.width(peaks[:, APEX])
         if not self.given.background:
             self.peaks = peaks[~(is_broad & is_pedestal(peaks))]
-
-    def _anchors(self) -> Floats:
-        summits = self.summits[could_be_peaks(self.summits, self.law)]
-        return sharpest_views(summits[is_significant(summits, self.signal, self.law)])
 
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
@@ -178,9 +192,10 @@ class Model:
 
     def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
         (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise
-        if noise.counted and level.min() * noise.gain >= noise.floor[0]:
-            sums = bin_sums(edges, knots, level)
+        fine_knots, fine = refined(self.background)
+        sums = bin_sums(edges, fine_knots, fine)
+        if noise.counted and fine.min() * noise.gain >= noise.floor[0]:
             variance = sums if noise.gain == 1 else noise.gain * sums
         else:
-            sums, variance = bin_sums_of_two(edges, knots, level, noise.variance(knots, level))
+            variance = bin_sums(edges, knots, noise.variance(knots, level))
         self.signal = Signal(*self.bins, sums, variance, peak_sum, misfit, noise.gain, knots, doubt)

@@ -20,7 +20,15 @@ from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
 FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
-UNKNOWN_WINGS = (1.0, 0.3, 0.1, 0.1, 0.1, 0.1)  # round by round, while the line shape is learnt
+UNKNOWN_WINGS = (
+    0.0,
+    1.0,
+    0.3,
+    0.1,
+    0.1,
+    0.1,
+    0.1,
+)  # round by round, while the line shape is learnt
 LEARNT, SETTLED = 0.05, 0.015  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 
@@ -48,17 +56,18 @@ def _fitted(model: Model) -> Model:
 
 def _learn_from_prominent_peaks(model: Model) -> None:
     """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
-    model.fit_background(0.0)
-    change = 0.0 if model.given.shape else model.fit_shape()
+    change = 0.0
     for round_, wings in enumerate(UNKNOWN_WINGS):
-        model.fit_background(wings * model.wing_height)
+        model.fit_background(wings * model.wings.height)
         model.fit_peaks()
-        if round_ in (0, 2):
+        if round_ < 2:
             model.fit_noise()
         model.fit_widths()
         last, change = change, model.fit_shape()
         model.rebin()
         # Changes shrink geometrically, so the next is known; but a sharp flank creeps on.
+        if round_ == 0 and model.wings.height > 0.1:
+            continue
         if change < LEARNT or (change**2 < LEARNT * last and not model.has_sharp_flank()):
             break
 
@@ -69,7 +78,7 @@ def _search(model: Model) -> None:
     for round_ in range(MOST_SEARCHES + 1):
         model.fit_background(unknown_wings=0.0)
         model.search_peaks()
-        if change < SETTLED or round_ == MOST_SEARCHES:
+        if round_ == MOST_SEARCHES or (change < SETTLED and not len(model.lost_summits())):
             break
         if round_ == 0:
             model.fit_noise()

@@ -33,11 +33,17 @@ def sweep(
     """The peaks that survive or arise, nearly in order, with every column filled."""
     fitted = np.empty((len(peaks) * (1 + MOST_ADDED), column.COLUMNS))
     margins = margin(table, -1.0), margin(table, 1.0)
-    first = count = near = taken = stop = 0
+    first = count = near = taken = 0
+    border = -np.inf
     while first < len(peaks):
         cluster = peaks[first : _cluster_end(peaks, first)]
         first += len(cluster)
-        border = np.inf if first == len(peaks) else 0.5 * (cluster[-1, APEX] + peaks[first, APEX])
+        reach = np.inf if first == len(peaks) else 0.5 * (peaks[first, APEX] - cluster[-1, APEX])
+        low = max(border, cluster[0, APEX] - math.exp(cluster[0, LOG_WIDTH]))
+        border = cluster[-1, APEX] + min(reach, math.exp(cluster[-1, LOG_WIDTH]))
+        while taken < len(summits) and summits[taken, summit.APEX] < low:
+            taken += 1
+        stop = taken
         while stop < len(summits) and summits[stop, summit.APEX] < border:
             stop += 1
         start = np.zeros(1 + 3 * len(cluster))

@@ -7,13 +7,14 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.smoothing import smooth_adaptively
+from tofpeak.signal_model.background.humps import follow_humps
 from tofpeak.signal_model.bins import BINS_PER_FWHM, Bins
 from tofpeak.signal_model.signal import Signal
-from tofpeak.signal_model.background.humps import follow_humps
 from tofpeak.types.base import Floats, Ints
 
 CELL = 2 * BINS_PER_FWHM  # bins pooled into one point of the curve
 SUSPECT = 3.0  # a cell this many σ above those around it may hide a peak, and counts for less
+BENT = 4.0  # two second differences, in σ: a straight line then errs by a quarter of that σ
 ROUGH_REACH = 6  # cells on each side in the first guess
 
 
@@ -52,6 +53,26 @@ def estimate_background(signal: Signal, before: Background, hidden: Floats) -> B
     level, variance = smooth_adaptively(before.knots, cells, weight, full_weight)
     follow_humps(before.knots, cells, weight, level, variance)
     return Background(before.knots, level, variance)
+
+
+@kernel
+def refined(background: Background) -> tuple[Floats, Floats]:
+    """Knots and levels, with more of them on a cubic wherever a straight line would not do."""
+    knots, level, variance = background
+    places, values, count = np.empty(3 * len(knots)), np.empty(3 * len(knots)), 0
+    for n in range(len(knots)):
+        places[count], values[count], count = knots[n], level[n], count + 1
+        if not 0 < n < len(knots) - 2:
+            continue
+        bend = level[n - 1] - 2 * level[n] + level[n + 1]
+        next_bend = level[n] - 2 * level[n + 1] + level[n + 2]
+        if (bend + next_bend) ** 2 > BENT**2 * variance[n]:
+            for x in (1 / 3, 2 / 3):
+                places[count] = knots[n] + x * (knots[n + 1] - knots[n])
+                values[count] = level[n] + x * (level[n + 1] - level[n])
+                values[count] -= x * (1 - x) * ((2 - x) * bend + (1 + x) * next_bend) / 6
+                count += 1
+    return places[:count], values[:count]
 
 
 def kept_positive(background: Background) -> Background:
@@ -103,7 +124,7 @@ def _cells(
             size, peak = edges[b + np.uint64(1)] - edges[b], signal.peak_sum[b]
             noise = signal.variance[b] + signal.gain * peak
             # An error in a peak's model is shared by all the bins of a FWHM.
-            say = size * (signal.trust[b] + 1e-9) / (noise + BINS_PER_FWHM * hidden[b] ** 2)
+            say = size * (signal.weight[b] + 1e-9) / (noise + BINS_PER_FWHM * hidden[b] ** 2)
             excess += say * (signal.sums[b] - signal.level[b] - peak)
             seen, whole = seen + say * size, whole + noise
         length, excess = edges[cuts[cell + 1]] - edges[cuts[cell]], excess / seen

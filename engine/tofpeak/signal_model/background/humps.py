@@ -28,7 +28,11 @@ def follow_humps(
         if stop - first > 2:
             part = slice(first, stop)
             precision, pulled = np.empty(stop - first), np.empty(stop - first)
-            stiffness, fit, doubt = np.empty(stop - first), np.empty(stop - first), np.empty(stop - first)
+            stiffness, fit, doubt = (
+                np.empty(stop - first),
+                np.empty(stop - first),
+                np.empty(stop - first),
+            )
             for n in range(first, stop):
                 precision[n - first] = weight[n] + 0.25 / prior[n]
                 pulled[n - first] = (cells[n] - level[n]) * weight[n] / precision[n - first]

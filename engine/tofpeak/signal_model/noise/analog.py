@@ -15,7 +15,6 @@ from tofpeak.numerics.robust import LONG_TAIL, lower_variance, weighted_quantile
 from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.bins import bin_at
-from tofpeak.signal_model.components import APEX
 from tofpeak.signal_model.drawing import draw_peaks
 from tofpeak.signal_model.noise.dispersion import STRETCH, quiet_level
 from tofpeak.signal_model.noise.model import Noise
@@ -23,7 +22,6 @@ from tofpeak.signal_model.noise.variance_profile import measure_profile, rough_p
 from tofpeak.signal_model.record import Record
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw
-from tofpeak.signal_model.background.humps import hump_level
 from tofpeak.types.base import Bools, Floats
 
 LEAST_GAIN = 1e-3  # of the noise's standard deviation, which stands for noise that never grows
@@ -33,6 +31,7 @@ BLOCK_PRECISION = 7.0  # of its logarithm
 CAUTION = 3.5  # times the variance of ln factor: brings a 4σ threshold up to that of Student's t
 SURROUNDINGS = 150  # filtered values on each side that show how crowded a place is
 LEAST_NOISE = 0.4  # of the residual's variance
+MOST_LEVERAGE = 0.7
 CROWDED = 0.25  # the share of them that lie under peaks, where it is
 LONGEST_FILTER = 16  # bins to a FWHM
 MOST_CHANNELS = 3000  # looked at to tell the correlation length
@@ -53,16 +52,14 @@ def measure_analog_noise(
     peak_sum = draw_peaks(fine.edges, last_variance, table, peaks)
     if len(record.clipped):
         modelled = peak_sum + bin_sums(fine.edges, background.knots, background.level)
-        np.copyto(fine.sums, modelled, where=fine.trust == 0)
+        np.copyto(fine.sums, modelled, where=fine.weight == 0)
     knots, floor, gain = measure_profile(
         fine.sums, peak_sum, last_variance, step,  record.least_variance,
         record.is_sparse,
     )  # fmt: skip
     gain = max(gain, LEAST_GAIN * math.sqrt(floor.sum() / len(floor)))
     variance = bin_sums(signal.edges, knots, floor)
-    places, factor, of_detector = _peak_scale_factor(
-        signal, variance, gain, law, record.is_sparse
-    )
+    places, factor, of_detector = _peak_scale_factor(signal, variance, gain, law, record.is_sparse, 0.0 if before.is_measured else MOST_LEVERAGE)
     if record.is_sparse:
         # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
         rate = np.interp(knots, background.knots, background.level)
@@ -107,13 +104,13 @@ def _single_channels(intensity: Floats, signal: Signal) -> tuple[Floats, Floats]
 
 
 def _peak_scale_factor(
-    signal: Signal, variance: Floats, gain: float, law: WidthLaw, sparse: bool
+    signal: Signal, variance: Floats, gain: float, law: WidthLaw, sparse: bool, most_leverage: float
 ) -> tuple[Floats, Floats, float]:
     """How much more the residual varies than `variance` and `gain` say: where, and at the least.
 
     The least is the detector's own correlation. The rest is smoothing, and chemical noise.
     """
-    places, scores, signal_to_noise = _filtered(signal, variance, gain, law)
+    places, scores, signal_to_noise = _filtered(signal, variance, gain, law, most_leverage)
     clear = _lowest_third(signal_to_noise)  # a fitted peak has taken noise away, and left a misfit
     if np.count_nonzero(clear) < 8:
         return np.array([0.0, 1.0]), np.ones(2), 1.0
@@ -151,11 +148,20 @@ def _local_levels(places: Floats, scores: Floats, detrended: Floats) -> tuple[Fl
     for block in range(blocks):
         first, stop = block * len(scores) // blocks, (block + 1) * len(scores) // blocks
         knots[block] = places[(first + stop) // 2]
-        logarithm[block] = math.log(max(min(lower_variance(scores[first:stop]), 1.3 * lower_variance(detrended[first:stop])), 0.1))
+        logarithm[block] = math.log(
+            max(
+                min(
+                    lower_variance(scores[first:stop]), 1.3 * lower_variance(detrended[first:stop])
+                ),
+                0.1,
+            )
+        )
     precision = np.full(blocks, BLOCK_PRECISION * len(scores) / (blocks * BLOCK))
     factor, doubt = smooth_adaptively(knots, logarithm, precision, precision)
     for block in range(blocks):  # a mean of logarithms falls short
-        factor[block] = math.exp(factor[block] + 1 / precision[block]) * (1 + CAUTION * doubt[block])
+        factor[block] = math.exp(factor[block] + 1 / precision[block]) * (
+            1 + CAUTION * doubt[block]
+        )
     return knots, factor
 
 
@@ -165,7 +171,10 @@ def _of_pulses(scores: Floats) -> float:
     parts = min(max(len(scores) // (8 * BLOCK), 1), 16)
     levels = np.zeros(parts)
     for part in range(parts):
-        some, level = scores[part * len(scores) // parts : (part + 1) * len(scores) // parts], np.inf
+        some, level = (
+            scores[part * len(scores) // parts : (part + 1) * len(scores) // parts],
+            np.inf,
+        )
         for _ in range(5):
             total = 0.0
             for score in some:
@@ -185,17 +194,17 @@ def _lowest_third(signal_to_noise: Floats) -> Bools:
 
 @kernel
 def _filtered(
-    signal: Signal, variance: Floats, gain: float, law: WidthLaw
+    signal: Signal, variance: Floats, gain: float, law: WidthLaw, most_leverage: float
 ) -> tuple[Floats, Floats, Floats]:
     """Positions, and the residual and the peaks in a triangle as wide as a peak, both in σ."""
     edges, bins = signal.edges, len(variance)
     residual, noise = np.empty(bins), np.empty(bins)
     for b in range(bins):
-        residual[b] = (signal.sums[b] - signal.level[b] - signal.peak_sum[b]) * signal.trust[b]
+        residual[b] = (signal.sums[b] - signal.level[b] - signal.peak_sum[b]) * signal.weight[b]
         noise[b] = variance[b] + gain * signal.peak_sum[b]
     places, squares, signals = np.empty(bins), np.empty(bins), np.empty(bins)
     weights = np.empty(LONGEST_FILTER)
-    count = centre = span = 0
+    count = centre = span = knot = squared = 0
     while centre < bins:
         if count % 16 == 0:
             width = math.exp(value_at(law.knots, law.log_width, edges[centre]))
@@ -203,17 +212,26 @@ def _filtered(
             span = max(min(span, LONGEST_FILTER, bins // 12), 1)
             for n in range(span):
                 weights[n] = span - n
+            squared = span * (2 * span**2 + 1) // 3
         centre = max(centre, span)
         if centre + span > bins:
             break
         value, spread = weights[0] * residual[centre], weights[0] ** 2 * noise[centre]
-        peaks = weights[0] * signal.peak_sum[centre]
+        peaks, assumed = weights[0] * signal.peak_sum[centre], signal.variance[centre] * squared
         for n in range(1, span):
             low, high, weight = np.uint64(centre - n), np.uint64(centre + n), weights[n]
             value += weight * (residual[low] + residual[high])
             spread += weight * weight * (noise[low] + noise[high])
             peaks += weight * (signal.peak_sum[low] + signal.peak_sum[high])
-        places[count], squares[count] = edges[centre], value / math.sqrt(spread)
+        while (
+            knot < len(signal.background_knots) - 1
+            and signal.background_knots[knot] < edges[centre]
+        ):
+            knot += 1
+        # The background was fitted to this same noise, and has taken its leverage's share away.
+        length = span**2 * (edges[centre + 1] - edges[centre])
+        leverage = min(signal.background_variance[knot] * length**2 / assumed, most_leverage)
+        places[count], squares[count] = edges[centre], value / math.sqrt(spread * (1 - leverage))
         signals[count] = peaks / math.sqrt(spread)
         count, centre = count + 1, centre + (span + 1) // 2
     return places[:count], squares[:count], signals[:count]

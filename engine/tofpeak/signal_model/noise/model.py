@@ -7,13 +7,13 @@ import numpy as np
 
 from tofpeak.numerics.polyline import interpolate
 from tofpeak.numerics.robust import robust_mean
+from tofpeak.signal_model.background.humps import hump_level
 from tofpeak.signal_model.noise.dispersion import (
     STRETCH,
     quiet_level,
     third_differences,
 )
 from tofpeak.signal_model.record import Record
-from tofpeak.signal_model.background.humps import hump_level
 from tofpeak.types.base import Floats
 
 NARROW = 4  # points to a FWHM, up to which peaks look like outliers among the differences

@@ -19,16 +19,15 @@ from tofpeak.signal_model.shape.grid import (
     fine_density,
 )
 from tofpeak.signal_model.shape.misfit import (
-    MISFIT_ALLOWANCE,
     USUAL_MISFIT,
     Misfit,
     across_zones,
     measure_misfit,
     misfit_scale,
 )
-from tofpeak.signal_model.shape.model import Gauge, Shape, density_at_nodes, standardise
-from tofpeak.signal_model.shape.residuals import Evidence, consensus
-from tofpeak.signal_model.shape.uncertainty import shape_doubt
+from tofpeak.signal_model.shape.model import Scale, Shape, density_at_nodes, standardise
+from tofpeak.signal_model.shape.residuals import Residuals, consensus
+from tofpeak.signal_model.shape.uncertainty import shape_variance
 from tofpeak.signal_model.shape.wings import limit_wings
 from tofpeak.types.base import Floats
 
@@ -43,37 +42,39 @@ _OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # too near to hide
 
 class Step(NamedTuple):
     shape: Shape
-    gauge: Gauge  # of the new shape, in the units of the last
+    scale: Scale  # of the new shape, in the units of the last
     size: float  # roughly the relative change of the density; more if that is precisely measured
 
 
-def learn_misfit(shape: Shape, evidence: Evidence) -> Shape:
+def learn_misfit(shape: Shape, residuals: Residuals) -> Shape:
     """The same shape, with how far the peaks depart from it."""
-    misfit = measure_misfit(evidence, np.zeros(NODES), misfit_scale(shape.at_nodes), shape.misfit)
+    misfit = measure_misfit(residuals, np.zeros(NODES), misfit_scale(shape.at_nodes), shape.misfit)
     return replace(shape, misfit=misfit)
 
 
-def learn_shape(shape: Shape, evidence: Evidence, wings: tuple[float, float]) -> Step:
+def learn_shape(shape: Shape, residuals: Residuals, wings: tuple[float, float]) -> Step:
     before = shape.at_nodes
-    measured, weight, allowance, disagreement, misfit = _measure(evidence, before, shape.misfit, wings)
+    measured, weight, allowance, disagreement, misfit = _measure(
+        residuals, before, shape.misfit, wings
+    )
     curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
-    offset, density, gauge = standardise(FINE_OFFSETS, fine_density(curve))
+    offset, density, scale = standardise(FINE_OFFSETS, fine_density(curve))
     after = density_at_nodes(offset, density)
     size = _step_size(before, after, disagreement, weight)
-    doubt = partial(shape_doubt, curve, precision, weight, allowance)
-    learnt = Shape("learnt", offset, density, doubt, misfit, _unsettled(before, after, size))
+    variance = partial(shape_variance, curve, precision, weight)
+    learnt = Shape("learnt", offset, density, variance, misfit, _unsettled(before, after, size))
     strictness = max(math.sqrt(weight[CENTRE]) * before[CENTRE] / PRECISE, 1.0)
-    return Step(learnt, gauge, size * strictness)
+    return Step(learnt, scale, size * strictness)
 
 
 @kernel
 def _measure(
-    evidence: Evidence, before: Floats, last: Misfit, wings: tuple[float, float]
+    residuals: Residuals, before: Floats, last: Misfit, wings: tuple[float, float]
 ) -> tuple[Floats, Floats, Floats, Floats, Misfit]:
     """The density, its weight and allowance, how far the wings disagree on it, and the misfit."""
-    measured, weight, allowance = consensus(evidence)
+    measured, weight, allowance = consensus(residuals)
     scale, disagreement = misfit_scale(before), np.empty(NODES)
-    misfit = measure_misfit(evidence, measured, scale, last)
+    misfit = measure_misfit(residuals, measured, scale, last)
     for node in range(NODES):
         # Neighbours only add, so wings that disagree have less in common than their middle.
         unusual = max(across_zones(misfit.zones, node) - USUAL_MISFIT, 0.0)

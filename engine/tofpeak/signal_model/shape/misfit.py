@@ -11,7 +11,7 @@ import numpy as np
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.signal_model.shape.grid import CORE_ZONE, LORENTZIAN, NODES, ZONES
-from tofpeak.signal_model.shape.residuals import Evidence
+from tofpeak.signal_model.shape.residuals import Residuals
 from tofpeak.types.base import Floats
 
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
@@ -51,27 +51,27 @@ def misfit_scale(density: Floats) -> Floats:
 
 
 @kernel
-def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, last: Misfit) -> Misfit:
+def measure_misfit(residuals: Residuals, agreed: Floats, scale: Floats, last: Misfit) -> Misfit:
     """The median peak's departure from `agreed` in each zone. The brightest peaks come first.
 
     A peak with a weaker one leaning on it, which may be its misfit in disguise, cannot vouch for
     less than was found before. Otherwise each split would make way for the next.
     """
     before, tallest_before = last
-    peaks, misfit = len(evidence.excess), np.empty((2, len(ZONES) - 1))
+    peaks, misfit = len(residuals.excess), np.empty((2, len(ZONES) - 1))
     squares, says, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
     for p in range(peaks):
-        clutter[p] = _clutter(evidence, agreed, p)
+        clutter[p] = _clutter(residuals, agreed, p)
     for zone in range(len(ZONES) - 1):
         expected, tallest = max(before[zone], USUAL_MISFIT) ** 2, np.zeros(TALLEST)
         for p in range(peaks):
-            square, precision = _departure(evidence, agreed, scale, p, zone, expected, clutter[p])
-            propped = evidence.is_propped[p]
-            squares[p] = max(square, before[zone] ** 2) if propped else square
-            says[p] = evidence.freedom[p] * precision / (precision + 1 / expected**2)
+            square, precision = _departure(residuals, agreed, scale, p, zone, expected, clutter[p])
+            has_shoulder = residuals.has_shoulder[p]
+            squares[p] = max(square, before[zone] ** 2) if has_shoulder else square
+            says[p] = residuals.freedom[p] * precision / (precision + 1 / expected**2)
             if p < TALLEST:
                 beyond_doubt = square - 1 / math.sqrt(precision + 1e-300)
-                tallest[p] = max(beyond_doubt, tallest_before[zone] ** 2 if propped else 0.0)
+                tallest[p] = max(beyond_doubt, tallest_before[zone] ** 2 if has_shoulder else 0.0)
         squares[peaks], says[peaks] = USUAL_MISFIT**2, 2.0
         # One standard error above the median, so that few peaks make for caution.
         square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
@@ -82,16 +82,16 @@ def measure_misfit(evidence: Evidence, agreed: Floats, scale: Floats, last: Misf
 
 
 @lean_kernel
-def _clutter(evidence: Evidence, agreed: Floats, p: int) -> float:
+def _clutter(residuals: Residuals, agreed: Floats, p: int) -> float:
     """The roughness around a peak over that of noise: faint peaks, which are not its misfit."""
     roughness, count = 0.0, 0
     for outwards in range(SURROUNDINGS):
         for node, side in ((ZONES[1] - 1 - outwards, -1), (ZONES[-2] + outwards, 1)):
             beyond = node + side
-            if evidence.weight[p, node] > 0 and evidence.weight[p, beyond] > 0:
-                step = evidence.excess[p, node] - evidence.excess[p, beyond]
-                variance = evidence.noise_share[p, node] / evidence.weight[p, node]
-                variance += evidence.noise_share[p, beyond] / evidence.weight[p, beyond]
+            if residuals.weight[p, node] > 0 and residuals.weight[p, beyond] > 0:
+                step = residuals.excess[p, node] - residuals.excess[p, beyond]
+                variance = residuals.noise_share[p, node] / residuals.weight[p, node]
+                variance += residuals.noise_share[p, beyond] / residuals.weight[p, beyond]
                 roughness += abs(step - agreed[node] + agreed[beyond]) / math.sqrt(variance)
                 count += 1
     return max(math.pi / 2 * (roughness / max(count, 1)) ** 2, 1.0)
@@ -99,7 +99,7 @@ def _clutter(evidence: Evidence, agreed: Floats, p: int) -> float:
 
 @lean_kernel
 def _departure(
-    evidence: Evidence,
+    residuals: Residuals,
     agreed: Floats,
     scale: Floats,
     p: int,
@@ -112,10 +112,10 @@ def _departure(
     for first in range(ZONES[zone], ZONES[zone + 1], BLOCK):
         weight = departure = 0.0
         for node in range(first, min(first + BLOCK, ZONES[zone + 1])):
-            if evidence.weight[p, node] > 0:
-                say = scale[node] * evidence.weight[p, node] / evidence.noise_share[p, node]
+            if residuals.weight[p, node] > 0:
+                say = scale[node] * residuals.weight[p, node] / residuals.noise_share[p, node]
                 weight += say * scale[node]
-                departure += say * (evidence.excess[p, node] - agreed[node])
+                departure += say * (residuals.excess[p, node] - agreed[node])
         if weight > 1e-100:
             noise = (1.0 if zone == CORE_ZONE else clutter) / weight
             say = 1 / (noise + expected) ** 2

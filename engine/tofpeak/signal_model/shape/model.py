@@ -1,16 +1,17 @@
 """The line shape in use, and what is known of its flaws."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Literal, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.polyline import interpolate
-from tofpeak.signal_model.drawing import FINE_STEPS, tabulate
+from tofpeak.signal_model.components import APEX
+from tofpeak.signal_model.drawing import FINE_STEPS, add_peaks, add_rates, tabulate
 from tofpeak.signal_model.shape.grid import (
     CENTRE,
     FINE_OFFSETS,
@@ -22,12 +23,12 @@ from tofpeak.signal_model.shape.grid import (
 )
 from tofpeak.signal_model.shape.misfit import Misfit
 from tofpeak.types.base import Floats
-from tofpeak.types.pick_report import LineShape
 
+STEPS = 6  # tables from one local shape to the next
 FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), np.zeros(len(ZONES) - 1))
 
 
-class Gauge(NamedTuple):
+class Scale(NamedTuple):
     """Where a curve's apex lies, and its FWHM and area: what to divide out to standardise it."""
 
     apex: float
@@ -42,13 +43,52 @@ class Shape:
     name: str
     offset: Floats
     density: Floats
-    doubt: Callable[[], Gauge]  # the variances that it gives every peak, in FWHM² and relative
+    variance: Callable[[], Scale]  # what it gives every peak, in FWHM² and relative
     misfit: Misfit = FIRST_MISFIT
     unsettled: Floats = field(default_factory=lambda: np.zeros(NODES))  # a density at each node
+    # Where it changes along the record: the shapes at these positions. This one is then typical.
+    positions: Floats = field(default_factory=lambda: np.empty(0))
+    local: tuple["Shape", ...] = ()
 
     @cached_property
     def table(self) -> Floats:
         return tabulate(self.offset, self.density, FINE_STEPS)
+
+    @cached_property
+    def _stretches(self) -> tuple[Floats, list[Floats]]:
+        """The borders between stretches of the record, and the table of each."""
+        steps = np.arange((len(self.local) - 1) * STEPS + 1) / STEPS
+        borders = np.interp(steps[1:] - 0.5 / STEPS, np.arange(len(self.local)), self.positions)
+        tables = [
+            before.table + share * (after.table - before.table)
+            for before, after in pairwise(self.local)
+            for share in steps[:STEPS]
+        ]
+        return borders, [*tables, self.local[-1].table]
+
+    def by_table(self, peaks: Floats) -> Iterator[tuple[Floats, Floats]]:
+        """Each table, with those of the ordered peaks that it draws."""
+        if not self.local:
+            yield self.table, peaks
+            return
+        borders, tables = self._stretches
+        yield from zip(tables, np.split(peaks, peaks[:, APEX].searchsorted(borders)), strict=True)
+
+    def add_peaks(self, sums: Floats, edges: Floats, variance: Floats, peaks: Floats) -> None:
+        for table, some in self.by_table(peaks):
+            add_peaks(sums, edges, variance, table, some)
+
+    def rate(self, peaks: Floats, positions: Floats) -> Floats:
+        """The intensity that the peaks give at each of the rising positions."""
+        rate = np.zeros(len(positions))
+        for table, some in self.by_table(peaks):
+            add_rates(rate, positions, table, some)
+        return rate
+
+    def apex_density(self, apex: Floats) -> Floats | float:
+        if not self.local:
+            return float(self.density.max())
+        return np.interp(apex, self.positions, [each.density.max() for each in self.local])
 
     @cached_property
     def at_nodes(self) -> Floats:
@@ -82,30 +122,21 @@ def density_at_nodes(offset: Floats, density: Floats) -> Floats:
 @cache
 def prior_shape() -> Shape:
     offset, density, _ = standardise(FINE_OFFSETS, fine_density(PRIOR_LOG_DENSITY))
-    real_shapes_differ_by = Gauge(0.03**2, 0.05**2, 0.03**2)
+    real_shapes_differ_by = Scale(0.03**2, 0.05**2, 0.03**2)
     return Shape("near-gaussian", offset, density, lambda: real_shapes_differ_by)
 
 
-def fixed_shape(given: LineShape | Literal["gaussian"]) -> Shape:
-    if isinstance(given, LineShape):
-        name, offset, density = given.name, np.array(given.offset), np.array(given.density)
-    else:
-        name, offset, density = given, FINE_OFFSETS, np.exp(-4 * math.log(2) * FINE_OFFSETS**2)
-    offset, density, _ = standardise(offset, density)
-    return Shape(name, offset, density, lambda: Gauge(0, 0, 0))
-
-
 @kernel
-def standardise(offset: Floats, density: Floats) -> tuple[Floats, Floats, Gauge]:
-    gauge, offset, density = _gauge(offset, density), offset.copy(), density.copy()
+def standardise(offset: Floats, density: Floats) -> tuple[Floats, Floats, Scale]:
+    scale, offset, density = _scale_of(offset, density), offset.copy(), density.copy()
     for n in range(len(offset)):
-        offset[n] = (offset[n] - gauge.apex) / gauge.width
-        density[n] *= gauge.width / gauge.area
-    return offset, density, gauge
+        offset[n] = (offset[n] - scale.apex) / scale.width
+        density[n] *= scale.width / scale.area
+    return offset, density, scale
 
 
 @lean_kernel
-def _gauge(offset: Floats, density: Floats) -> Gauge:
+def _scale_of(offset: Floats, density: Floats) -> Scale:
     top = 0
     for n in range(len(density)):
         top = n if density[n] > density[top] else top
@@ -125,4 +156,4 @@ def _gauge(offset: Floats, density: Floats) -> Gauge:
             width += share * abs(offset[n + side] - offset[n])
     for n in range(len(offset) - 1):
         area += 0.5 * (density[n] + density[n + 1]) * (offset[n + 1] - offset[n])
-    return Gauge(apex, width, area)
+    return Scale(apex, width, area)

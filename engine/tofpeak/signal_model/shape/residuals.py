@@ -21,60 +21,62 @@ REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no sa
 SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
 
 
-class Evidence(NamedTuple):
+class Residuals(NamedTuple):
     """A row per peak and a column per node, in units of the shape's density."""
 
     excess: Floats  # over the present shape
     spread: Floats  # its variance, with the misfit expected
     weight: Floats  # its information, which neighbouring nodes do not repeat
     noise_share: Floats  # of the variance that the weight stands for
-    is_propped: Bools  # one for each peak, as is the next
+    has_shoulder: Bools  # one for each peak, as is the next
     freedom: Floats  # the share of its points that could show a misfit
 
 
 @kernel
-def gather(
+def accumulate_residuals(
     signal: Signal,
     running_sum: Floats,
     table: Floats,
     misfit_table: Floats,
     peaks: Floats,
-    is_propped: Bools,
-) -> Evidence:
+    has_shoulder: Bools,
+) -> Residuals:
     """Sum the residual in each node's cell around each peak. The brightest peaks come first."""
     cells = np.zeros((4, len(peaks), NODES))
-    evidence = Evidence(cells[0], cells[1], cells[2], cells[3], is_propped, np.empty(len(peaks)))
+    residuals = Residuals(
+        cells[0], cells[1], cells[2], cells[3], has_shoulder, np.empty(len(peaks))
+    )
     claim = np.zeros(NODES)  # overlapping peaks share a residual by what each may have put there
     for node in range(NODES):
         for sign, edge in ((-1.0, CELL_EDGES[node]), (1.0, CELL_EDGES[node + 1])):
             claim[node] += sign * (look_up(table, edge)[0] + look_up(misfit_table, edge)[0])
     for p in range(len(peaks)):
         skipped = 0 if p < FAR_SIGHTED else FAR_WING
-        _listen(
+        _accumulate_peak(
             signal,
             _detail(signal.edges, running_sum, table, peaks[p]),
             claim,
             peaks[p],
             skipped,
-            evidence,
+            residuals,
             p,
         )
-    return evidence
+    return residuals
 
 
 @lean_kernel
-def _listen(
+def _accumulate_peak(
     signal: Signal,
     detail: Floats,
     claim: Floats,
     peak: Floats,
     skipped: int,
-    evidence: Evidence,
+    residuals: Residuals,
     p: int,
 ) -> None:
     edges, area, apex, width = signal.edges, peak[AREA], peak[APEX], math.exp(peak[LOG_WIDTH])
     doubt = signal.background_variance[interval(signal.background_knots, apex)]
-    evidence.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
+    residuals.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
     b = np.uint64(interval(edges, apex + CELL_EDGES[skipped] * width))
     for node in range(skipped, NODES - skipped):
         low, high = apex + CELL_EDGES[node] * width, apex + CELL_EDGES[node + 1] * width
@@ -87,7 +89,7 @@ def _listen(
             own = signal.peak_sum[b]
             residual += part * (signal.sums[b] - signal.level[b] - own)
             noise = signal.variance[b] + signal.gain * own
-            variance += part * (noise if signal.trust[b] == 1 else noise / signal.trust[b])
+            variance += part * (noise if signal.weight[b] == 1 else noise / signal.weight[b])
             drawn, misfit = drawn + part * own, misfit + part * signal.misfit[b]
             if end >= high:
                 break
@@ -99,10 +101,10 @@ def _listen(
         noise = variance * min(high - low, 1.0) + floor  # part of a channel has part of its noise
         variance += BACKGROUND_REPEATS * floor
         precision = 1 / (variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2)
-        evidence.excess[p, node] = share * residual / unit
-        evidence.spread[p, node] = (noise + misfit**2 + signal.gain**2) / unit**2
-        evidence.weight[p, node] = share * unit**2 * precision
-        evidence.noise_share[p, node] = variance * precision
+        residuals.excess[p, node] = share * residual / unit
+        residuals.spread[p, node] = (noise + misfit**2 + signal.gain**2) / unit**2
+        residuals.weight[p, node] = share * unit**2 * precision
+        residuals.noise_share[p, node] = variance * precision
 
 
 @kernel
@@ -128,7 +130,7 @@ def _detail(edges: Floats, running_sum: Floats, table: Floats, peak: Floats) -> 
 
 
 @kernel
-def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
+def consensus(residuals: Residuals) -> tuple[Floats, Floats, Floats]:
     """One step of Tukey's biweight from the weighted median at each node.
 
     Returns the excess, its weight, and the part of that weight which only allows for misfit.
@@ -136,25 +138,25 @@ def consensus(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
     peaks at hand, so little of it is left in the weight.
     """
     excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
-    values, says = np.empty(len(evidence.excess)), np.empty(len(evidence.excess))
+    values, says = np.empty(len(residuals.excess)), np.empty(len(residuals.excess))
     for node in range(NODES):
         heard = 0
         for p in range(len(values)):
             values[heard], says[heard] = (
-                evidence.excess[p, node],
-                math.sqrt(evidence.weight[p, node]),
+                residuals.excess[p, node],
+                math.sqrt(residuals.weight[p, node]),
             )
             heard += says[heard] > 0
         median = weighted_quantile(values[:heard], says[:heard], 0.5) if heard else 0.0
         for p in range(len(values)):
-            if evidence.weight[p, node] == 0:
+            if residuals.weight[p, node] == 0:
                 continue
-            spread = evidence.spread[p, node] + (0.3 * median) ** 2
-            far = (evidence.excess[p, node] - median) ** 2 / (REJECTION**2 * spread)
-            say = evidence.weight[p, node] * max(1 - far * far, 0.0) ** 2
-            excess[node] += say * evidence.excess[p, node]
+            spread = residuals.spread[p, node] + (0.3 * median) ** 2
+            far = (residuals.excess[p, node] - median) ** 2 / (REJECTION**2 * spread)
+            say = residuals.weight[p, node] * max(1 - far * far, 0.0) ** 2
+            excess[node] += say * residuals.excess[p, node]
             weight[node] += say
-            allowance[node] += say * (1 - evidence.noise_share[p, node])
+            allowance[node] += say * (1 - residuals.noise_share[p, node])
         total = weight[node] + 1e-300
         excess[node] /= total
         misfit = MISFIT_KEPT * allowance[node] / total

@@ -7,18 +7,17 @@ import numpy as np
 from tofpeak.numerics.banded import solve_band
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.signal_model.shape.grid import CELL_SIZES, CENTRE, NODE_OFFSETS, NODES
-from tofpeak.signal_model.shape.model import Gauge
+from tofpeak.signal_model.shape.model import Scale
 from tofpeak.types.base import Floats
 
 
 @kernel
-def shape_doubt(log_density: Floats, precision: Floats, weight: Floats, allowance: Floats) -> Gauge:
+def shape_variance(log_density: Floats, precision: Floats, weight: Floats) -> Scale:
     """To first order, each of the three is a contrast of ln density at the nodes."""
-    density, misfit_weight = np.empty(NODES), np.empty(NODES)
+    density = np.empty(NODES)
     top, whole, measured = 0.0, 0.0, 1e-300
     for node in range(NODES):
         density[node] = math.exp(log_density[node])
-        misfit_weight[node] = allowance[node] * density[node] ** 2
         top, whole = max(top, density[node]), whole + density[node] * CELL_SIZES[node]
         measured += weight[node] * density[node] ** 2
     apex, width, area = np.zeros(NODES), np.zeros(NODES), np.empty(NODES)
@@ -35,10 +34,10 @@ def shape_doubt(log_density: Floats, precision: Floats, weight: Floats, allowanc
         area[node] = density[node] * (
             CELL_SIZES[node] / whole - weight[node] * density[node] / measured
         )
-    return Gauge(
-        _variance(precision, misfit_weight, apex),
-        _variance(precision, misfit_weight, width),
-        _variance(precision, misfit_weight, area),
+    return Scale(
+        _variance(precision, apex),
+        _variance(precision, width),
+        _variance(precision, area),
     )
 
 
@@ -50,9 +49,9 @@ def _slope(curve: Floats, node: int) -> float:
 
 
 @kernel
-def _variance(precision: Floats, misfit_weight: Floats, contrast: Floats) -> float:
+def _variance(precision: Floats, contrast: Floats) -> float:
     solved, variance = contrast.copy(), 0.0
     solve_band(precision, solved)
     for node in range(NODES):
-        variance += solved[node] * (contrast[node] - misfit_weight[node] * solved[node])
+        variance += solved[node] * contrast[node]
     return max(variance, 0.0)

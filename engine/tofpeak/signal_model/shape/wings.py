@@ -15,7 +15,7 @@ from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.shape.grid import CELL_SIZES, CENTRE, NODE_OFFSETS, NODES
-from tofpeak.signal_model.shape.residuals import Evidence
+from tofpeak.signal_model.shape.residuals import Residuals
 from tofpeak.types.base import Floats
 
 COMPARED = 16  # the brightest peaks
@@ -27,30 +27,36 @@ SURE = 0.05  # the area there from which a wing may reach far
 
 
 class Wings(NamedTuple):
-    most: tuple[float, float]  # the area that each may have, before the apex and after it
-    height: float  # of a Lorentzian that would hold them, as far as the peaks agree on them
+    most: tuple[float, float] = (
+        np.inf,
+        np.inf,
+    )  # the area that each may have, before the apex and after it
+    height: float = 0.0  # of a Lorentzian that would hold them, as far as the peaks agree on them
+    variance: float = 0.0  # of their area, from how far the peaks disagree
 
 
 @kernel
 def common_wings(
-    evidence: Evidence, density: Floats, peaks: Floats, background: Background
+    residuals: Residuals, density: Floats, peaks: Floats, background: Background
 ) -> Wings:
     count, most, height = min(len(peaks), COMPARED), np.empty(2), 0.0
+    variance = 0.0
     upper, lower, weights = np.empty(count), np.empty(count), np.ones(count)
     for side in range(2):
         for p in range(count):
-            area, margin = _wing_area(evidence, density, peaks, background, p, 2 * side - 1)
+            area, margin = _wing_area(residuals, density, peaks, background, p, 2 * side - 1)
             is_pedestal = area - margin > HIGHEST
             lower[p], upper[p] = area - margin, 0.0 if is_pedestal else max(area + margin, 0.0)
         most[side] = weighted_quantile(upper, weights, BAREST)
         fullest = max(weighted_quantile(lower, weights, 1 - BAREST), most[side], 1e-300)
         height = max(height, min(most[side] / SURE, 1.0) * (most[side] / fullest) ** 3)
-    return Wings((most[0], most[1]), height)
+        variance += min(fullest - most[side], most[side]) ** 2 / count
+    return Wings((most[0], most[1]), height, variance)
 
 
 @lean_kernel
 def _wing_area(
-    evidence: Evidence, density: Floats, peaks: Floats, background: Background, p: int, side: int
+    residuals: Residuals, density: Floats, peaks: Floats, background: Background, p: int, side: int
 ) -> tuple[float, float]:
     """One peak's, with what the background has taken of it, and two standard deviations of that."""
     (knots, level, _), apex, width = background, peaks[p, APEX], math.exp(peaks[p, LOG_WIDTH])
@@ -61,10 +67,10 @@ def _wing_area(
         offset, size = NODE_OFFSETS[node], CELL_SIZES[node]
         baseline = before + (after - before) * 0.5 * (1 + offset / BASELINE)
         hump = (value_at(knots, level, apex + offset * width) - baseline) * width / peaks[p, AREA]
-        if evidence.weight[p, node] == 0:
+        if residuals.weight[p, node] == 0:
             return 0.0, np.inf
-        area += (density[node] + evidence.excess[p, node] + hump) * size
-        variance += evidence.noise_share[p, node] / evidence.weight[p, node] * size**2
+        area += (density[node] + residuals.excess[p, node] + hump) * size
+        variance += residuals.noise_share[p, node] / residuals.weight[p, node] * size**2
     return area, 2 * math.sqrt(variance)
 
 

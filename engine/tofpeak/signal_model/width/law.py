@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.signal_model import components as column
 from tofpeak.types.base import Bools, Floats
@@ -26,7 +27,8 @@ USUAL_SCATTER = 0.12  # assumed until a few peaks say otherwise
 USUAL_BROADENING = 0.4
 LOPSIDED = 1.5  # a wide side's scale under this many times the narrow side's is the same
 OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
-HUMP, FOLLOWERS = math.log(2.2), 10
+HUMP, FOLLOWERS = math.log(2.5), 5
+SPIKE = math.log(1.4)  # below the lower quartile of all widths, a peak vouches for nothing
 NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
 
 
@@ -135,14 +137,12 @@ def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
 
 @kernel
 def _is_hump(log_width: Floats) -> Bools:
-    """Peaks widen with flight time, so what is much wider than most that follow it is no peak."""
+    """Peaks widen with flight time, so one that is much wider than a later one is not the law."""
     humps = np.zeros(len(log_width), np.bool_)
-    for n in range(len(log_width) - 2):
-        stop = min(n + 1 + FOLLOWERS, len(log_width))
-        narrower = 0
-        for later in range(n + 1, stop):
-            narrower += log_width[later] < log_width[n] - HUMP
-        humps[n] = narrower >= max(0.4 * (stop - n - 1), 2)
+    credible = weighted_quantile(log_width, np.ones(len(log_width)), 0.25) - SPIKE
+    for n in range(len(log_width)):
+        for later in log_width[n + 1 : n + 1 + FOLLOWERS]:
+            humps[n] |= credible < later < log_width[n] - HUMP
     return humps
 
 

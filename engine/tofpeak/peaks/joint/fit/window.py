@@ -99,8 +99,8 @@ def _take_out(
     for n in range(bins):
         b = np.uint64(first + n)
         noise = signal.variance[b] + signal.gain * max(signal.peak_sum[b], 0.0)
-        noise_share[n] = noise / (noise + signal.trust[b] * misfit_allowance(signal.misfit[b]))
-        weight[n] = signal.trust[b] * noise_share[n] * per_gain
+        noise_share[n] = noise / (noise + signal.weight[b] * misfit_allowance(signal.misfit[b]))
+        weight[n] = signal.weight[b] * noise_share[n] * per_gain
     for p in range(len(cluster)):
         draw_peak(signal.peak_sum, signal.edges, signal.variance, table, cluster[p], -1.0, first)
     for n in range(bins):

@@ -1,31 +1,52 @@
 """The finished model as a peak list, with every choice that was made on the way."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from tofpeak.numerics.polyline import needed_knots
+from tofpeak.numerics.polyline import interpolate, needed_knots
 from tofpeak.peaks.assembly import Measurements, assemble
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.report.flags import flag_peaks
+from tofpeak.peaks.joint.report.goodness import judge_peaks, unexplained_signal
+from tofpeak.peaks.joint.report.humps import list_humps
+from tofpeak.peaks.joint.report.notices import warn_of_bare_humps, warn_of_misfit, warn_of_record
 from tofpeak.peaks.joint.search.thresholds import log_odds
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.axes import curve_on_axis, on_axis
-from tofpeak.signal_model.drawing import draw_peaks
+from tofpeak.signal_model.background.estimate import refined
+from tofpeak.signal_model.background.humps import hump_level
 from tofpeak.signal_model.noise.analog import correlation_length
+from tofpeak.signal_model.shape.stored import store_shape
 from tofpeak.types.base import Floats
-from tofpeak.types.peak_list import PeakList, PickReport
-from tofpeak.types.pick_report import Curve, LineShape, NoiseModel
+from tofpeak.types.peak_list import PeakList, PickReport, rate_quality
+from tofpeak.types.pick_report import Curve, NoiseModel
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
-UNDERSAMPLED = 2.0  # points to a FWHM
+CURVE_TOLERANCE = 0.1  # of the noise over a FWHM: how closely the stored background is kept
 
 
 def report_peaks(
     spectrum: Spectrum, settings: JointSettings, model: Model, warnings: list[str]
 ) -> PeakList:
+    knots, level, humps, sigma = _background(model)
+    background = _thinned(spectrum, knots, level, sigma[0])
+    peaks = assemble(spectrum, _measurements(model), _report(spectrum, settings, model), background)
+    listed = list_humps(spectrum, knots, humps, sigma[1])
+    missed, places, sizes = unexplained_signal(model.signal, model.law)
+    places = places[np.argsort(-sizes)]
+    signal = peaks.area.sum() + sum(hump.area for hump in listed)
+    warnings = warnings + warn_of_record(model)
+    warnings += warn_of_misfit(spectrum, np.concatenate([model.lost_summits()[:, 0], places]))
+    warnings += warn_of_bare_humps(spectrum, listed, peaks.channel)
+    quality = rate_quality(peaks, signal / (signal + missed) if missed else 1.0)
+    findings = {"humps": listed, "quality": quality, "warnings": warnings}
+    return replace(peaks, report=peaks.report.model_copy(update=findings))
+
+
+def _report(spectrum: Spectrum, settings: JointSettings, model: Model) -> PickReport:
     noise = settings.noise if isinstance(settings.noise, NoiseModel) else _noise(spectrum, model)
-    line_shape = _line_shape(model)
-    knots = model.law.knots
+    line_shape, knots = store_shape(spectrum, model.shape), model.law.knots
     channels_per_point = on_axis(spectrum.channel, knots)[1]
     width = curve_on_axis(spectrum, knots, np.exp(model.law.log_width) * channels_per_point)
     found: dict[str, object] = {"noise": noise, "line_shape": line_shape, "fwhm_channels": width}
@@ -36,52 +57,56 @@ def report_peaks(
         for name, value in found.items()
         if isinstance(getattr(settings, name), str | None)
     }
-    report = PickReport(
-        settings=settings.model_copy(update=left_open),
-        noise=noise,
-        line_shape=line_shape,
-        width=width,
-        warnings=warnings + _warnings(model),
-    )
-    return assemble(spectrum, _measurements(model), report, _background(spectrum, model))
+    settings = settings.model_copy(update=left_open)
+    return PickReport(settings=settings, noise=noise, line_shape=line_shape, width=width)
 
 
-def _background(spectrum: Spectrum, model: Model) -> Curve:
-    """The smooth background, with the pedestals and humps that were fitted like peaks."""
-    (knots, level, variance), signal = model.background, model.signal
+def _background(model: Model) -> tuple[Floats, Floats, Floats, tuple[Floats, Floats]]:
+    """Knots, the level with the fitted pedestals, its part above the baseline, and two errors.
+
+    They are the error that storing may add, and that of the noise over a FWHM.
+    """
+    cells, level, variance = model.background
+    knots, fine = refined(model.background)
+    noise = model.noise.variance(cells, level) + model.noise.gain**2 / model.law.width(cells)
+    sigma = np.sqrt(noise / model.law.width(cells))
+    baseline = level if model.given.background else level - hump_level(level)
     pedestals = model.peaks[column.is_pedestal(model.peaks)]
     if len(pedestals):
-        broad = draw_peaks(signal.edges, signal.variance, model.shape.table, pedestals)
-        centres, size = 0.5 * (signal.edges[1:] + signal.edges[:-1]), np.diff(signal.edges)
-        knots, level, variance = (
-            centres,
-            (signal.level + broad) / size,
-            np.interp(centres, knots, variance),
-        )
-    return _thinned(spectrum, knots, level, 0.25 * np.sqrt(variance))
+        offsets, width = np.linspace(-4, 4, 65), np.exp(pedestals[:, column.LOG_WIDTH, None])
+        around = (pedestals[:, column.APEX, None] + width * offsets).clip(0, len(model.record) - 1)
+        knots, fine = (more := np.union1d(knots, around)), interpolate(knots, fine, more)
+        fine += model.shape.rate(pedestals, knots)
+    tolerance = np.minimum(0.25 * np.sqrt(variance), 2 * CURVE_TOLERANCE * sigma)
+    baseline, sigma, tolerance = (
+        interpolate(cells, y, knots) for y in (baseline, sigma, tolerance)
+    )
+    return knots, fine, fine - baseline, (tolerance, sigma)
 
 
 def _measurements(model: Model) -> Measurements:
-    """Each peak's own errors, and those that the line shape's uncertainty gives them all."""
-    peaks, doubt = model.peaks[~column.is_pedestal(model.peaks)], model.shape.doubt()
+    """Each peak's own errors, scaled up where it fits badly, and those of the line shape."""
+    peaks, of_shape = model.peaks[~column.is_pedestal(model.peaks)], model.shape.variance()
+    flags, dispersion = judge_peaks(model.signal, model.shape.table, peaks)
     area, width = peaks[:, column.AREA], np.exp(peaks[:, column.LOG_WIDTH])
-    area_variance = peaks[:, column.AREA_VARIANCE] / area**2
-    width_variance = peaks[:, column.LOG_WIDTH_VARIANCE]
-    covariance = peaks[:, column.AREA_WIDTH_COVARIANCE] / area
-    height = area / width * model.shape.density.max()
-    height_variance = np.abs(area_variance + width_variance - 2 * covariance) + doubt.width / 4
+    area_variance = dispersion * peaks[:, column.AREA_VARIANCE] / area**2
+    width_variance = dispersion * peaks[:, column.LOG_WIDTH_VARIANCE]
+    apex_variance = dispersion * peaks[:, column.APEX_VARIANCE]
+    covariance = dispersion * peaks[:, column.AREA_WIDTH_COVARIANCE] / area
+    height = area / width * model.shape.apex_density(peaks[:, column.APEX])
+    height_variance = np.abs(area_variance + width_variance - 2 * covariance) + of_shape.width / 4
     return Measurements(
         apex=peaks[:, column.APEX].clip(0, len(model.record) - 1),
-        apex_sigma=np.sqrt(peaks[:, column.APEX_VARIANCE] + doubt.apex * width**2),
+        apex_sigma=np.sqrt(apex_variance + of_shape.apex * width**2),
         width=width,
-        width_sigma=width * np.sqrt(width_variance + doubt.width),
+        width_sigma=width * np.sqrt(width_variance + of_shape.width),
         area=area,
-        area_sigma=area * np.sqrt(area_variance + doubt.area),
+        area_sigma=area * np.sqrt(area_variance + of_shape.area + model.wings.variance),
         height=height,
         height_sigma=height * np.sqrt(height_variance),
-        snr=column.significance(peaks),
+        snr=1 / np.sqrt(area_variance),
         log_odds=log_odds(peaks[:, column.LOG_LIKELIHOOD_RATIO]),
-        flags=flag_peaks(model.signal, model.shape.table, peaks),
+        flags=flags,
     )
 
 
@@ -101,37 +126,6 @@ def _noise(spectrum: Spectrum, model: Model) -> NoiseModel:
     )
 
 
-def _line_shape(model: Model) -> LineShape:
-    shape = model.shape
-    keep = needed_knots(shape.offset, shape.density, 1e-3 * np.sqrt(shape.density) + 1e-8)
-    keep[shape.density.argmax()] = True
-    offset, density = shape.offset[keep].round(5), shape.density[keep].round(9)
-    return LineShape(name=shape.name, offset=offset.tolist(), density=density.tolist())
-
-
 def _thinned(spectrum: Spectrum, knots: Floats, values: Floats, tolerance: Floats) -> Curve:
     keep = needed_knots(knots, values, tolerance)
     return curve_on_axis(spectrum, knots[keep], values[keep])
-
-
-def _warnings(model: Model) -> list[str]:
-    warnings = []
-    if pedestals := int(column.is_pedestal(model.peaks).sum()):
-        warnings.append(
-            f"Broad features taken as background: {pedestals}. Each lies under a sharper peak, or "
-            "is over three times the usual width. If they are peaks, give fwhm_channels."
-        )
-    narrow = np.exp(model.peaks[:, column.LOG_WIDTH]) < UNDERSAMPLED
-    if len(narrow) and narrow.mean() > 0.5:
-        warnings.append(
-            "Most peaks span fewer than 2 points at half height, so their positions and widths "
-            "rest on the line shape. Export the spectrum with finer binning if you can."
-        )
-    if len(model.record.clipped):
-        warnings.append(
-            f"{len(model.record.clipped)} points lie at the detector's ceiling and were left out; "
-            "the peaks flagged clipped are fitted to their flanks."
-        )
-    if not model.knows_width:
-        warnings.append("No peak stands out enough to show the width, so that is a guess.")
-    return warnings

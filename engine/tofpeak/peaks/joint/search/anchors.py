@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.polyline import interval
 from tofpeak.peaks.joint.fit.cluster import NARROWEST, WIDEST
 from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.signal_model.components import (
@@ -16,20 +15,25 @@ from tofpeak.signal_model.components import (
     LOG_WIDTH,
     new_peaks,
 )
-from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
-LEAST_SCORE = 5.0  # a summit's prominence over the noise that the model has found at its top
+SIGNIFICANT, CERTAIN = 6.5, 8.0  # scores that noise alone seldom reaches, and never does
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
 
-def could_be_peaks(summits: Floats, law: WidthLaw) -> Bools:
-    """A summit that is far narrower than the instrument allows is a spike; far wider, a hump."""
-    stray = np.log(summits[:, summit.WIDTH] / law.width(summits[:, summit.APEX]))
-    return np.asarray((stray > NARROWEST) & (stray < WIDEST))
+def choose_anchors(summits: Floats, law: WidthLaw, least: float = CERTAIN) -> Floats:
+    """The summits that must be peaks.
+
+    Far wider than the instrument's response is a hump. Narrower is most likely noise, which is
+    louder on top of a peak than around it, so such a summit needs a higher score.
+    """
+    ratio = summits[:, summit.WIDTH] / law.width(summits[:, summit.APEX])
+    is_clear = summits[:, summit.SCORE] * np.minimum(ratio / 0.7, 1) ** 2 >= least
+    is_possible = (ratio > math.exp(NARROWEST)) & (ratio < math.exp(WIDEST))
+    return summit.sharpest_views(summits[is_clear & is_possible])
 
 
 def peaks_on(summits: Floats) -> Floats:
@@ -38,24 +42,6 @@ def peaks_on(summits: Floats) -> Floats:
     peaks = new_peaks(area, summits[:, summit.APEX], width)
     peaks[:, AREA_VARIANCE] = (area / summits[:, summit.SCORE]) ** 2
     return peaks
-
-
-def peaks_for_lost(summits: Floats, peaks: Floats) -> Floats:
-    return peaks_on(summits[is_lost(summits, peaks)])
-
-
-@kernel
-def is_significant(summits: Floats, signal: Signal, law: WidthLaw) -> Bools:
-    """Against noise alone: no error of the line shape can make a dip."""
-    significant = np.empty(len(summits), np.bool_)
-    for n, row in enumerate(summits):
-        b = interval(signal.edges, row[summit.APEX])
-        size = signal.edges[b + 1] - signal.edges[b]
-        above = (signal.sums[b] - signal.level[b]) / size - 0.5 * row[summit.PROMINENCE]
-        variance = signal.variance[b] / size + signal.gain * max(above, 0.0)
-        variance *= summit.SMOOTHED_VARIANCE / row[summit.SCALE]
-        significant[n] = row[summit.PROMINENCE] ** 2 > LEAST_SCORE**2 * variance
-    return significant
 
 
 @kernel

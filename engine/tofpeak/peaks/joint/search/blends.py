@@ -6,7 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.report.flags import POOR_FIT, flag_peaks
+from tofpeak.peaks.joint.report.goodness import POOR_FIT, judge_peaks
 from tofpeak.signal_model.components import (
     APEX,
     AREA,
@@ -16,8 +16,8 @@ from tofpeak.signal_model.components import (
     significance,
 )
 from tofpeak.signal_model.drawing import CUMULATIVE, REACH, draw_peaks
-from tofpeak.signal_model.shape.model import fixed_shape
-from tofpeak.signal_model.shape.reference_peaks import LEAST_TEACHER
+from tofpeak.signal_model.shape.reference_peaks import LEAST_SIGNIFICANCE
+from tofpeak.signal_model.shape.stored import gaussian_shape
 from tofpeak.signal_model.width.law import USUAL_SCATTER, with_scatter
 
 FEW = 4  # with more bright peaks than this, the others vouch for the width
@@ -31,10 +31,10 @@ DECISIVE = 25.0  # in χ² for each further peak: what noise gives once in 10⁵
 
 def halved_start(model: Model) -> Model | None:
     """A fresh model with each bright peak that fits poorly, or the brightest, as two narrower."""
-    bright = significance(model.peaks) > LEAST_TEACHER
+    bright = significance(model.peaks) > LEAST_SIGNIFICANCE
     if model.given.width or not 0 < bright.sum() <= FEW:
         return None
-    poor = bright & (flag_peaks(model.signal, model.shape.table, model.peaks) & POOR_FIT > 0)
+    poor = bright & (judge_peaks(model.signal, model.shape.table, model.peaks)[0] & POOR_FIT > 0)
     poor[model.peaks[:, AREA].argmax()] |= not poor.any()  # analog noise can pass a misfit off
     table, halves = model.shape.table, np.repeat(model.peaks[poor], 2, axis=0)
     middle = np.interp(
@@ -59,7 +59,7 @@ def explains_more(halved: Model, whole: Model) -> bool:
     As good is enough for even halves: a tail passes for a weak second peak, but not for an equal.
     """
     once, twice = (
-        model.peaks[significance(model.peaks) > LEAST_TEACHER] for model in (whole, halved)
+        model.peaks[significance(model.peaks) > LEAST_SIGNIFICANCE] for model in (whole, halved)
     )
     if is_pedestal(twice).any() or not len(once) < len(twice) <= 2 * len(once):
         return False
@@ -74,7 +74,7 @@ def explains_more(halved: Model, whole: Model) -> bool:
 
 def gaussian_start(model: Model) -> Model:
     """Two peaks that hide each other's flank can trade area for skew, so try them without any."""
-    given = model.given._replace(shape=fixed_shape("gaussian"))
+    given = model.given._replace(shape=gaussian_shape())
     return Model(
         model.record,
         given,
@@ -98,4 +98,4 @@ def _chi_square(model: Model, judge: Model) -> float:
     mean = level + draw_peaks(edges, signal.variance, model.shape.table, model.peaks)
     variance = signal.variance + judge.noise.gain * signal.peak_sum
     near = signal.peak_sum**2 > signal.variance
-    return float((judge.bins.trust * (judge.bins.sums - mean) ** 2 / variance)[near].sum())
+    return float((judge.bins.weight * (judge.bins.sums - mean) ** 2 / variance)[near].sum())

@@ -60,7 +60,7 @@ def _accumulate(signal: Signal, start: int, size: int, running: Floats) -> None:
     excess = noise = variance = 0.0
     for n in range(size):
         b = np.uint64(start + n)
-        if signal.trust[b] > 0:
+        if signal.weight[b] > 0:
             excess += signal.sums[b] - signal.level[b] - signal.peak_sum[b]
             own = signal.variance[b] + signal.gain * signal.peak_sum[b]
             noise, variance = noise + own, variance + (own + misfit_allowance(signal.misfit[b]))

@@ -6,6 +6,7 @@ finished fit must have a peak on each of them.
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,26 +21,44 @@ APEX, WIDTH, HEIGHT, PROMINENCE, SCORE, SCALE = range(6)
 
 LARGEST_SCALE = 512
 WIDEST = 7.0  # in sums; a wider summit is left to the next scale
+FULLY_SEEN = 4.5  # in sums: the widest bump of noise that its measure takes in whole
 REACH = 12  # sums on each side within which the dips are looked for
 SMOOTHING = 3.2  # what the weights 1, 2, 1 add to the square of a FWHM, in sums
 SMOOTHED_VARIANCE = 3 / 8  # and what they leave of the variance of independent sums
 LEAST_DIP = 0.1  # of the deeper side: a shallower notch is ripple on a larger feature
+MOST_EXCESS = 2.5
 BLOCK, MOST_BLOCKS = 96, 40  # second differences that give one local noise level, and such levels
 
 
 def find_summits(record: Record, ion_size: float | None, least_score: float) -> Floats:
     """In order of apex. The noise is that of counting ions of this size, or else is measured."""
     found, work, scale = [np.empty((0, 6))], np.empty(len(record)), 1
+    levels: list[float] = []
     while scale <= min(LARGEST_SCALE, len(record) // 8):
         series = _smooth(record.running_sum, scale, 0.0 if ion_size else record.lowest, work)
         if ion_size:
             gains = np.array([SMOOTHED_VARIANCE * ion_size / scale])
         else:
-            gains = _local_gains(series, record.is_sparse)
-        found.append(_scan(series, gains, scale, least_score, record.least_variance))
+            gains = _local_gains(series)
+            levels.append(float(np.sort(gains)[len(gains) // 2]))
+            gains /= _signal_excess(levels)
+        found.append(_scan(series, gains, scale, least_score, record.least_variance, not ion_size))
         scale *= 2
     summits = np.concatenate(found)
     return summits[summits[:, APEX].argsort(kind="stable")]
+
+
+def _signal_excess(levels: list[float]) -> float:
+    """By how much signal has raised the last of the noise levels, which go from fine to coarse.
+
+    Correlation raises the level ever more slowly with the scale. A steeper rise is weak peaks.
+    """
+    growth, excess = math.inf, 1.0
+    for finer, coarser in pairwise(levels):
+        rise = coarser / finer if finer > 0 and coarser > 0 else 1.0
+        excess = max(excess * rise / (1.25 * growth), 1.0)
+        growth = min(growth, max(rise, 0.8))
+    return min(excess, MOST_EXCESS)
 
 
 def sharpest_views(summits: Floats) -> Floats:
@@ -59,7 +78,7 @@ def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Float
 
 
 @kernel
-def _local_gains(series: Floats, is_sparse: bool) -> Floats:
+def _local_gains(series: Floats) -> Floats:
     """Variance over level, in equal parts of the series, at the scale of a peak."""
     places = len(series) - 6
     blocks = min(max(places // (2 * BLOCK), 1), MOST_BLOCKS)
@@ -67,14 +86,17 @@ def _local_gains(series: Floats, is_sparse: bool) -> Floats:
     stride = 2 if places >= 2 * BLOCK else 1
     for block in range(blocks):
         count, n, stop = 0, block * places // blocks, (block + 1) * places // blocks
-        step = stride if is_sparse else max((stop - n) // BLOCK, stride)
+        step, empty = max((stop - n) // BLOCK, stride), 0
         while n < stop and count < len(squares):
             outer, centre = series[n] + series[n + 6], series[n + 3]
             if abs(2 * centre - outer) > 1e-7 * centre:  # a stretch that was filled in has no noise
                 squares[count] = (2 * centre - outer) ** 2 / (outer + 4 * centre)
                 count += 1
-            n += step
-        gains[block] = core_variance(squares[:count], is_sparse)
+                empty += min(series[n], centre, series[n + 6]) == 0
+                n += step
+            else:
+                n += stride
+        gains[block] = core_variance(squares[:count], 2 * empty > count)
     pooled = gains.copy()
     for block in range(blocks):  # a level that is too low by chance would make false summits
         pooled[block] = max(
@@ -85,7 +107,12 @@ def _local_gains(series: Floats, is_sparse: bool) -> Floats:
 
 @kernel
 def _scan(
-    series: Floats, gains: Floats, scale: int, least_score: float, least_variance: float
+    series: Floats,
+    gains: Floats,
+    scale: int,
+    least_score: float,
+    least_variance: float,
+    is_measured: bool,
 ) -> Floats:
     rows, count, last = np.empty((len(series) // 16 + 4, 6)), 0, len(series) - 1
     for block in range(len(gains)):
@@ -100,14 +127,20 @@ def _scan(
             if rise * abs(rise) <= bar * summit or top == 0 or count == len(rows):
                 continue
             if series[top - 1] < summit >= series[top + 1]:
-                _measure(series, top, gain, least_variance, scale, rows[count])
+                _measure(series, top, gain, least_variance, is_measured, scale, rows[count])
                 count += rows[count, SCORE] >= least_score
     return rows[:count]
 
 
 @lean_kernel
 def _measure(
-    series: Floats, top: int, gain: float, least_variance: float, scale: int, row: Floats
+    series: Floats,
+    top: int,
+    gain: float,
+    least_variance: float,
+    is_measured: bool,
+    scale: int,
+    row: Floats,
 ) -> None:
     """Fill in a maximum's row, with a score of 0 if it is no summit at this scale."""
     summit = series[top]
@@ -123,6 +156,8 @@ def _measure(
     row[WIDTH], row[HEIGHT] = sharp * scale, 0.5 * (before + after) * width / sharp
     row[PROMINENCE], row[SCALE] = prominence, scale
     row[SCORE] = prominence / math.sqrt(gain * (summit - 0.75 * prominence) + least_variance)
+    if is_measured:  # smoothed noise makes wide bumps that differences three sums apart understate
+        row[SCORE] /= max(width / FULLY_SEEN, 1.0)
 
 
 @lean_kernel

@@ -1,0 +1,54 @@
+"""The pedestals and humps of the finished background, each with its range."""
+
+import numpy as np
+
+from tofpeak.numerics.jit import kernel
+from tofpeak.signal_model.axes import on_axis
+from tofpeak.types.base import Floats
+from tofpeak.types.pick_report import Hump
+from tofpeak.types.spectrum import Spectrum
+
+FOOT, LEAST_HEIGHT = 1.0, 4.0  # in σ of the noise over a FWHM: where a hump ends, and its top
+START, STOP, HEIGHT, AREA = range(4)
+
+
+def list_humps(spectrum: Spectrum, knots: Floats, level: Floats, sigma: Floats) -> list[Hump]:
+    """`level` is the background above its baseline."""
+    rows = _measure(knots, level, sigma)
+    ends = rows[:, :HEIGHT].ravel()
+    channels = on_axis(spectrum.channel, ends)[0].reshape(-1, 2).tolist()
+    masses = [[None, None]] * len(rows)
+    if spectrum.mz is not None:
+        masses = on_axis(spectrum.mz, ends)[0].reshape(-1, 2).tolist()
+    return [
+        Hump(
+            channel_start=channel[0], channel_stop=channel[1], mz_start=mz[0], mz_stop=mz[1],
+            height=row[HEIGHT], area=row[AREA],
+        )
+        for row, channel, mz in zip(rows.tolist(), channels, masses, strict=True)
+    ]  # fmt: skip
+
+
+@kernel
+def _measure(knots: Floats, level: Floats, sigma: Floats) -> Floats:
+    """A row for each run of knots above the noise. The first and the last knot are baseline."""
+    rows, count, first = np.empty((len(knots) // 2 + 1, 4)), 0, 1
+    while first < len(knots) - 1:
+        stop, top, area = first, first, 0.0
+        while stop < len(knots) - 1 and level[stop] > FOOT * sigma[stop]:
+            area += level[stop] * 0.5 * (knots[stop + 1] - knots[stop - 1])
+            top, stop = stop if level[stop] > level[top] else top, stop + 1
+        if stop > first and level[top] > LEAST_HEIGHT * sigma[top]:
+            rows[count, START] = _half_height(knots, level, first, 1, level[top] / 2)
+            rows[count, STOP] = _half_height(knots, level, stop - 1, -1, level[top] / 2)
+            rows[count, HEIGHT], rows[count, AREA], count = level[top], area, count + 1
+        first = stop + 1
+    return rows[:count]
+
+
+@kernel
+def _half_height(knots: Floats, level: Floats, at: int, inwards: int, half: float) -> float:
+    while level[at] < half:
+        at += inwards
+    share = (level[at] - half) / max(level[at] - level[at - inwards], level[at] - half, 1e-300)
+    return float(knots[at] + share * (knots[at - inwards] - knots[at]))
