@@ -1,7 +1,5 @@
 """Piecewise-linear curves: looking them up and thinning them."""
 
-import math
-
 import numpy as np
 
 from tofpeak.numerics import lanes
@@ -58,62 +56,25 @@ def interpolate(knots: Floats, values: Floats, x: Floats) -> Floats:
 @kernel
 def bin_sums(edges: Floats, knots: Floats, rate: Floats) -> Floats:
     """A rate per channel, read at each bin's centre and multiplied by the bin's size."""
-    sums = np.empty(len(edges) - 1)
-    _sum_rates(edges, knots, (rate, rate), (sums, sums))
-    return sums
-
-
-@kernel
-def bin_sums_of_two(
-    edges: Floats, knots: Floats, one: Floats, other: Floats
-) -> tuple[Floats, Floats]:
-    """Finding the bins between two knots is most of the work, and is shared."""
-    sums = np.empty(len(edges) - 1), np.empty(len(edges) - 1)
-    _sum_rates(edges, knots, (one, other), sums)
-    return sums
-
-
-@lean_kernel
-def _sum_rates(
-    edges: Floats, knots: Floats, rates: tuple[Floats, Floats], sums: tuple[Floats, Floats]
-) -> None:
-    (one, other), (ones, others), b = rates, sums, 0
+    sums, b = np.empty(len(edges) - 1), 0
     for i in range(len(knots) + 1):
         before, at = max(i - 1, 0), min(i, len(knots) - 1)
         origin, end = knots[at], knots[at] if i == at else np.inf
         per_unit = 1 / (origin - knots[before]) if origin > knots[before] else 0.0
-        level, slope = one[at], (one[at] - one[before]) * per_unit
-        other_level, other_slope = other[at], (other[at] - other[before]) * per_unit
-        while b <= len(ones) - LANES:
+        level, slope = rate[at], (rate[at] - rate[before]) * per_unit
+        while b <= len(sums) - LANES:
             low, high = lanes.load(edges, b), lanes.load(edges, b + 1)
-            centre, size = 0.5 * (low + high), high - low
-            lanes.store(ones, b, (level + slope * (centre - origin)) * size)
-            lanes.store(others, b, (other_level + other_slope * (centre - origin)) * size)
+            centre = 0.5 * (low + high)
+            lanes.store(sums, b, (level + slope * (centre - origin)) * (high - low))
             if edges[np.uint64(b + LANES - 1)] + edges[np.uint64(b + LANES)] >= 2 * end:
                 b += lanes.count_below(centre, end)  # the others are written again
                 break
             b += LANES
-        while len(ones) - LANES < b < len(ones) and edges[b] + edges[b + 1] < 2 * end:
-            offset, length = 0.5 * (edges[b] + edges[b + 1]) - origin, edges[b + 1] - edges[b]
-            ones[b] = (level + slope * offset) * length
-            others[b] = (other_level + other_slope * offset) * length
+        while len(sums) - LANES < b < len(sums) and edges[b] + edges[b + 1] < 2 * end:
+            offset = 0.5 * (edges[b] + edges[b + 1]) - origin
+            sums[b] = (level + slope * offset) * (edges[b + 1] - edges[b])
             b += 1
-
-
-@kernel
-def running_sum(knots: Floats, rate: Floats, channels: int) -> Floats:
-    """Of a rate read at each channel; from 0, so one longer than the record."""
-    running, n, total = np.empty(channels + 1), 0, 0.0
-    running[0] = 0.0
-    for i in range(len(knots) + 1):
-        before, at = max(i - 1, 0), min(i, len(knots) - 1)
-        slope = (rate[at] - rate[before]) / (knots[at] - knots[before]) if at > before else 0.0
-        level, stop = rate[at] - slope * knots[at], min(math.floor(knots[at]) + 1, channels)
-        while n < (stop if i == at else channels):
-            total += level + slope * n
-            n += 1
-            running[np.uint64(n)] = total
-    return running
+    return sums
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.search.anchors import choose_anchors, is_lost, peaks_on
+from tofpeak.peaks.joint.search.anchors import certain, choose_anchors, is_lost, peaks_on
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -32,7 +32,7 @@ from tofpeak.signal_model.shape.model import prior_shape
 from tofpeak.signal_model.shape.reference_peaks import choose_reference_peaks
 from tofpeak.signal_model.shape.residuals import accumulate_residuals
 from tofpeak.signal_model.shape.trend import learn_local_shapes
-from tofpeak.signal_model.shape.wings import Wings, common_wings
+from tofpeak.signal_model.shape.wings import Wings
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw, refit_scatter, refit_width_law, with_scatter
 from tofpeak.types.base import Floats
@@ -95,13 +95,13 @@ class Model:
 
     def search_peaks(self) -> None:
         rules = self._rules(may_add=True)
-        self._add(peaks_on(self.lost_summits()))
+        self._add(peaks_on(self.anchors[is_lost(self.anchors, self.peaks)]))
         self._add(find_candidates(self.signal, self.law, self.peaks, rules.alone))
         self._sweep(rules)
 
     def lost_summits(self) -> Floats:
         """Those that are significant, and have no peak on them."""
-        return self.anchors[is_lost(self.anchors, self.peaks)]
+        return certain(self.anchors[is_lost(self.anchors, self.peaks)])
 
     def fit_noise(self) -> None:
         if self.noise.counted or self.given.noise:
@@ -134,9 +134,10 @@ class Model:
         if self.given.shape:
             self.shape = learn_misfit(self.shape, residuals)
             return 0.0
-        self.wings = common_wings(residuals, self.shape.at_nodes, bright, self.background)
         apex = bright[:, APEX].copy()
-        self.shape, steps = learn_local_shapes(self.shape, residuals, apex, self.wings.most)
+        self.shape, steps, self.wings = learn_local_shapes(
+            self.shape, residuals, bright, self.background
+        )
         positions = self.shape.positions if self.shape.local else apex[:1]
         scales = np.array([step.scale for step in steps]).T
         rescale(self.peaks, *(np.interp(self.peaks[:, APEX], positions, each) for each in scales))
@@ -183,8 +184,8 @@ class Model:
 
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
-        alone, beside = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
-        return Rules(alone, beside, may_add, uneven_pulses=not self.noise.counted)
+        ratios = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
+        return Rules(*ratios, may_add, uneven_pulses=not self.noise.counted)
 
     def _start_on_bins(self) -> None:
         peak_sum, misfit, self._hidden = np.zeros((3, len(self.bins.sums)))

@@ -20,15 +20,8 @@ from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
 FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
-UNKNOWN_WINGS = (
-    0.0,
-    1.0,
-    0.3,
-    0.1,
-    0.1,
-    0.1,
-    0.1,
-)  # round by round, while the line shape is learnt
+# Round by round, while the line shape is learnt: how much of the wings is yet to be found.
+UNKNOWN_WINGS = (0.0, 3.0, 1.0, 0.3, 0.1, 0.1, 0.1)
 LEARNT, SETTLED = 0.05, 0.015  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 

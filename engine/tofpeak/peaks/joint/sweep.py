@@ -31,7 +31,7 @@ def sweep(
     signal: Signal, table: Floats, law: WidthLaw, peaks: Floats, summits: Floats, rules: Rules
 ) -> Floats:
     """The peaks that survive or arise, nearly in order, with every column filled."""
-    fitted = np.empty((len(peaks) * (1 + MOST_ADDED), column.COLUMNS))
+    fitted = np.empty((len(peaks) * (2 + MOST_ADDED), column.COLUMNS))
     margins = margin(table, -1.0), margin(table, 1.0)
     first = count = near = taken = 0
     border = -np.inf

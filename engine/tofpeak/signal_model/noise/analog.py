@@ -59,7 +59,9 @@ def measure_analog_noise(
     )  # fmt: skip
     gain = max(gain, LEAST_GAIN * math.sqrt(floor.sum() / len(floor)))
     variance = bin_sums(signal.edges, knots, floor)
-    places, factor, of_detector = _peak_scale_factor(signal, variance, gain, law, record.is_sparse, 0.0 if before.is_measured else MOST_LEVERAGE)
+    places, factor, of_detector = _peak_scale_factor(
+        signal, variance, gain, law, record.is_sparse, 0.0 if before.is_measured else MOST_LEVERAGE
+    )
     if record.is_sparse:
         # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
         rate = np.interp(knots, background.knots, background.level)
@@ -67,15 +69,30 @@ def measure_analog_noise(
         peaks_tell = np.count_nonzero(peak_sum**2 > 25 * last_variance) >= TELLING
         gain = max(gain, min(of_pulses, 1.6 * gain) if peaks_tell else of_pulses)
     floor *= interpolate(places, factor, knots)
-    return Noise(False, gain * of_detector, record.is_sparse, knots, floor, is_measured=True)
+    return Noise(
+        False,
+        gain * max(of_detector / before.chemical, min(of_detector, 2.0)),
+        record.is_sparse,
+        knots,
+        floor,
+        chemical=before.chemical,
+        is_measured=True,
+    )
 
 
-def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:
+def rough_analog_noise(record: Record, law: WidthLaw, chemical: float) -> Noise:
     """A model to start from. It takes no account of correlation beyond a quarter of a FWHM."""
     step = fine_step(record, law)
     sums = np.diff(record.running_sum[::step])
     knots, floor = rough_profile(sums, step, record.least_variance, record.is_sparse)
-    return Noise(False, 0.1 * math.sqrt(floor[len(floor) // 2]), record.is_sparse, knots, floor)
+    return Noise(
+        False,
+        0.1 * math.sqrt(floor[len(floor) // 2]),
+        record.is_sparse,
+        knots,
+        floor,
+        chemical=chemical,
+    )
 
 
 def fine_step(record: Record, law: WidthLaw) -> int:

@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
+from tofpeak.signal_model.background.estimate import Background
+from tofpeak.signal_model.components import APEX
 from tofpeak.signal_model.shape.grid import CELL_SIZES, NODE_OFFSETS, NODES
 from tofpeak.signal_model.shape.learning import Step, learn_shape
 from tofpeak.signal_model.shape.model import Shape
 from tofpeak.signal_model.shape.residuals import Residuals
+from tofpeak.signal_model.shape.wings import Wings, common_wings
 from tofpeak.types.base import Floats
 
 FEWEST_PEAKS = 18  # reference peaks, so that each local shape has several
@@ -19,19 +22,24 @@ FOOT = (0.6, 2.5)  # in FWHM from the apex: where shapes differ once their width
 
 
 def learn_local_shapes(
-    shape: Shape, residuals: Residuals, apex: Floats, wings: tuple[float, float]
-) -> tuple[Shape, list[Step]]:
+    shape: Shape, residuals: Residuals, peaks: Floats, background: Background
+) -> tuple[Shape, list[Step], Wings]:
     """One step for each local shape. There is only one until the reference peaks show a trend."""
+    apex = peaks[:, APEX].copy()
     if not shape.local and not (len(apex) >= FEWEST_PEAKS and _has_trend(residuals, apex)):
-        step = learn_shape(shape, residuals, wings)
-        return step.shape, [step]
+        wings = common_wings(residuals, shape.at_nodes, peaks, np.ones(len(apex)), background)
+        step = learn_shape(shape, residuals, wings.most)
+        return step.shape, [step], wings
     positions = shape.positions if shape.local else np.quantile(apex, QUANTILES)
-    steps = []
+    steps, all_wings = [], []
     for own, before in zip(np.eye(len(positions)), shape.local or [shape] * 3, strict=True):
-        weight = residuals.weight * np.interp(apex, positions, own)[:, None]
-        steps.append(learn_shape(before, residuals._replace(weight=weight), wings))
+        shares = np.interp(apex, positions, own)
+        all_wings.append(common_wings(residuals, before.at_nodes, peaks, shares, background))
+        weighted = residuals._replace(weight=residuals.weight * shares[:, None])
+        steps.append(learn_shape(before, weighted, all_wings[-1].most))
     local = tuple(step.shape for step in steps)
-    return replace(local[1], positions=positions, local=local), steps
+    wings = all_wings[1]._replace(height=max(each.height for each in all_wings))
+    return replace(local[1], positions=positions, local=local), steps, wings
 
 
 @kernel

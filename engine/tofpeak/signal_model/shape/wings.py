@@ -37,11 +37,14 @@ class Wings(NamedTuple):
 
 @kernel
 def common_wings(
-    residuals: Residuals, density: Floats, peaks: Floats, background: Background
+    residuals: Residuals, density: Floats, peaks: Floats, shares: Floats, background: Background
 ) -> Wings:
-    count, most, height = min(len(peaks), COMPARED), np.empty(2), 0.0
+    """Of the peaks, the brightest first, each counting by its share."""
+    count, total, most, height = 0, 1e-9, np.empty(2), 0.0
+    while count < len(peaks) and total < COMPARED:
+        count, total = count + 1, total + shares[count]
     variance = 0.0
-    upper, lower, weights = np.empty(count), np.empty(count), np.ones(count)
+    upper, lower, weights = np.empty(count), np.empty(count), shares[:count]
     for side in range(2):
         for p in range(count):
             area, margin = _wing_area(residuals, density, peaks, background, p, 2 * side - 1)
@@ -50,7 +53,7 @@ def common_wings(
         most[side] = weighted_quantile(upper, weights, BAREST)
         fullest = max(weighted_quantile(lower, weights, 1 - BAREST), most[side], 1e-300)
         height = max(height, min(most[side] / SURE, 1.0) * (most[side] / fullest) ** 3)
-        variance += min(fullest - most[side], most[side]) ** 2 / count
+        variance += min(fullest - most[side], most[side]) ** 2 / max(total, 1.0)
     return Wings((most[0], most[1]), height, variance)
 
 
@@ -69,7 +72,7 @@ def _wing_area(
         hump = (value_at(knots, level, apex + offset * width) - baseline) * width / peaks[p, AREA]
         if residuals.weight[p, node] == 0:
             return 0.0, np.inf
-        area += (density[node] + residuals.excess[p, node] + hump) * size
+        area += (density[node] + residuals.excess[p, node] + max(hump, 0.0)) * size
         variance += residuals.noise_share[p, node] / residuals.weight[p, node] * size**2
     return area, 2 * math.sqrt(variance)
 

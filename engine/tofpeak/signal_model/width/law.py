@@ -29,6 +29,7 @@ LOPSIDED = 1.5  # a wide side's scale under this many times the narrow side's is
 OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
 HUMP, FOLLOWERS = math.log(2.5), 5
 SPIKE = math.log(1.4)  # below the lower quartile of all widths, a peak vouches for nothing
+FOCUSING = math.log(1.4)  # the most that delayed extraction narrows later peaks
 NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
 
 
@@ -131,7 +132,10 @@ def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
         law[i] = min(max(law[i], law[first] - 1), most)
     for i in range(last + 1, KNOTS):
         law[i] = min(max(law[i], least), law[last] + 1)
-    for i in range(KNOTS):
+    later = np.inf
+    for i in range(KNOTS - 1, -1, -1):
+        later = min(later, law[i])
+        law[i] = min(law[i], later + FOCUSING)
         law[i] = min(max(law[i], math.log(NARROWEST)), widest)
 
 

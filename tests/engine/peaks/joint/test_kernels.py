@@ -8,18 +8,16 @@ from tofpeak.numerics.banded import factor_band, solve_band
 from tofpeak.numerics.cholesky import invert
 from tofpeak.numerics.polyline import (
     bin_sums,
-    bin_sums_of_two,
     interpolate,
     interval_near,
     needed_knots,
-    running_sum,
 )
 from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window
 from tofpeak.signal_model.drawing import draw_peaks
-from tofpeak.signal_model.shape.model import fixed_shape
+from tofpeak.signal_model.shape.stored import gaussian_shape
 
 
 def test_a_band_solve_matches_a_dense_one():
@@ -56,12 +54,11 @@ def test_bin_sums_read_a_polyline_at_the_bins_centres():
 def test_polylines_are_read_like_numpy_reads_them(bins, knots):
     rng = np.random.default_rng(bins * knots)
     edges = np.cumsum(rng.integers(1, 6, bins + 1)) - 0.5
-    x, (one, other) = np.sort(rng.uniform(-3, 1.2 * edges[-1], knots)), rng.normal(size=(2, knots))
-    centres, sizes, channels = (edges[1:] + edges[:-1]) / 2, np.diff(edges), np.arange(bins)
-    expected = np.array([np.interp(centres, x, rate) for rate in (one, other)])
-    assert np.array(bin_sums_of_two(edges, x, one, other)) == pytest.approx(expected * sizes)
-    assert interpolate(x, one, centres) == pytest.approx(expected[0])
-    assert np.diff(running_sum(x, one, bins)) == pytest.approx(np.interp(channels, x, one))
+    x, one = np.sort(rng.uniform(-3, 1.2 * edges[-1], knots)), rng.normal(size=knots)
+    centres, sizes = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    expected = np.interp(centres, x, one)
+    assert bin_sums(edges, x, one) == pytest.approx(expected * sizes)
+    assert interpolate(x, one, centres) == pytest.approx(expected)
     found = [interval_near(edges, place, int(rng.integers(bins))) for place in x]
     assert found == (np.searchsorted(edges, x, "right") - 1).clip(0, bins - 1).tolist()
 
@@ -78,7 +75,7 @@ def test_the_weighted_quantile_is_numpys(count, share):
 @pytest.mark.parametrize("apex", [-4.0, 3.0, 40.0, 79.0, 85.0])
 def test_a_peak_is_drawn_whole_up_to_either_end_of_the_record(apex):
     edges, peak = np.arange(0.0, 83, 2), np.array([[1e6, apex, np.log(10)]])
-    drawn = draw_peaks(edges, np.ones(41), fixed_shape("gaussian").table, peak)
+    drawn = draw_peaks(edges, np.ones(41), gaussian_shape().table, peak)
     assert drawn == pytest.approx(1e6 * np.diff(stats.norm.cdf(edges, apex, 10 / 2.35482)), abs=150)
 
 
@@ -106,9 +103,22 @@ def test_a_cluster_fit_finds_the_optimum_and_its_curvature():
 
     true = np.array([0, 9000, 35, np.log(10), 4000, 46, np.log(10)])
     counts = np.random.default_rng(2).poisson(mean(true)).astype(float)
-    window = Window(0, 40, edges, counts, 3 * ones, ones, ones, 4.0, -1.0, np.log(10), 0.01)
+    window = Window(
+        0,
+        40,
+        edges,
+        counts,
+        3 * ones,
+        ones,
+        ones,
+        4.0,
+        -1.0,
+        np.log(10),
+        (0.01, 0.01),
+        np.empty((0, 6)),
+    )
     fit = fit_cluster(
-        window, fixed_shape("gaussian").table, true * [1, 0.7, 1.05, 1.05, 1.5, 1.05, 1], -np.inf
+        window, gaussian_shape().table, true * [1, 0.7, 1.05, 1.05, 1.5, 1.05, 1], -np.inf
     )
     sigma = np.sqrt(np.diag(invert(fit.cholesky)))
     best = optimize.minimize(lambda z: loss(true + z * sigma), np.zeros(7), method="BFGS")

@@ -19,21 +19,26 @@ from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
-SIGNIFICANT, CERTAIN = 6.5, 8.0  # scores that noise alone seldom reaches, and never does
+LIKELY, CERTAIN = 5.0, 8.0  # scores that noise alone reaches now and then, and never
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
 
-def choose_anchors(summits: Floats, law: WidthLaw, least: float = CERTAIN) -> Floats:
-    """The summits that must be peaks.
+def choose_anchors(summits: Floats, law: WidthLaw) -> Floats:
+    """The summits that are likely to be peaks.
 
     Far wider than the instrument's response is a hump. Narrower is most likely noise, which is
-    louder on top of a peak than around it, so such a summit needs a higher score.
+    louder on top of a peak than around it, so such a summit's score is marked down.
     """
     ratio = summits[:, summit.WIDTH] / law.width(summits[:, summit.APEX])
-    is_clear = summits[:, summit.SCORE] * np.minimum(ratio / 0.7, 1) ** 2 >= least
+    summits = summits.copy()
+    summits[:, summit.SCORE] *= np.minimum(ratio / 0.6, 1) ** 2
     is_possible = (ratio > math.exp(NARROWEST)) & (ratio < math.exp(WIDEST))
-    return summit.sharpest_views(summits[is_clear & is_possible])
+    return summit.sharpest_views(summits[is_possible & (summits[:, summit.SCORE] >= LIKELY)])
+
+
+def certain(summits: Floats) -> Floats:
+    return summits[summits[:, summit.SCORE] >= CERTAIN]
 
 
 def peaks_on(summits: Floats) -> Floats:
@@ -56,20 +61,22 @@ def is_lost(summits: Floats, peaks: Floats) -> Bools:
 
 
 @lean_kernel
-def holds_summit(summits: Floats, parameters: Floats, p: int) -> bool:
-    """Whether component `p` of a cluster is the one that best stands for some summit."""
-    for n in range(len(summits)):  # noqa: SIM110  numba has no any()
+def summit_score(summits: Floats, parameters: Floats, p: int) -> float:
+    """That of the summit for which component `p` of a cluster stands, or 0."""
+    score = 0.0
+    for n in range(len(summits)):
         if _holder(summits[n], parameters) == p:
-            return True
-    return False
+            score = max(score, summits[n, summit.SCORE])
+    return score
 
 
 @lean_kernel
-def summits_held(summits: Floats, parameters: Floats) -> int:
-    held = 0
+def first_lost(summits: Floats, parameters: Floats) -> int:
+    """The first certain summit that none of a cluster's components stands for, or their number."""
     for n in range(len(summits)):
-        held += _holder(summits[n], parameters) >= 0
-    return held
+        if summits[n, summit.SCORE] >= CERTAIN and _holder(summits[n], parameters) < 0:
+            return n
+    return len(summits)
 
 
 @lean_kernel

@@ -11,8 +11,9 @@ from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.peaks.joint.fit.cluster import Fit, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window, bin_of
-from tofpeak.peaks.joint.search.anchors import holds_summit, summits_held
+from tofpeak.peaks.joint.search.anchors import CERTAIN, LIKELY, first_lost, summit_score
 from tofpeak.peaks.joint.search.starts import (
+    add_on_summit,
     add_pedestal,
     add_to_residual,
     halve_widest,
@@ -38,6 +39,7 @@ class Rules(NamedTuple):
 
     alone: float
     beside: float  # near a brighter peak, where there are fewer places for noise to fake one
+    on_summit: float  # where the raw record has a likely one
     may_add: bool
     uneven_pulses: bool
 
@@ -47,7 +49,11 @@ def select_peaks(
     window: Window, table: Floats, start: Floats, rules: Rules
 ) -> tuple[Fit, Floats, Floats]:
     """The best supported fit, its inverse Hessian, and each peak's log likelihood ratio."""
-    fit, inverse, ratios = _prune(window, table, fit_cluster(window, table, start, -np.inf), rules)
+    fit = fit_cluster(window, table, start, -np.inf)
+    lost = first_lost(window.summits, fit.parameters)
+    if lost < len(window.summits):
+        fit = fit_cluster(window, table, add_on_summit(fit, window.summits[lost]), -np.inf)
+    fit, inverse, ratios = _prune(window, table, fit, rules)
     may_add = rules.may_add and len(ratios) and window.log_width > COARSE
     for _ in range(MOST_ADDED if may_add else 0):
         larger = _with_one_more(window, table, fit, max(ratios), rules)
@@ -68,7 +74,7 @@ def _prune(window: Window, table: Floats, fit: Fit, rules: Rules) -> tuple[Fit, 
         for p in range(len(ratios)):
             ratios[p] = _rough_ratio(window, fit, inverse, p)
             needed = _needed(window, fit, p, rules)
-            if ratios[p] > SAFE * needed or holds_summit(window.summits, fit.parameters, p):
+            if ratios[p] > SAFE * needed or needed == 0:
                 continue
             without = fit_cluster(window, table, without_peak(fit.parameters, p), -np.inf)
             ratios[p] = fit.log_posterior - without.log_posterior
@@ -100,7 +106,7 @@ def _rough_ratio(window: Window, fit: Fit, inverse: Floats, p: int) -> float:
 def is_pedestal(window: Window, parameters: Floats, p: int) -> bool:
     """Whether a component is a broad base under a taller peak, or a hump: background, in short."""
     own = parameters[1 + 3 * p :]
-    if holds_summit(window.summits, parameters, p):
+    if summit_score(window.summits, parameters, p):
         return False
     stray = own[LOG_WIDTH] - max(window.log_width, COARSE)
     is_hump = bool(stray > HUMP + math.sqrt(window.width_variances[0]))
@@ -122,6 +128,9 @@ def _is_taller(one: Floats, other: Floats) -> bool:
 @lean_kernel
 def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     own, needed = fit.parameters[1 + 3 * p :], rules.alone
+    score = summit_score(window.summits, fit.parameters, p)
+    if score:  # a dip on each side is evidence that no error of the model can have made
+        return rules.on_summit * max(CERTAIN - score, 0.0) / (CERTAIN - LIKELY)
     if is_pedestal(window, fit.parameters, p):
         return _needed_by_pedestal(window, own[APEX], rules)
     for at in range(1, len(fit.parameters), 3):
@@ -164,7 +173,7 @@ def _pulse_penalty(fit: Fit, p: int, top: int) -> float:
 def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, rules: Rules) -> Fit:
     """The fit with a further component if one is worth testing, or else the same fit."""
     is_bright = best_ratio > HIDES * rules.alone
-    held = summits_held(window.summits, fit.parameters)
+    held = first_lost(window.summits, fit.parameters)
     best, bar = fit, fit.log_posterior + rules.beside
     for_pedestal = _needed_by_pedestal(window, _largest(fit), rules)
     for start in (
@@ -173,17 +182,14 @@ def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, r
     ):
         if len(start) > len(fit.parameters):
             larger = fit_cluster(window, table, start, bar)
-            if (
-                larger.log_posterior > bar
-                and summits_held(window.summits, larger.parameters) >= held
-            ):
+            if larger.log_posterior > bar and first_lost(window.summits, larger.parameters) >= held:
                 best, bar = larger, larger.log_posterior
     start = add_pedestal(window, fit, for_pedestal)
     if len(start) > len(fit.parameters):
         if len(best.parameters) == len(fit.parameters):
             bar = fit.log_posterior + min(for_pedestal, rules.beside)
         larger = fit_cluster(window, table, start, bar)
-        if larger.log_posterior > bar and summits_held(window.summits, larger.parameters) >= held:
+        if larger.log_posterior > bar and first_lost(window.summits, larger.parameters) >= held:
             best = larger
     return best
 

@@ -18,6 +18,7 @@ from tofpeak.peaks.joint.fit.cluster import (
     take_step,
 )
 from tofpeak.peaks.joint.fit.window import Window
+from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.types.base import Floats
@@ -140,6 +141,15 @@ def add_pedestal(window: Window, fit: Fit, needed: float) -> Floats:
     start[largest + AREA] *= 0.5
     start[largest + LOG_WIDTH] = max(peak[LOG_WIDTH] - 0.5, window.log_width + NARROWEST)
     return start
+
+
+@kernel
+def add_on_summit(fit: Fit, row: Floats) -> Floats:
+    """A start with a peak on a summit that the others have left, or have grown too wide for."""
+    width = row[summit.WIDTH]
+    return _extended(
+        fit.parameters, row[summit.PROMINENCE] * width, row[summit.APEX], math.log(width)
+    )
 
 
 @kernel

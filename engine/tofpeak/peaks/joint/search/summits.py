@@ -7,6 +7,7 @@ finished fit must have a peak on each of them.
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,10 +31,18 @@ MOST_EXCESS = 2.5
 BLOCK, MOST_BLOCKS = 96, 40  # second differences that give one local noise level, and such levels
 
 
-def find_summits(record: Record, ion_size: float | None, least_score: float) -> Floats:
-    """In order of apex. The noise is that of counting ions of this size, or else is measured."""
+class Survey(NamedTuple):
+    summits: Floats  # in order of apex
+    excess: dict[
+        int, float
+    ]  # at each scale: how far weak peaks raise the variance over the noise's
+
+
+def find_summits(record: Record, ion_size: float | None, least_score: float) -> Survey:
+    """The noise is that of counting ions of this size, or else is measured."""
     found, work, scale = [np.empty((0, 6))], np.empty(len(record)), 1
     levels: list[float] = []
+    excess = {}
     while scale <= min(LARGEST_SCALE, len(record) // 8):
         series = _smooth(record.running_sum, scale, 0.0 if ion_size else record.lowest, work)
         if ion_size:
@@ -41,11 +50,12 @@ def find_summits(record: Record, ion_size: float | None, least_score: float) -> 
         else:
             gains = _local_gains(series)
             levels.append(float(np.sort(gains)[len(gains) // 2]))
-            gains /= _signal_excess(levels)
+            excess[scale] = _signal_excess(levels)
+            gains /= min(excess[scale], MOST_EXCESS)
         found.append(_scan(series, gains, scale, least_score, record.least_variance, not ion_size))
         scale *= 2
     summits = np.concatenate(found)
-    return summits[summits[:, APEX].argsort(kind="stable")]
+    return Survey(summits[summits[:, APEX].argsort(kind="stable")], excess)
 
 
 def _signal_excess(levels: list[float]) -> float:
@@ -58,7 +68,7 @@ def _signal_excess(levels: list[float]) -> float:
         rise = coarser / finer if finer > 0 and coarser > 0 else 1.0
         excess = max(excess * rise / (1.25 * growth), 1.0)
         growth = min(growth, max(rise, 0.8))
-    return min(excess, MOST_EXCESS)
+    return excess
 
 
 def sharpest_views(summits: Floats) -> Floats:
@@ -187,18 +197,31 @@ def _is_sharpest_view(summits: Floats) -> Bools:
     One that is hardly sharper is the same summit, and the clearer view of it stays. One that is
     far lower is ripple, or a small neighbour, and displaces nothing.
     """
-    keep = np.ones(len(summits), np.bool_)
-    for n in range(len(summits)):
-        broad = summits[n]
-        for side in (-1, 1):
-            other = n + side
-            while 0 <= other < len(summits):
-                sharp = summits[other]
-                distance = abs(sharp[APEX] - broad[APEX])
-                if distance > 0.6 * broad[WIDTH]:
-                    break
-                if sharp[SCALE] < broad[SCALE] and sharp[HEIGHT] > 2 * LEAST_DIP * broad[HEIGHT]:
-                    is_same = sharp[WIDTH] > 0.7 * broad[WIDTH] and distance < 0.2 * broad[WIDTH]
-                    keep[other if is_same and broad[SCORE] > sharp[SCORE] else n] = False
-                other += side
+    keep, scale = np.zeros(len(summits), np.bool_), 1
+    while scale <= LARGEST_SCALE:
+        for n in range(len(summits)):
+            if summits[n, SCALE] == scale:
+                _weigh_against_sharper(summits, n, keep)
+        scale *= 2
     return keep
+
+
+@lean_kernel
+def _weigh_against_sharper(summits: Floats, n: int, keep: Bools) -> None:
+    broad, same = summits[n], -1
+    for side in (-1, 1):
+        other = n + side
+        while 0 <= other < len(summits):
+            sharp = summits[other]
+            distance = abs(sharp[APEX] - broad[APEX])
+            if distance > 0.6 * broad[WIDTH]:
+                break
+            if keep[other] and sharp[HEIGHT] > 2 * LEAST_DIP * broad[HEIGHT]:
+                is_same = sharp[WIDTH] > 0.7 * broad[WIDTH] and distance < 0.2 * broad[WIDTH]
+                if not is_same or same >= 0 or sharp[SCORE] > broad[SCORE]:
+                    return
+                same = other
+            other += side
+    keep[n] = True
+    if same >= 0:
+        keep[same] = False

@@ -12,6 +12,7 @@ from tofpeak.types.base import Floats
 CROSSINGS_PER_FWHM = 0.3
 CROSSINGS_BESIDE_A_PEAK = 2.0  # its shoulders, where what the fit leaves over changes faster
 WIDTHS_TRIED = 6.0  # independent scales that the survey searches when no peak shows the width
+ABUNDANT = 20  # peaks, from which they outnumber the summits of noise
 LEAST_RATIO = 2.0
 
 
@@ -22,13 +23,21 @@ def usual_false_peaks(peaks: int) -> float:
 
 def needed_ratios(
     false_peaks: float, law: WidthLaw, peaks: int, knows_width: bool
-) -> tuple[float, float]:
-    """The log likelihood ratios needed in the open and beside a peak; each gets half the risk."""
+) -> tuple[float, float, float]:
+    """The log likelihood ratios needed in the open, beside a peak, and on a likely summit.
+
+    The first two get half the risk each. The more peaks there are, the likelier a summit is one.
+    """
     in_the_open = CROSSINGS_PER_FWHM * resolution_elements(law)
     in_the_open *= 1 if knows_width else WIDTHS_TRIED
     alone = math.log(2 * in_the_open / false_peaks)
     beside = math.log(2 * CROSSINGS_BESIDE_A_PEAK * (peaks + 1) / false_peaks)
-    return max(alone, LEAST_RATIO), max(min(beside, alone), LEAST_RATIO)
+    on_summit = alone - math.log1p((peaks / ABUNDANT) ** 2)
+    return (
+        max(alone, LEAST_RATIO),
+        max(min(beside, alone), LEAST_RATIO),
+        max(on_summit, LEAST_RATIO),
+    )
 
 
 def log_odds(ratio: Floats) -> Floats:
