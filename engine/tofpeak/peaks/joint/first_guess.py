@@ -1,12 +1,10 @@
 """A model to start from: the kind of noise, a width law, and the prominent peaks."""
 
-import math
-
 import numpy as np
 
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.search.anchors import CERTAIN, LIKELY, certain, choose_anchors, peaks_on
+from tofpeak.peaks.joint.search.anchors import CLEAR, LIKELY, choose_anchors, peaks_on, scoring
 from tofpeak.peaks.joint.search.summits import SCORE, WIDTH, find_summits, sharpest_views
 from tofpeak.signal_model.noise.analog import rough_analog_noise
 from tofpeak.signal_model.noise.model import counting_noise, find_ion_size
@@ -23,27 +21,19 @@ def first_model(record: Record, given: Given) -> Model:
     if noise is None and not given.is_analog and (ion_size := find_ion_size(record)):
         noise = counting_noise(record, ion_size)
     ion_size = noise.gain if noise and noise.counted else None
-    summits, excess = find_summits(record, ion_size, CERTAIN if ion_size else LIKELY)
-    is_certain = len(certain(summits)) > 0
+    summits = find_summits(record, ion_size, CLEAR if ion_size else LIKELY)
+    is_certain = len(scoring(summits, CLEAR)) > 0
     summits = summits if is_certain else summits[:0]
     if given.width:
         law = fixed_width_law(*given.width, given.fwhm_scatter)
     elif is_certain:
-        law = _law_of_summits(len(record), sharpest_views(certain(summits)))
+        law = _law_of_summits(len(record), sharpest_views(scoring(summits, CLEAR)))
     else:
         law = _guessed_law(record, ion_size)
-    scale = 2 ** max(round(np.median(law.log_width) / math.log(2)) - 2, 0)
-    noise = noise or rough_analog_noise(record, law, excess.get(scale, 1.0))
+    noise = noise or rough_analog_noise(record, law)
     knows_width = bool(given.width or is_certain)
-    return Model(
-        record,
-        given,
-        noise,
-        law,
-        peaks_on(certain(choose_anchors(summits, law))),
-        summits,
-        knows_width,
-    )
+    anchors = choose_anchors(summits, law)
+    return Model(record, given, noise, law, peaks_on(scoring(anchors, CLEAR)), anchors, knows_width)
 
 
 def _law_of_summits(channels: int, summits: Floats) -> WidthLaw:
@@ -54,7 +44,7 @@ def _law_of_summits(channels: int, summits: Floats) -> WidthLaw:
 
 
 def _guessed_law(record: Record, ion_size: float | None) -> WidthLaw:
-    channels, hints = len(record), find_summits(record, ion_size, FAINT).summits
+    channels, hints = len(record), find_summits(record, ion_size, FAINT)
     width = usual = min(SOME_WIDTH, channels / 8)
     if len(hints):
         width = hints[hints[:, SCORE].argmax(), WIDTH]

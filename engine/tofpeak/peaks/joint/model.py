@@ -6,7 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.search.anchors import certain, choose_anchors, is_lost, peaks_on
+from tofpeak.peaks.joint.search.anchors import CERTAIN, is_lost, peaks_on, scoring
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -55,12 +55,12 @@ class Model:
         noise: Noise,
         law: WidthLaw,
         peaks: Floats,
-        summits: Floats,
+        anchors: Floats,
         knows_width: bool,
     ) -> None:
         self.record, self.given, self.noise, self.knows_width = record, given, noise, knows_width
         self.law = self.binned_for = law
-        self.summits, self.anchors = summits, choose_anchors(summits, law)
+        self.anchors = anchors
         self.peaks, self.shape = peaks, given.shape or prior_shape()
         self.bins = bin_by_width(record, law)
         self.background: Background = (
@@ -101,7 +101,7 @@ class Model:
 
     def lost_summits(self) -> Floats:
         """Those that are significant, and have no peak on them."""
-        return certain(self.anchors[is_lost(self.anchors, self.peaks)])
+        return scoring(self.anchors[is_lost(self.anchors, self.peaks)], CERTAIN)
 
     def fit_noise(self) -> None:
         if self.noise.counted or self.given.noise:
@@ -119,7 +119,6 @@ class Model:
             self.law = refit_width_law(len(self.record), self.law, self.peaks)
         if self.given.fwhm_scatter:
             self.law = with_scatter(self.law, self.given.fwhm_scatter)
-        self.anchors = choose_anchors(self.summits, self.law)
 
     def fit_shape(self) -> float:
         """Returns roughly the relative change of the shape."""
@@ -154,7 +153,7 @@ class Model:
         """A sharp flank holds most of what is known of an apex, so it calls for finer bins."""
         bin_scale = 1 - 2 * abs(self.shape.rise - 0.5) if self.has_sharp_flank() else 1.0
         wanted = self.law._replace(log_width=self.law.log_width + math.log(bin_scale))
-        if np.abs(wanted.log_width - self.binned_for.log_width).max() < REBIN:
+        if np.abs(wanted.log_width - self.binned_for.log_width).mean() < REBIN / 2:
             return
         self.bins, self.binned_for = bin_by_width(self.record, wanted), wanted
         if not self.given.background:

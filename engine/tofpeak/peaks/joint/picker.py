@@ -21,8 +21,9 @@ from tofpeak.types.spectrum import Spectrum
 
 FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
 # Round by round, while the line shape is learnt: how much of the wings is yet to be found.
-UNKNOWN_WINGS = (0.0, 3.0, 1.0, 0.3, 0.1, 0.1, 0.1)
-LEARNT, SETTLED = 0.05, 0.015  # changes of the shape that end the learning, and the search
+FIRST_WINGS, UNKNOWN_WINGS = 3.0, (1.0, 0.3, 0.1, 0.1, 0.1)
+HAS_WINGS = 0.3
+LEARNT, SETTLED = 0.05, 0.03  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 
 
@@ -49,20 +50,27 @@ def _fitted(model: Model) -> Model:
 
 def _learn_from_prominent_peaks(model: Model) -> None:
     """No peak is added yet: one put in a bright peak's tail would hide that tail for good."""
-    change = 0.0
+    model.fit_background(unknown_wings=0.0)
+    model.fit_peaks()
+    model.fit_widths()
+    change = model.fit_shape()
+    model.fit_noise()  # only now, or the first shape's misfit would be taken for noise
+    if model.wings.height > HAS_WINGS:  # which the background has taken, and must give back
+        model.fit_background(FIRST_WINGS * model.wings.height**2)
+        change += model.fit_shape()
+    model.rebin()
+    last = 0.0
     for round_, wings in enumerate(UNKNOWN_WINGS):
-        model.fit_background(wings * model.wings.height)
+        # Changes shrink geometrically, so the next is known; but a sharp flank creeps on.
+        if change < LEARNT or (change**2 < LEARNT * last and not model.has_sharp_flank()):
+            break
+        model.fit_background(wings * model.wings.height**2)
         model.fit_peaks()
-        if round_ < 2:
+        if round_ == 1:
             model.fit_noise()
         model.fit_widths()
         last, change = change, model.fit_shape()
         model.rebin()
-        # Changes shrink geometrically, so the next is known; but a sharp flank creeps on.
-        if round_ == 0 and model.wings.height > 0.1:
-            continue
-        if change < LEARNT or (change**2 < LEARNT * last and not model.has_sharp_flank()):
-            break
 
 
 def _search(model: Model) -> None:

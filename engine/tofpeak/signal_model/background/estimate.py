@@ -13,7 +13,7 @@ from tofpeak.signal_model.signal import Signal
 from tofpeak.types.base import Floats, Ints
 
 CELL = 2 * BINS_PER_FWHM  # bins pooled into one point of the curve
-SUSPECT = 3.0  # a cell this many σ above those around it may hide a peak, and counts for less
+SUSPECT = 2.2  # a cell this many σ above those around it may hide a peak, and counts for less
 BENT = 4.0  # two second differences, in σ: a straight line then errs by a quarter of that σ
 ROUGH_REACH = 6  # cells on each side in the first guess
 
@@ -50,7 +50,12 @@ def estimate_background(signal: Signal, before: Background, hidden: Floats) -> B
     cells, weight, full_weight = _cells(
         signal, _cuts(len(hidden), len(before.knots)), before, hidden
     )
-    level, variance = smooth_adaptively(before.knots, cells, weight, full_weight)
+    firm = weight.copy()
+    for n in range(len(cells)):
+        excess, spread = cells[n] - before.level[n], 1 / weight[n] + before.variance[n]
+        if excess * abs(excess) > 6.25 * spread:
+            firm[n] *= 2.5 * math.sqrt(spread) / excess
+    level, variance = smooth_adaptively(before.knots, cells, firm, full_weight)
     follow_humps(before.knots, cells, weight, level, variance)
     return Background(before.knots, level, variance)
 

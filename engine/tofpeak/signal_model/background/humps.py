@@ -8,7 +8,7 @@ from tofpeak.types.base import Floats
 
 REACHES = (24, 16, 11, 7, 4, 2, 1)  # in knots, which are two FWHM apart
 SURROUNDINGS = 4  # cells on each side that show whether the smooth curve fails at one
-FAILURE = 4.0  # the mean χ² of those cells from which it does
+FAILURE = 6.0  # the mean χ² of those cells from which it does
 BEND = 1.0  # a hump's usual second difference, over its usual departure from the smooth curve
 
 

@@ -57,10 +57,16 @@ def measure_analog_noise(
         fine.sums, peak_sum, last_variance, step,  record.least_variance,
         record.is_sparse,
     )  # fmt: skip
+    gain = min(gain, _most_gain(floor, interpolate(background.knots, background.level, knots)))
     gain = max(gain, LEAST_GAIN * math.sqrt(floor.sum() / len(floor)))
     variance = bin_sums(signal.edges, knots, floor)
     places, factor, of_detector = _peak_scale_factor(
-        signal, variance, gain, law, record.is_sparse, 0.0 if before.is_measured else MOST_LEVERAGE
+        signal,
+        variance,
+        gain,
+        law,
+        record.is_sparse,
+        0.0 if before.is_measured or record.is_sparse else MOST_LEVERAGE,
     )
     if record.is_sparse:
         # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
@@ -69,34 +75,28 @@ def measure_analog_noise(
         peaks_tell = np.count_nonzero(peak_sum**2 > 25 * last_variance) >= TELLING
         gain = max(gain, min(of_pulses, 1.6 * gain) if peaks_tell else of_pulses)
     floor *= interpolate(places, factor, knots)
-    return Noise(
-        False,
-        gain * max(of_detector / before.chemical, min(of_detector, 2.0)),
-        record.is_sparse,
-        knots,
-        floor,
-        chemical=before.chemical,
-        is_measured=True,
-    )
+    return Noise(False, gain * of_detector, record.is_sparse, knots, floor, is_measured=True)
 
 
-def rough_analog_noise(record: Record, law: WidthLaw, chemical: float) -> Noise:
+@kernel
+def _most_gain(floor: Floats, level: Floats) -> float:
+    """The baseline's ions are as noisy as a peak's, so a larger gain is misfit taken for noise."""
+    lowest, ratios = level.min(), np.empty(len(level))
+    for n in range(len(level)):
+        ratios[n] = 2 * floor[n] / (level[n] - lowest + 1e-300)
+    return weighted_quantile(ratios, np.ones(len(level)), 0.3)
+
+
+def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:
     """A model to start from. It takes no account of correlation beyond a quarter of a FWHM."""
     step = fine_step(record, law)
     sums = np.diff(record.running_sum[::step])
     knots, floor = rough_profile(sums, step, record.least_variance, record.is_sparse)
-    return Noise(
-        False,
-        0.1 * math.sqrt(floor[len(floor) // 2]),
-        record.is_sparse,
-        knots,
-        floor,
-        chemical=chemical,
-    )
+    return Noise(False, 0.1 * math.sqrt(floor[len(floor) // 2]), record.is_sparse, knots, floor)
 
 
 def fine_step(record: Record, law: WidthLaw) -> int:
-    return max(min(round(math.exp(np.partition(law.log_width, 4)[4]) / 3.6), len(record) // 16), 1)
+    return max(min(round(math.exp(np.partition(law.log_width, 4)[4]) / 4), len(record) // 16), 1)
 
 
 def correlation_length(record: Record, signal: Signal) -> float:
@@ -198,7 +198,7 @@ def _of_pulses(scores: Floats) -> float:
                 total += min(score * score, 5 * LONG_TAIL * level)
             level = total / len(some)
         levels[part] = max(level, 1.0)
-    return weighted_quantile(levels, np.ones(parts), 0.3)
+    return weighted_quantile(levels, np.ones(parts), 0.5)
 
 
 def _lowest_third(signal_to_noise: Floats) -> Bools:

@@ -32,7 +32,6 @@ class Noise:
     knots: Floats
     floor: Floats  # the least variance without peaks, at the knots
     offset: float = math.inf  # the background above which it adds variance like a peak
-    chemical: float = 1.0  # how far weak peaks raise the variance at a peak's scale
     is_measured: bool = False  # whether the floor is that of the baseline, without humps
 
     def variance(self, knots: Floats, background: Floats) -> Floats:

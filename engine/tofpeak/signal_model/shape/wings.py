@@ -22,7 +22,7 @@ COMPARED = 16  # the brightest peaks
 BAREST = 0.25  # the quantile of their wings that is common to all
 NEAR, FAR = 14, 26  # nodes from the apex: from 1.1 to 4 FWHM
 BASELINE = 12.0  # in FWHM: the background there, on both sides, is what a pedestal stands on
-HIGHEST = 0.7  # the area there of a wing at a quarter of the apex: more is a pedestal
+HIGHEST = 0.4  # half as much again as Chen's shape has there: more is a pedestal
 SURE = 0.05  # the area there from which a wing may reach far
 
 
@@ -44,15 +44,18 @@ def common_wings(
     while count < len(peaks) and total < COMPARED:
         count, total = count + 1, total + shares[count]
     variance = 0.0
-    upper, lower, weights = np.empty(count), np.empty(count), shares[:count]
+    upper, middle, lower = np.empty(count), np.empty(count), np.empty(count)
+    weights = shares[:count]
     for side in range(2):
         for p in range(count):
             area, margin = _wing_area(residuals, density, peaks, background, p, 2 * side - 1)
             is_pedestal = area - margin > HIGHEST
             lower[p], upper[p] = area - margin, 0.0 if is_pedestal else max(area + margin, 0.0)
+            middle[p] = 0.0 if is_pedestal else max(area, 0.0)
         most[side] = weighted_quantile(upper, weights, BAREST)
         fullest = max(weighted_quantile(lower, weights, 1 - BAREST), most[side], 1e-300)
-        height = max(height, min(most[side] / SURE, 1.0) * (most[side] / fullest) ** 3)
+        seen = weighted_quantile(middle, weights, BAREST)
+        height = max(height, min(seen / SURE, 1.0) * (most[side] / fullest) ** 3)
         variance += min(fullest - most[side], most[side]) ** 2 / max(total, 1.0)
     return Wings((most[0], most[1]), height, variance)
 
@@ -71,10 +74,10 @@ def _wing_area(
         baseline = before + (after - before) * 0.5 * (1 + offset / BASELINE)
         hump = (value_at(knots, level, apex + offset * width) - baseline) * width / peaks[p, AREA]
         if residuals.weight[p, node] == 0:
-            return 0.0, np.inf
+            return 0.0, 1.0
         area += (density[node] + residuals.excess[p, node] + max(hump, 0.0)) * size
         variance += residuals.noise_share[p, node] / residuals.weight[p, node] * size**2
-    return area, 2 * math.sqrt(variance)
+    return area, min(2 * math.sqrt(variance), 1.0)
 
 
 @lean_kernel

@@ -28,7 +28,7 @@ USUAL_BROADENING = 0.4
 LOPSIDED = 1.5  # a wide side's scale under this many times the narrow side's is the same
 OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
 HUMP, FOLLOWERS = math.log(2.5), 5
-SPIKE = math.log(1.4)  # below the lower quartile of all widths, a peak vouches for nothing
+SPIKE = math.log(1.6)  # below the lower quartile of all widths
 FOCUSING = math.log(1.4)  # the most that delayed extraction narrows later peaks
 NARROWEST = 0.8  # in channels; sampling cannot tell anything narrower apart
 
@@ -65,11 +65,11 @@ def fit_width_law(
 
     The first, from the raw record, keeps to the narrow side whatever the widths' distribution.
     """
-    is_hump, usual, count = _is_hump(log_width), np.empty((3, len(apex))), 0
+    is_stray, usual, count = _is_stray(log_width), np.empty((3, len(apex))), 0
     for n in range(len(apex)):
         usual[0, count] = math.log1p(max(apex[n], 0.0) / (EARLY * channels))
         usual[1, count], usual[2, count] = log_width[n], variance[n]
-        count += not is_hump[n]
+        count += not is_stray[n]
     x, knots = usual[0][:count], GRID.copy()
     law, doubt, (scatter, broadening) = _fit(x, usual[1][:count], usual[2][:count], knots, is_first)
     law, doubt = law.copy(), doubt.copy()
@@ -140,14 +140,16 @@ def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
 
 
 @kernel
-def _is_hump(log_width: Floats) -> Bools:
-    """Peaks widen with flight time, so one that is much wider than a later one is not the law."""
-    humps = np.zeros(len(log_width), np.bool_)
-    credible = weighted_quantile(log_width, np.ones(len(log_width)), 0.25) - SPIKE
+def _is_stray(log_width: Floats) -> Bools:
+    """Peaks widen with flight time. So one that is much wider than a later one is a hump, and a
+    late one that is much narrower than most is a spike."""
+    strays = np.zeros(len(log_width), np.bool_)
+    narrowest = weighted_quantile(log_width, np.ones(len(log_width)), 0.25) - SPIKE
     for n in range(len(log_width)):
+        strays[n] = log_width[n] < narrowest and 4 * n > len(log_width)
         for later in log_width[n + 1 : n + 1 + FOLLOWERS]:
-            humps[n] |= credible < later < log_width[n] - HUMP
-    return humps
+            strays[n] |= narrowest < later < log_width[n] - HUMP
+    return strays
 
 
 @kernel

@@ -19,7 +19,7 @@ from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
-LIKELY, CERTAIN = 5.0, 8.0  # scores that noise alone reaches now and then, and never
+LIKELY, CLEAR, CERTAIN = 5.0, 7.5, 9.0  # scores that noise reaches often, rarely and never
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
@@ -37,8 +37,8 @@ def choose_anchors(summits: Floats, law: WidthLaw) -> Floats:
     return summit.sharpest_views(summits[is_possible & (summits[:, summit.SCORE] >= LIKELY)])
 
 
-def certain(summits: Floats) -> Floats:
-    return summits[summits[:, summit.SCORE] >= CERTAIN]
+def scoring(summits: Floats, least: float) -> Floats:
+    return summits[summits[:, summit.SCORE] >= least]
 
 
 def peaks_on(summits: Floats) -> Floats:

@@ -11,7 +11,7 @@ from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.peaks.joint.fit.cluster import Fit, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window, bin_of
-from tofpeak.peaks.joint.search.anchors import CERTAIN, LIKELY, first_lost, summit_score
+from tofpeak.peaks.joint.search.anchors import CERTAIN, CLEAR, first_lost, summit_score
 from tofpeak.peaks.joint.search.starts import (
     add_on_summit,
     add_pedestal,
@@ -26,7 +26,7 @@ NEAR = 2.2  # in FWHM: how far the neighbourhood of a brighter peak reaches
 RESOLVED = 0.5  # in FWHM: two components any closer are one peak of an unusual shape
 SAMPLED = 3.0  # in points, less the FWHM: so few points cannot tell two narrow peaks from one
 BROAD, HUMP = math.log(1.7), math.log(3.0)  # of the peak that stands on it; of the law's width
-MISFIT_CAUTION = 1.5
+MISFIT_CAUTION = 2.0
 SAFE = 1.3  # times the ratio needed: a rough ratio errs low, so above this no refit is called for
 COARSE = math.log(1.7)  # points to a FWHM, below which a peak shows no shoulder and no pedestal
 HIDES = 4.0  # times the ratio needed: a weaker peak hides no neighbour from the open search
@@ -129,8 +129,14 @@ def _is_taller(one: Floats, other: Floats) -> bool:
 def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     own, needed = fit.parameters[1 + 3 * p :], rules.alone
     score = summit_score(window.summits, fit.parameters, p)
+    top = bin_of(window, own[APEX])
+    if score >= CERTAIN:
+        return 0.0
+    of_pulses = (
+        _pulse_penalty(fit, p, top) * _dispersion(window, fit, own) if rules.uneven_pulses else 1.0
+    )
     if score:  # a dip on each side is evidence that no error of the model can have made
-        return rules.on_summit * max(CERTAIN - score, 0.0) / (CERTAIN - LIKELY)
+        return rules.on_summit * of_pulses * min((CERTAIN - score) / (CERTAIN - CLEAR), 1.0)
     if is_pedestal(window, fit.parameters, p):
         return _needed_by_pedestal(window, own[APEX], rules)
     for at in range(1, len(fit.parameters), 3):
@@ -146,9 +152,18 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
                 stray = max(own[LOG_WIDTH] - max(window.log_width, other[LOG_WIDTH]), 0.0)
                 needed = rules.beside + 0.5 * stray**2 / window.width_variances[1]
     # Misfit has longer tails than noise, so where it prevails a peak needs more.
-    top = bin_of(window, own[APEX])
-    needed *= 1 + MISFIT_CAUTION * (1 - float(window.noise_share[top]))
-    return needed * _pulse_penalty(fit, p, top) if rules.uneven_pulses else needed
+    needed *= 1 + MISFIT_CAUTION * (1 - float(window.noise_share[top])) ** 2
+    return needed * of_pulses
+
+
+@lean_kernel
+def _dispersion(window: Window, fit: Fit, peak: Floats) -> float:
+    """Pearson's χ² per bin under a peak, beyond chance: one large pulse is narrower than a peak."""
+    reach, total = 0.7 * math.exp(peak[LOG_WIDTH]), 0.0
+    first, last = bin_of(window, peak[APEX] - reach), bin_of(window, peak[APEX] + reach)
+    for b in range(first, last + 1):
+        total += window.weight[b] * (window.observed[b] - fit.mean[b]) ** 2 / fit.mean[b]
+    return max(total / (last + 1 - first), 1.0)
 
 
 @lean_kernel

@@ -6,8 +6,6 @@ finished fit must have a peak on each of them.
 """
 
 import math
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,54 +19,30 @@ from tofpeak.types.base import Bools, Floats
 APEX, WIDTH, HEIGHT, PROMINENCE, SCORE, SCALE = range(6)
 
 LARGEST_SCALE = 512
-WIDEST = 7.0  # in sums; a wider summit is left to the next scale
+NARROWEST, WIDEST = 2.55, 7.0  # in sums; other summits are left to the scales on either side
 FULLY_SEEN = 4.5  # in sums: the widest bump of noise that its measure takes in whole
 REACH = 12  # sums on each side within which the dips are looked for
 SMOOTHING = 3.2  # what the weights 1, 2, 1 add to the square of a FWHM, in sums
 SMOOTHED_VARIANCE = 3 / 8  # and what they leave of the variance of independent sums
 LEAST_DIP = 0.1  # of the deeper side: a shallower notch is ripple on a larger feature
-MOST_EXCESS = 2.5
-BLOCK, MOST_BLOCKS = 96, 40  # second differences that give one local noise level, and such levels
+DISPLACES = 6.0  # the score from which a sharp summit makes any under it a pedestal
+BLOCK, MOST_BLOCKS = 96, 80  # second differences that give one local noise level, and such levels
 
 
-class Survey(NamedTuple):
-    summits: Floats  # in order of apex
-    excess: dict[
-        int, float
-    ]  # at each scale: how far weak peaks raise the variance over the noise's
-
-
-def find_summits(record: Record, ion_size: float | None, least_score: float) -> Survey:
-    """The noise is that of counting ions of this size, or else is measured."""
+def find_summits(record: Record, ion_size: float | None, least_score: float) -> Floats:
+    """In order of apex. The noise is that of counting ions of this size, or else is measured."""
     found, work, scale = [np.empty((0, 6))], np.empty(len(record)), 1
-    levels: list[float] = []
-    excess = {}
+    gains = np.ones(min(max(len(record) // (2 * BLOCK), 1), MOST_BLOCKS))
     while scale <= min(LARGEST_SCALE, len(record) // 8):
         series = _smooth(record.running_sum, scale, 0.0 if ion_size else record.lowest, work)
         if ion_size:
-            gains = np.array([SMOOTHED_VARIANCE * ion_size / scale])
+            safe = np.array([SMOOTHED_VARIANCE * ion_size / scale])
         else:
-            gains = _local_gains(series)
-            levels.append(float(np.sort(gains)[len(gains) // 2]))
-            excess[scale] = _signal_excess(levels)
-            gains /= min(excess[scale], MOST_EXCESS)
-        found.append(_scan(series, gains, scale, least_score, record.least_variance, not ion_size))
+            gains, safe = _local_gains(series, gains)
+        found.append(_scan(series, safe, scale, least_score, record.least_variance, not ion_size))
         scale *= 2
     summits = np.concatenate(found)
-    return Survey(summits[summits[:, APEX].argsort(kind="stable")], excess)
-
-
-def _signal_excess(levels: list[float]) -> float:
-    """By how much signal has raised the last of the noise levels, which go from fine to coarse.
-
-    Correlation raises the level ever more slowly with the scale. A steeper rise is weak peaks.
-    """
-    growth, excess = math.inf, 1.0
-    for finer, coarser in pairwise(levels):
-        rise = coarser / finer if finer > 0 and coarser > 0 else 1.0
-        excess = max(excess * rise / (1.25 * growth), 1.0)
-        growth = min(growth, max(rise, 0.8))
-    return excess
+    return summits[summits[:, APEX].argsort(kind="stable")]
 
 
 def sharpest_views(summits: Floats) -> Floats:
@@ -88,31 +62,37 @@ def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Float
 
 
 @kernel
-def _local_gains(series: Floats) -> Floats:
-    """Variance over level, in equal parts of the series, at the scale of a peak."""
-    places = len(series) - 6
-    blocks = min(max(places // (2 * BLOCK), 1), MOST_BLOCKS)
-    gains, squares = np.zeros(blocks), np.empty(2 * BLOCK)
-    stride = 2 if places >= 2 * BLOCK else 1
+def _local_gains(series: Floats, finer: Floats) -> tuple[Floats, Floats]:
+    """Variance over level in equal parts of the series; and the same, kept from chance dips.
+
+    A coarse scale has too few sums for every part, so what is measured is its ratio to `finer`.
+    """
+    places, parts = len(series) - 6, len(finer)
+    blocks = min(max(places // (2 * BLOCK), 1), parts)
+    gains, squares = np.empty(parts), np.empty(2 * BLOCK)
     for block in range(blocks):
-        count, n, stop = 0, block * places // blocks, (block + 1) * places // blocks
-        step, empty = max((stop - n) // BLOCK, stride), 0
+        first, end = block * parts // blocks, (block + 1) * parts // blocks
+        count, empty, n, stop = 0, 0, first * places // parts, end * places // parts
+        step = max((stop - n) // BLOCK, 1)
         while n < stop and count < len(squares):
             outer, centre = series[n] + series[n + 6], series[n + 3]
             if abs(2 * centre - outer) > 1e-7 * centre:  # a stretch that was filled in has no noise
-                squares[count] = (2 * centre - outer) ** 2 / (outer + 4 * centre)
-                count += 1
+                expected = (outer + 4 * centre) * finer[int(n * (parts / places))]
+                squares[count], count = (2 * centre - outer) ** 2 / expected, count + 1
                 empty += min(series[n], centre, series[n + 6]) == 0
-                n += step
-            else:
-                n += stride
-        gains[block] = core_variance(squares[:count], 2 * empty > count)
-    pooled = gains.copy()
-    for block in range(blocks):  # a level that is too low by chance would make false summits
-        pooled[block] = max(
-            gains[block], min(gains[max(block - 1, 0)], gains[min(block + 1, blocks - 1)])
+                n += step - 1
+            n += 1
+        ratio = core_variance(squares[:count], 2 * empty > count) if count else 1.0
+        for part in range(first, end):
+            gains[part] = finer[part] * ratio
+    safe = np.empty(parts)
+    for part in range(parts):
+        before, after = (
+            gains[abs(part - 1) % parts],
+            gains[max(min(part + 1, 2 * parts - 3 - part), 0)],
         )
-    return pooled
+        safe[part] = max(gains[part], min(before, after))
+    return gains, safe
 
 
 @kernel
@@ -158,7 +138,8 @@ def _measure(
     after, reach_after = _descend(series, top, 1, gain)
     prominence, width = min(before, after), reach_before + reach_after
     row[SCORE] = 0.0
-    if width > WIDEST or prominence <= LEAST_DIP * max(before, after):
+    is_sampled = scale == 1 or width > NARROWEST
+    if width > WIDEST or not is_sampled or prominence <= LEAST_DIP * max(before, after):
         return
     slope, bend = series[top + 1] - series[top - 1], series[top + 1] + series[top - 1] - 2 * summit
     sharp = math.sqrt(max(width**2 - SMOOTHING, 0.2 * width**2))
@@ -216,7 +197,8 @@ def _weigh_against_sharper(summits: Floats, n: int, keep: Bools) -> None:
             distance = abs(sharp[APEX] - broad[APEX])
             if distance > 0.6 * broad[WIDTH]:
                 break
-            if keep[other] and sharp[HEIGHT] > 2 * LEAST_DIP * broad[HEIGHT]:
+            is_telling = sharp[SCORE] > min(broad[SCORE] * 0.6, DISPLACES)
+            if keep[other] and is_telling and sharp[HEIGHT] > 2 * LEAST_DIP * broad[HEIGHT]:
                 is_same = sharp[WIDTH] > 0.7 * broad[WIDTH] and distance < 0.2 * broad[WIDTH]
                 if not is_same or same >= 0 or sharp[SCORE] > broad[SCORE]:
                     return
