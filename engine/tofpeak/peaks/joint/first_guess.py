@@ -4,7 +4,7 @@ import numpy as np
 
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.model import Model
-from tofpeak.peaks.joint.search.anchors import CLEAR, LIKELY, choose_anchors, peaks_on, scoring
+from tofpeak.peaks.joint.search.anchors import CLEAR, LIKELY, scoring
 from tofpeak.peaks.joint.search.summits import SCORE, WIDTH, find_summits, sharpest_views
 from tofpeak.signal_model.noise.analog import rough_analog_noise
 from tofpeak.signal_model.noise.model import counting_noise, find_ion_size
@@ -32,8 +32,7 @@ def first_model(record: Record, given: Given) -> Model:
         law = _guessed_law(record, ion_size)
     noise = noise or rough_analog_noise(record, law)
     knows_width = bool(given.width or is_certain)
-    anchors = choose_anchors(summits, law)
-    return Model(record, given, noise, law, peaks_on(scoring(anchors, CLEAR)), anchors, knows_width)
+    return Model(record, given, noise, law, None, summits, knows_width)
 
 
 def _law_of_summits(channels: int, summits: Floats) -> WidthLaw:

@@ -6,7 +6,15 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.given import Given
-from tofpeak.peaks.joint.search.anchors import CERTAIN, is_lost, peaks_on, scoring
+from tofpeak.peaks.joint.search.anchors import (
+    CERTAIN,
+    CLEAR,
+    broad_peaks,
+    choose_anchors,
+    is_lost,
+    peaks_on,
+    scoring,
+)
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -20,6 +28,7 @@ from tofpeak.signal_model.background.estimate import (
     refined,
     rough_background,
 )
+from tofpeak.signal_model.background.humps import bend_error
 from tofpeak.signal_model.bins import bin_by_width
 from tofpeak.signal_model.components import APEX, LOG_WIDTH, in_order, is_pedestal, rescale
 from tofpeak.signal_model.drawing import redraw_peaks
@@ -54,14 +63,15 @@ class Model:
         given: Given,
         noise: Noise,
         law: WidthLaw,
-        peaks: Floats,
-        anchors: Floats,
+        peaks: Floats | None,
+        summits: Floats,
         knows_width: bool,
     ) -> None:
         self.record, self.given, self.noise, self.knows_width = record, given, noise, knows_width
         self.law = self.binned_for = law
-        self.anchors = anchors
-        self.peaks, self.shape = peaks, given.shape or prior_shape()
+        self.summits, self.anchors = summits, choose_anchors(summits, law)
+        self.peaks = peaks_on(scoring(self.anchors, CLEAR)) if peaks is None else peaks
+        self.shape = given.shape or prior_shape()
         self.bins = bin_by_width(record, law)
         self.background: Background = (
             fixed_background(*given.background, noise.floor.min())
@@ -89,6 +99,9 @@ class Model:
             found = estimate_background(self.signal, self.background, self._hidden)
             self.background = kept_positive(found) if self.noise.sparse else found
             self._lay_background(peak_sum, misfit)
+            error = bend_error(found.level, found.variance)
+            if error.any():
+                misfit += bin_sums(edges, found.knots, error)
 
     def fit_peaks(self) -> None:
         self._sweep(self._rules(may_add=False))
@@ -98,6 +111,13 @@ class Model:
         self._add(peaks_on(self.anchors[is_lost(self.anchors, self.peaks)]))
         self._add(find_candidates(self.signal, self.law, self.peaks, rules.alone))
         self._sweep(rules)
+
+    def take_back_broad_peaks(self) -> None:
+        found = broad_peaks(self.summits, self.peaks, self.signal, self.law)
+        if len(found):
+            self._add(peaks_on(found))
+            anchors = np.concatenate([self.anchors, found])
+            self.anchors = anchors[anchors[:, 0].argsort(kind="stable")]
 
     def lost_summits(self) -> Floats:
         """Those that are significant, and have no peak on them."""

@@ -85,4 +85,6 @@ def _search(model: Model) -> None:
             model.fit_noise()
         model.fit_widths()
         change = model.fit_shape()
+        if round_ == 0:
+            model.take_back_broad_peaks()
     model.fit_background(unknown_wings=0.0)

@@ -1,5 +1,7 @@
 """The part of the background that stands above its baseline: pedestals and humps."""
 
+import math
+
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
@@ -9,6 +11,7 @@ from tofpeak.types.base import Floats
 REACHES = (24, 16, 11, 7, 4, 2, 1)  # in knots, which are two FWHM apart
 SURROUNDINGS = 4  # cells on each side that show whether the smooth curve fails at one
 FAILURE = 6.0  # the mean χ² of those cells from which it does
+BEND_ERROR = 0.1  # of a second difference
 BEND = 1.0  # a hump's usual second difference, over its usual departure from the smooth curve
 
 
@@ -59,6 +62,17 @@ def _prior_variance(cells: Floats, weight: Floats, level: Floats) -> Floats:
                 information += (SURROUNDINGS + 1 - abs(other - n)) * weight[other]
             prior[n] = total / information
     return prior
+
+
+@kernel
+def bend_error(level: Floats, variance: Floats) -> Floats:
+    """How far a curve with these knots may be off between them, going by how sharply it bends."""
+    error = np.zeros(len(level))
+    for n in range(1, len(level) - 1):
+        bend = abs(level[n - 1] - 2 * level[n] + level[n + 1]) - 2 * math.sqrt(variance[n])
+        for near in range(n - 1, n + 2 if bend > 0 else 0):
+            error[near] = max(error[near], BEND_ERROR * bend)
+    return error
 
 
 @kernel

@@ -32,6 +32,7 @@ CAUTION = 3.5  # times the variance of ln factor: brings a 4σ threshold up to t
 SURROUNDINGS = 150  # filtered values on each side that show how crowded a place is
 LEAST_NOISE = 0.4  # of the residual's variance
 MOST_LEVERAGE = 0.7
+LONGEST_PULSE = 5.0  # in steps
 CROWDED = 0.25  # the share of them that lie under peaks, where it is
 LONGEST_FILTER = 16  # bins to a FWHM
 MOST_CHANNELS = 3000  # looked at to tell the correlation length
@@ -135,7 +136,8 @@ def _peak_scale_factor(
     if sparse:
         factor = np.maximum(factor, _of_pulses(scores[clear]))
     _discount_chemical_noise(knots, factor, places, signal_to_noise)
-    return knots, factor, weighted_quantile(factor, np.ones(len(factor)), 0.3)
+    least = weighted_quantile(factor, np.ones(len(factor)), 0.3)
+    return knots, factor, min(least, LONGEST_PULSE) if sparse else least
 
 
 @kernel

@@ -22,7 +22,7 @@ from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.types.base import Floats
 
 WIDTH_FREEDOM = 6.0  # Student's ν of the width prior: real peaks stray from the law now and then
-NARROWEST, WIDEST = math.log(1 / 3), math.log(16.0)  # of the law's width
+NARROWEST, WIDEST = math.log(1 / 3), math.log(20.0)  # of the law's width
 MOST_STEPS = 30
 HOPE = 3.0  # times what the next step promises: the most that all further steps are taken to gain
 SETTLED = 0.02  # a step that promises less log likelihood moves nothing by more than 0.2 σ

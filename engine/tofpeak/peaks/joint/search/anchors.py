@@ -15,11 +15,13 @@ from tofpeak.signal_model.components import (
     LOG_WIDTH,
     new_peaks,
 )
+from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
 LIKELY, CLEAR, CERTAIN = 5.0, 7.5, 9.0  # scores that noise reaches often, rarely and never
+TALL = 10.0  # a broad summit's prominence, in σ of the noise over a FWHM
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
@@ -35,6 +37,23 @@ def choose_anchors(summits: Floats, law: WidthLaw) -> Floats:
     summits[:, summit.SCORE] *= np.minimum(ratio / 0.6, 1) ** 2
     is_possible = (ratio > math.exp(NARROWEST)) & (ratio < math.exp(WIDEST))
     return summit.sharpest_views(summits[is_possible & (summits[:, summit.SCORE] >= LIKELY)])
+
+
+def broad_peaks(summits: Floats, peaks: Floats, signal: Signal, law: WidthLaw) -> Floats:
+    """Broad summits that the background has taken, though they are no peak's pedestal.
+
+    Their own scale holds few independent values, which makes their scores low. So they are judged
+    against the noise at a peak's scale, and need only to stand out from any ripple.
+    """
+    apex, width = summits[:, summit.APEX], summits[:, summit.WIDTH]
+    usual, b = law.width(apex), signal.edges[1:-1].searchsorted(apex)
+    variance = signal.variance[b] / (signal.edges[b + 1] - signal.edges[b]) / usual
+    listed = peaks[peaks[:, IS_PEDESTAL] == 0, APEX]
+    is_bare = listed.searchsorted(apex - width / 2) == listed.searchsorted(apex + width / 2)
+    is_tall = summits[:, summit.PROMINENCE] ** 2 > TALL**2 * variance
+    chosen = summits[is_bare & is_tall & (width > 2 * usual) & (width < math.exp(WIDEST) * usual)]
+    chosen[:, summit.SCORE] = CERTAIN
+    return summit.sharpest_views(chosen)
 
 
 def scoring(summits: Floats, least: float) -> Floats:

@@ -46,7 +46,7 @@ def halved_start(model: Model) -> Model | None:
     law = with_scatter(model.law._replace(log_width=model.law.log_width + NARROWER), USUAL_SCATTER)
     peaks = in_order(np.concatenate([model.peaks[bright & ~poor], halves]))
     halved = Model(
-        model.record, model.given, model.noise, law, peaks, model.anchors[:0], model.knows_width
+        model.record, model.given, model.noise, law, peaks, model.summits[:0], model.knows_width
     )
     halved.fit_background(unknown_wings=1.0)
     halved.fit_peaks()
@@ -81,7 +81,7 @@ def gaussian_start(model: Model) -> Model:
         model.noise,
         model.law,
         model.peaks.copy(),
-        model.anchors,
+        model.summits,
         model.knows_width,
     )
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.robust import core_variance
+from tofpeak.numerics.robust import core_variance, weighted_quantile
 from tofpeak.signal_model.record import Record
 from tofpeak.types.base import Bools, Floats
 
@@ -83,8 +83,10 @@ def _local_gains(series: Floats, finer: Floats) -> tuple[Floats, Floats]:
                 n += step - 1
             n += 1
         ratio = core_variance(squares[:count], 2 * empty > count) if count else 1.0
+        # A part may be far quieter than its block, but one that is far louder is full of peaks.
+        usual = weighted_quantile(finer[first:end], np.ones(end - first), 0.5)
         for part in range(first, end):
-            gains[part] = finer[part] * ratio
+            gains[part] = min(finer[part], 2 * usual) * ratio
     safe = np.empty(parts)
     for part in range(parts):
         before, after = (
