@@ -9,7 +9,7 @@ from tofpeak.calibration.law import mass_per_time, root_mass, terms
 from tofpeak.types.base import Floats
 from tofpeak.types.calibration import Calibration, StatedAxis, Transfer
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_list import PeakList
+from tofpeak.types.peak_list import PeakList, PickReport, rate_quality
 from tofpeak.types.spectrum import Spectrum
 
 FOREIGN_SHIFT = 0.02  # relative; no drift moves masses so far, but another numbering does
@@ -28,7 +28,7 @@ def calibrate_peaks(peaks: PeakList, calibration: Calibration, by: Transfer = "a
     root = _root_mass(calibration, times.time, mz if axis is None and by == "auto" else None)
     root[root <= 0] = np.nan
     step = mass_per_time(calibration.coefficients, root)
-    return replace(
+    calibrated = replace(
         peaks,
         mz=root**2,
         mz_sigma=times.sigma * step,
@@ -36,6 +36,35 @@ def calibrate_peaks(peaks: PeakList, calibration: Calibration, by: Transfer = "a
         fwhm=times.width * step,
         fwhm_sigma=times.width_sigma * step,
     )
+    return replace(calibrated, report=_restated(calibrated))
+
+
+def _restated(peaks: PeakList) -> PickReport:
+    """The report with its masses on the peaks' new axis. Warnings stay as they were written."""
+    report, known = peaks.report, np.isfinite(peaks.mz)
+    channel, root = peaks.channel[known], np.sqrt(peaks.mz[known])
+    slope = peaks.fwhm[known] / (2 * root * peaks.fwhm_channels[known])  # of √m, by channel
+
+    def mass(place: float) -> float | None:
+        if not len(channel):
+            return None
+        beyond = place - min(max(place, channel[0]), channel[-1])
+        return (
+            max(
+                float(np.interp(place, channel, root) + beyond * slope[-1 if beyond > 0 else 0]),
+                0.0,
+            )
+            ** 2
+        )
+
+    humps = [
+        hump.model_copy(
+            update={"mz_start": mass(hump.channel_start), "mz_stop": mass(hump.channel_stop)}
+        )
+        for hump in report.humps
+    ]
+    quality = report.quality and rate_quality(peaks, report.quality.explained_signal)
+    return report.model_copy(update={"humps": humps, "quality": quality})
 
 
 def calibrate_spectrum(

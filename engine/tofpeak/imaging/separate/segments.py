@@ -39,14 +39,16 @@ class SpectrumModel:
 
     def __init__(self, peaks: PeakList, channel: Floats) -> None:
         shape = peaks.report.line_shape or _gaussian()
-        self._offset, density = np.array(shape.offset), np.array(shape.density)
-        cumulative = np.r_[0, np.cumsum(np.diff(self._offset) * (density[1:] + density[:-1]))]
-        self._cumulative = cumulative / cumulative[-1]
+        self._offset, density = np.array(shape.offset), shape.densities(peaks.channel)
+        areas = np.diff(self._offset) * (density[:, 1:] + density[:, :-1])
+        self._cumulative = np.pad(
+            areas.cumsum(axis=1) / areas.sum(axis=1)[:, None], [(0, 0), (1, 0)]
+        )
         self._peaks = peaks
         middles = (channel[1:] + channel[:-1]) / 2
         self._edges = np.r_[2 * channel[0] - middles[0], middles, 2 * channel[-1] - middles[-1]]
-        reach = np.interp([_TAIL, 1 - _TAIL], self._cumulative, self._offset)
-        ends = peaks.channel + reach[:, None] * peaks.fwhm_channels
+        reach = [np.interp([_TAIL, 1 - _TAIL], own, self._offset) for own in self._cumulative]
+        ends = peaks.channel + np.reshape(reach, (-1, 2)).T * peaks.fwhm_channels
         self._first = (np.searchsorted(self._edges, ends[0], "right") - 1).clip(0, len(channel) - 1)
         self._stop = np.searchsorted(self._edges, ends[1]).clip(self._first + 1, len(channel))
         self._apex = np.searchsorted(middles, peaks.channel)
@@ -94,7 +96,9 @@ class SpectrumModel:
     def _below(self, peaks: Ints, channel: Floats) -> Floats:
         """The share of each peak's area before each place, as [place, peak]."""
         offset = (channel[:, None] - self._peaks.channel[peaks]) / self._peaks.fwhm_channels[peaks]
-        return np.asarray(np.interp(offset, self._offset, self._cumulative))
+        for column, peak in zip(offset.T, peaks, strict=True):
+            column[:] = np.interp(column, self._offset, self._cumulative[peak])
+        return np.asarray(offset)
 
 
 def _cut_chains(ties: Floats) -> list[int]:

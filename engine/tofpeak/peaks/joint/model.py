@@ -204,7 +204,7 @@ class Model:
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
         ratios = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
-        return Rules(*ratios, may_add, uneven_pulses=not self.noise.counted)
+        return Rules(*ratios, may_add, uneven_pulses=self.noise.sparse and not self.noise.counted)
 
     def _start_on_bins(self) -> None:
         peak_sum, misfit, self._hidden = np.zeros((3, len(self.bins.sums)))

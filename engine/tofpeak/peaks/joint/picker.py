@@ -23,7 +23,7 @@ FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
 # Round by round, while the line shape is learnt: how much of the wings is yet to be found.
 FIRST_WINGS, UNKNOWN_WINGS = 3.0, (1.0, 0.3, 0.1, 0.1, 0.1)
 HAS_WINGS = 0.3
-LEARNT, SETTLED = 0.05, 0.03  # changes of the shape that end the learning, and the search
+LEARNT, SETTLED = 0.05, 0.012  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 
 
@@ -87,4 +87,3 @@ def _search(model: Model) -> None:
         change = model.fit_shape()
         if round_ == 0:
             model.take_back_broad_peaks()
-    model.fit_background(unknown_wings=0.0)

@@ -14,6 +14,7 @@ from tofpeak.peaks.joint.fit.cluster import (
 )
 from tofpeak.peaks.joint.fit.window import Window, bin_of, margin, open_window
 from tofpeak.peaks.joint.search import summits as summit
+from tofpeak.peaks.joint.search.anchors import summit_of
 from tofpeak.peaks.joint.search.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
@@ -23,6 +24,7 @@ from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Floats
 
 LARGEST_CLUSTER = 6  # a longer chain is cut at its widest gap, since cost grows with the cube
+TIP = 1.7  # a FWHM over its summit's width, at the most: a long tail lifts the dips
 APART = 1.5  # in FWHM
 
 
@@ -59,7 +61,14 @@ def sweep(
             inverse = invert(fit.cholesky)
         scatter = repeatability(window, fit, inverse)
         for p in range(len(ratios)):
-            _record(window, fit, inverse, scatter, p, fitted[count])
+            # A shoulder exists only by the line shape, so that shape's error is part of its own.
+            own = summit_of(window.summits, fit.parameters, p)
+            _record(window, fit, inverse, inverse if own < 0 else scatter, p, fitted[count])
+            if own >= 0:  # a pedestal that the peak has taken in is not the instrument's response
+                most = math.log(TIP * window.summits[own, summit.WIDTH])
+                fitted[count, column.FREE_LOG_WIDTH] = min(
+                    fitted[count, column.FREE_LOG_WIDTH], most
+                )
             fitted[count, column.LOG_LIKELIHOOD_RATIO] = ratios[p]
             fitted[count, column.IS_PEDESTAL] = is_pedestal(window, fit.parameters, p)
             draw_peak(

@@ -82,10 +82,11 @@ def measure_analog_noise(
 @kernel
 def _most_gain(floor: Floats, level: Floats) -> float:
     """The baseline's ions are as noisy as a peak's, so a larger gain is misfit taken for noise."""
-    lowest, ratios = level.min(), np.empty(len(level))
+    ones, ratios = np.ones(len(level)), np.empty(len(level))
+    lowest = weighted_quantile(level, ones, 0.15)
     for n in range(len(level)):
-        ratios[n] = 2 * floor[n] / (level[n] - lowest + 1e-300)
-    return weighted_quantile(ratios, np.ones(len(level)), 0.3)
+        ratios[n] = 2 * floor[n] / max(level[n] - lowest, 1e-100)
+    return weighted_quantile(ratios, ones, 0.3)
 
 
 def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:

@@ -88,6 +88,8 @@ def _measurements(model: Model) -> Measurements:
     """Each peak's own errors, scaled up where it fits badly, and those of the line shape."""
     peaks, of_shape = model.peaks[~column.is_pedestal(model.peaks)], model.shape.variance()
     flags, dispersion = judge_peaks(model.signal, model.shape.table, peaks)
+    if model.noise.counted:  # the excess is then all misfit, much of which recurs in a repeat
+        dispersion = np.sqrt(dispersion)
     area, width = peaks[:, column.AREA], np.exp(peaks[:, column.LOG_WIDTH])
     area_variance = dispersion * peaks[:, column.AREA_VARIANCE] / area**2
     width_variance = dispersion * peaks[:, column.LOG_WIDTH_VARIANCE]

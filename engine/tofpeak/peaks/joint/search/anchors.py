@@ -80,13 +80,19 @@ def is_lost(summits: Floats, peaks: Floats) -> Bools:
 
 
 @lean_kernel
-def summit_score(summits: Floats, parameters: Floats, p: int) -> float:
-    """That of the summit for which component `p` of a cluster stands, or 0."""
-    score = 0.0
+def summit_of(summits: Floats, parameters: Floats, p: int) -> int:
+    """The clearest summit for which component `p` of a cluster stands, or −1."""
+    best, score = -1, 0.0
     for n in range(len(summits)):
-        if _holder(summits[n], parameters) == p:
-            score = max(score, summits[n, summit.SCORE])
-    return score
+        if summits[n, summit.SCORE] > score and _holder(summits[n], parameters) == p:
+            best, score = n, summits[n, summit.SCORE]
+    return best
+
+
+@lean_kernel
+def summit_score(summits: Floats, parameters: Floats, p: int) -> float:
+    own = summit_of(summits, parameters, p)
+    return float(summits[own, summit.SCORE]) if own >= 0 else 0.0
 
 
 @lean_kernel
