@@ -10,7 +10,7 @@ from tests.support.receiver import Receiver
 from tests.support.servers import Redis, find_postgres, running_postgres
 from tests.support.service import compose_service, embedded_service
 from tofpeak_migrations import migrate
-from tofpeak_store.keys import create_key, find_key
+from tofpeak_store.records.keys import create_key, find_key
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project, Store
 

@@ -6,7 +6,7 @@ from time import monotonic
 
 from fastapi import HTTPException, Request
 
-from tofpeak_store.job_statistics import count_queued
+from tofpeak_store.job_state.job_statistics import count_queued
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
 

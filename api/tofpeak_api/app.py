@@ -29,7 +29,7 @@ from tofpeak_api.routers import (
     webhooks,
 )
 from tofpeak_api.waiting import JobWatcher
-from tofpeak_store.results import SOFTWARE_VERSION
+from tofpeak_store.records.results import SOFTWARE_VERSION
 from tofpeak_store.store import Store
 
 _ROUTERS = (

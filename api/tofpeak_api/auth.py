@@ -6,7 +6,8 @@ from typing import Annotated, TypeAlias
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from tofpeak_store import keys, logs
+from tofpeak_store import logs
+from tofpeak_store.records import keys
 from tofpeak_store.store import Project, Store
 from tofpeak_store.tables import Scope
 

@@ -9,8 +9,8 @@ from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import parse_json, validate
 from tofpeak_api.replies import PageQuery
-from tofpeak_store.filters import Conditions, Filter
-from tofpeak_store.metadata import Metadata, labels
+from tofpeak_store.records.metadata import Metadata, labels
+from tofpeak_store.search.filters import Conditions, Filter
 from tofpeak_store.store import Project
 from tofpeak_store.tables import Owned, SpectrumRow
 

@@ -6,7 +6,7 @@ from fastapi import Query
 from pydantic import BaseModel, Field
 
 from tofpeak_api.replies import Page, PageQuery, result_fields
-from tofpeak_store.results import made_from
+from tofpeak_store.records.results import made_from
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow
 

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tofpeak_api import examples, problems
-from tofpeak_store.messages import Message
+from tofpeak_store.notifications.messages import Message
 
 _SCHEMAS = "#/components/schemas/{model}"
 

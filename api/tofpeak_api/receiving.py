@@ -15,10 +15,10 @@ from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import MAX_JSON_BYTES, blocks, parse_json
 from tofpeak_store import database
+from tofpeak_store.files.uploads import IncomingFile
 from tofpeak_store.specs.base import MAX_UPLOADS
 from tofpeak_store.store import Project
 from tofpeak_store.tables import UploadRow
-from tofpeak_store.uploads import IncomingFile
 
 MAX_FILENAME_LENGTH = 1024
 

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from tofpeak.types.base import Record
-from tofpeak_store.jobs import JobError
+from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.specs import JobResult, JobSpec
 from tofpeak_store.tables import ResultRow, Status
 

@@ -14,8 +14,9 @@ from tofpeak_api.problems import naming_inputs, problem
 from tofpeak_api.receiving import Delivery, UploadQuery, receive
 from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
-from tofpeak_store import database, jobs, logs
-from tofpeak_store.presets import get_preset
+from tofpeak_store import database, logs
+from tofpeak_store.job_state import jobs
+from tofpeak_store.records.presets import get_preset
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow

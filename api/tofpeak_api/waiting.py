@@ -7,8 +7,9 @@ from time import monotonic
 
 from starlette.concurrency import run_in_threadpool
 
-from tofpeak_store import database, jobs
+from tofpeak_store import database
 from tofpeak_store.database import Database
+from tofpeak_store.job_state import jobs
 from tofpeak_store.tables import JobRow
 
 MAX_WAIT_SECONDS = 120

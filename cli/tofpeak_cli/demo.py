@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from tofpeak_cli.peak_table import print_peaks
-from tofpeak_store.results import SOFTWARE_VERSION
+from tofpeak_store.records.results import SOFTWARE_VERSION
 
 _PEAKS_SHOWN = 8
 _REFERENCES = 6

@@ -17,8 +17,8 @@ from tofpeak_api.server import listen, run_api
 from tofpeak_cli.demo import run_demo
 from tofpeak_cli.startup import open_database, settings_for
 from tofpeak_migrations import migrate
-from tofpeak_store import keys
 from tofpeak_store.errors import SetupError
+from tofpeak_store.records import keys
 from tofpeak_store.settings import Settings
 from tofpeak_store.specs import QUEUES
 from tofpeak_worker.main import run_worker

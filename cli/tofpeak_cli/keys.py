@@ -41,7 +41,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Make a key and print it, alone, on standard output."""
-    from tofpeak_store.keys import create_key
+    from tofpeak_store.records.keys import create_key
 
     with _database(data_dir) as database:
         print(create_key(database, name, scope, project, preset))
@@ -51,7 +51,7 @@ def create(
 @app.command("list")
 def list_(data_dir: DataDir = None) -> None:
     """List the keys of every project."""
-    from tofpeak_store.keys import list_keys
+    from tofpeak_store.records.keys import list_keys
 
     with _database(data_dir) as database:
         rows = [
@@ -73,7 +73,7 @@ def bind(
     data_dir: DataDir = None,
 ) -> None:
     """Set the stored preset for a key's uploads that name none."""
-    from tofpeak_store.keys import bind_key
+    from tofpeak_store.records.keys import bind_key
 
     with _database(data_dir) as database:
         bound = bind_key(database, key, preset)
@@ -83,7 +83,7 @@ def bind(
 @app.command()
 def revoke(key: Which, data_dir: DataDir = None) -> None:
     """Revoke a key, from the next request on."""
-    from tofpeak_store.keys import revoke_key
+    from tofpeak_store.records.keys import revoke_key
 
     with _database(data_dir) as database:
         revoked = revoke_key(database, key)

@@ -34,7 +34,7 @@ def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     from tofpeak_api.server import listen, run_api
     from tofpeak_cli.startup import load_settings, open_database
     from tofpeak_migrations import require_current_schema
-    from tofpeak_store.keys import adopt_key
+    from tofpeak_store.records.keys import adopt_key
 
     settings = load_settings()
     settings.require("database_url", "broker_url", "storage_url")

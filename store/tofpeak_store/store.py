@@ -6,12 +6,12 @@ from typing import TypeVar
 
 from sqlalchemy import ColumnElement, Select, select
 
-from tofpeak_store.broker import Broker
 from tofpeak_store.database import Database
 from tofpeak_store.errors import NotFoundError
-from tofpeak_store.folder_storage import FolderStorage
+from tofpeak_store.files.folder_storage import FolderStorage
+from tofpeak_store.files.storage import Storage
+from tofpeak_store.job_state.broker import Broker
 from tofpeak_store.settings import Settings
-from tofpeak_store.storage import Storage
 from tofpeak_store.tables import Owned
 
 Row = TypeVar("Row", bound=Owned)
@@ -31,7 +31,7 @@ class Store:
 def open_storage(settings: Settings) -> Storage:
     if not settings.storage_url.startswith("s3://"):
         return FolderStorage(settings.storage_url)
-    from tofpeak_store.s3_storage import S3Storage  # its libraries take 30 MB in each process
+    from tofpeak_store.files.s3_storage import S3Storage  # its libraries take 30 MB in each process
 
     return S3Storage(settings)
 

@@ -8,7 +8,7 @@ from tests.support.in_process import client_of
 from tests.support.service import problem_detail
 from tofpeak_api import admission
 from tofpeak_api.app import create_app
-from tofpeak_store.keys import create_key
+from tofpeak_store.records.keys import create_key
 
 ONCE = {"Idempotency-Key": "once"}
 

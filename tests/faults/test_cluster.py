@@ -12,7 +12,7 @@ from tests.support.lab import kill, paused
 from tests.support.processes import living, wait_until
 from tests.support.service import succeeded
 from tests.support.uploads import csv_file
-from tofpeak_store.broker import Broker
+from tofpeak_store.job_state.broker import Broker
 
 long = pytest.mark.long
 

@@ -24,8 +24,8 @@ from tests.support.servers import find_postgres, running_postgres
 from tests.support.service import Client, serving
 from tofpeak_migrations import migrate
 from tofpeak_store.database import Database
+from tofpeak_store.notifications.webhooks import SECRET_PREFIX
 from tofpeak_store.tables import Base, WebhookRow
-from tofpeak_store.webhooks import SECRET_PREFIX
 
 
 def freeze(target, scratch, postgres):

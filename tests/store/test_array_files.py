@@ -1,6 +1,6 @@
 import numpy as np
 
-from tofpeak_store.folder_storage import FolderStorage
+from tofpeak_store.files.folder_storage import FolderStorage
 
 ARRAYS = {
     "odd": np.arange(3, dtype=np.uint8),

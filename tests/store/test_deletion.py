@@ -3,12 +3,12 @@ import pytest
 import tofpeak
 from tests.support.jobs import submit_upload
 from tests.support.uploads import simulated
-from tofpeak_store import jobs
-from tofpeak_store.deletion import Dependent, delete_spectrum
 from tofpeak_store.errors import ConflictError
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state import jobs
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.deletion import Dependent, delete_spectrum
+from tofpeak_store.records.spectra import add_spectrum
 from tofpeak_store.specs.spectra import PickSpec
-from tofpeak_store.spectra import add_spectrum
 
 
 def test_unfinished_jobs_hold_on_to_the_spectrum_and_the_file_that_they_name(project):

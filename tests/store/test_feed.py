@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.jobs import submit_upload
-from tofpeak_store.feed import START, read_feed
-from tofpeak_store.jobs import cancel, end_job
+from tofpeak_store.job_state.feed import START, read_feed
+from tofpeak_store.job_state.jobs import cancel, end_job
 from tofpeak_store.tables import JobRow
 
 

@@ -10,16 +10,18 @@ from tests.support.jobs import submit_upload
 from tests.support.s3 import ISOLATION, S3
 from tests.support.uploads import csv_file
 from tofpeak.types.errors import LimitError
-from tofpeak_store import ids, jobs, orphans
+from tofpeak_store import ids
 from tofpeak_store.columns import now
+from tofpeak_store.files import orphans
+from tofpeak_store.files.orphans import collect_orphans
+from tofpeak_store.files.uploads import IncomingFile
 from tofpeak_store.ids import new_id
-from tofpeak_store.leases import claim
-from tofpeak_store.orphans import collect_orphans
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state import jobs
+from tofpeak_store.job_state.leases import claim
+from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.settings import Settings
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import open_storage
-from tofpeak_store.uploads import IncomingFile
 from tofpeak_worker.runner import run_job
 
 ARRAYS = {"x": np.ones(3)}

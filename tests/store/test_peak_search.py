@@ -13,11 +13,11 @@ from tofpeak.types.peak_list import MEASURES, Flag, PeakList, PickReport
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_api.routers.peak_search import PeakQuery
-from tofpeak_store import filters, peak_search, search_scope
-from tofpeak_store.filters import Filter
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.peak_search import PeakSearch, Window
-from tofpeak_store.spectra import add_spectrum
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.spectra import add_spectrum
+from tofpeak_store.search import filters, peak_search, search_scope
+from tofpeak_store.search.filters import Filter
+from tofpeak_store.search.peak_search import PeakSearch, Window
 from tofpeak_store.tables import SpectrumRow
 
 COUNT = 300

@@ -9,10 +9,10 @@ from tests.support.uploads import simulated
 from tofpeak.types.peak_list import MEASURES
 from tofpeak.types.pick_report import Curve
 from tofpeak_store.errors import NotFoundError
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.peak_lists import load_peak_list
-from tofpeak_store.results import add_result, get_result
-from tofpeak_store.spectra import add_spectrum, load_spectrum
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.peak_lists import load_peak_list
+from tofpeak_store.records.results import add_result, get_result
+from tofpeak_store.records.spectra import add_spectrum, load_spectrum
 from tofpeak_store.tables import SpectrumRow
 
 

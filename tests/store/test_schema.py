@@ -9,10 +9,10 @@ from sqlalchemy.exc import IntegrityError
 
 from tests.support.jobs import submit_upload
 from tofpeak_migrations import changing_schema, migrate, require_current_schema
-from tofpeak_store import jobs
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError
 from tofpeak_store.ids import new_id
+from tofpeak_store.job_state import jobs
 from tofpeak_store.tables import Base, DeliveryRow, WebhookRow
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from tofpeak_store.errors import SetupError
-from tofpeak_store.folder_storage import FolderStorage
+from tofpeak_store.files.folder_storage import FolderStorage
 from tofpeak_store.ids import new_id
 
 

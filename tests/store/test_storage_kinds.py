@@ -11,8 +11,8 @@ import pytest
 from tests.support.processes import free_port
 from tests.support.s3 import BUCKET, ISOLATION, S3
 from tofpeak_store.errors import SetupError
+from tofpeak_store.files.map_cache import MapCache
 from tofpeak_store.ids import new_id
-from tofpeak_store.map_cache import MapCache
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import open_storage
 

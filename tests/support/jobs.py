@@ -2,10 +2,10 @@
 
 from sqlalchemy import update
 
-from tofpeak_store import jobs
+from tofpeak_store.files.uploads import IncomingFile
+from tofpeak_store.job_state import jobs
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.tables import JobRow
-from tofpeak_store.uploads import IncomingFile
 
 
 def submit_upload(project, content=b"1,2", **choices):

@@ -13,7 +13,7 @@ import yaml
 from tests.support.processes import ROOT, TOFPEAK, Process, free_port, run_tofpeak
 from tests.support.servers import Redis
 from tofpeak_store.database import Database
-from tofpeak_store.keys import create_key
+from tofpeak_store.records.keys import create_key
 
 WAIT = {"Prefer": "wait=120"}
 MAX_UPLOAD_BYTES = 20_000_000

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.jobs import submit_upload
 from tofpeak.types.errors import LimitError
-from tofpeak_store import jobs
 from tofpeak_store.ids import new_id
+from tofpeak_store.job_state import jobs
 from tofpeak_store.specs import SPECS
 from tofpeak_store.specs.spectra import IngestSpec, PickResult
 from tofpeak_store.tables import JobRow

@@ -13,11 +13,11 @@ from tests.support.jobs import submit_upload
 from tests.support.processes import wait_until
 from tests.support.receiver import Receiver
 from tofpeak.types.errors import InputError
-from tofpeak_store import deliveries
-from tofpeak_store.jobs import cancel, end_job
+from tofpeak_store.job_state.jobs import cancel, end_job
+from tofpeak_store.notifications import deliveries
+from tofpeak_store.notifications.webhooks import add_webhook, allowed_url, remove_webhook
 from tofpeak_store.settings import Settings
 from tofpeak_store.tables import DeliveryRow
-from tofpeak_store.webhooks import add_webhook, allowed_url, remove_webhook
 from tofpeak_worker import webhooks
 
 

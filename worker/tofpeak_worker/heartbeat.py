@@ -7,7 +7,7 @@ from contextvars import copy_context
 from typing import Self
 
 from tofpeak_store import database
-from tofpeak_store.leases import Lease
+from tofpeak_store.job_state.leases import Lease
 from tofpeak_worker.limits import Limits
 
 # How long work has to notice, through `report`, that it should stop. A numba loop cannot be

@@ -4,8 +4,9 @@ import logging
 import time
 from collections.abc import Mapping
 
-from tofpeak_store import broker, database, sweeper
-from tofpeak_store.orphans import collect_orphans
+from tofpeak_store import database
+from tofpeak_store.files.orphans import collect_orphans
+from tofpeak_store.job_state import broker, sweeper
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 from tofpeak_worker.supervisor import Child

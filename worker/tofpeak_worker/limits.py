@@ -4,7 +4,7 @@ import time
 
 import psutil
 
-from tofpeak_store.jobs import JobError
+from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.settings import Settings
 
 _MACHINE_BYTES = psutil.virtual_memory().total

@@ -11,7 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import tofpeak
-from tofpeak_store import broker
+from tofpeak_store.job_state import broker
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 from tofpeak_worker.housekeeping import Housekeeping, run_collector

@@ -10,7 +10,7 @@ from celery.exceptions import SecurityWarning
 from celery.signals import setup_logging
 from celery.utils.log import get_multiprocessing_logger
 
-from tofpeak_store.broker import RUN_JOB, celery_app
+from tofpeak_store.job_state.broker import RUN_JOB, celery_app
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 from tofpeak_worker.runner import run_job

@@ -8,9 +8,9 @@ from functools import partial
 
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store import database, logs
-from tofpeak_store.jobs import JobError
-from tofpeak_store.leases import Lease, claim
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state.jobs import JobError
+from tofpeak_store.job_state.leases import Lease, claim
+from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.plain_data import plain_text
 from tofpeak_store.specs import JOB_SPEC
 from tofpeak_store.store import Project, Store

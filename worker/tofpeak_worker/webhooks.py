@@ -17,14 +17,15 @@ from http.cookiejar import CookieJar, DefaultCookiePolicy
 import httpx
 
 from tofpeak.types.errors import InputError
-from tofpeak_store import database, deliveries
+from tofpeak_store import database
 from tofpeak_store.columns import now
-from tofpeak_store.deliveries import Attempt
-from tofpeak_store.messages import Message
+from tofpeak_store.notifications import deliveries
+from tofpeak_store.notifications.deliveries import Attempt
+from tofpeak_store.notifications.messages import Message
+from tofpeak_store.notifications.webhooks import SECRET_PREFIX, allowed_url
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 from tofpeak_store.tables import DeliveryRow, JobRow, WebhookRow
-from tofpeak_store.webhooks import SECRET_PREFIX, allowed_url
 
 _POLL_SECONDS = 0.25
 _AT_ONCE = 4  # for one receiver: few enough for the simplest server

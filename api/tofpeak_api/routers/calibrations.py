@@ -6,7 +6,7 @@ from tofpeak.types.calibration import Calibration
 from tofpeak_api.auth import Readable
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_store.results import get_result
+from tofpeak_store.records.results import get_result
 
 router = APIRouter(prefix="/calibrations", tags=["calibrations"])
 

@@ -9,7 +9,7 @@ from tofpeak_api.auth import Readable
 from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance, Reply
-from tofpeak_store.results import load_result
+from tofpeak_store.records.results import load_result
 
 router = APIRouter(prefix="/comparisons", tags=["studies"])
 

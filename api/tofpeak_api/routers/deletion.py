@@ -7,8 +7,8 @@ from fastapi import APIRouter, Query
 from tofpeak.types.base import Record
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.replies import Page
-from tofpeak_store import deletion
-from tofpeak_store.deletion import Deletion, Dependent
+from tofpeak_store.records import deletion
+from tofpeak_store.records.deletion import Deletion, Dependent
 
 router = APIRouter(prefix="/spectra", tags=["spectra"])
 

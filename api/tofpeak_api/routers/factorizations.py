@@ -11,7 +11,7 @@ from tofpeak_api.auth import Readable
 from tofpeak_api.formats import SENDS_A_MAP, MapFormat, send_map
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_store.results import load_result
+from tofpeak_store.records.results import load_result
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow
 

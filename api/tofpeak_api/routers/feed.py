@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query
 
 from tofpeak_api.auth import Readable
 from tofpeak_api.replies import Job, PageQuery, Reply
-from tofpeak_store import feed
+from tofpeak_store.job_state import feed
 
 router = APIRouter(tags=["jobs"])
 

@@ -16,10 +16,16 @@ from tofpeak_api.receiving import UploadQuery
 from tofpeak_api.replies import Page, Peak, Provenance
 from tofpeak_api.request_bodies import IMAGE_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Start
-from tofpeak_store.calibrations import calibrated_axis
-from tofpeak_store.images import KIND, StoredImage, describe_image, load_image, total_spectrum_of
-from tofpeak_store.peak_lists import load_peak_list
-from tofpeak_store.results import get_result
+from tofpeak_store.records.calibrations import calibrated_axis
+from tofpeak_store.records.images import (
+    KIND,
+    StoredImage,
+    describe_image,
+    load_image,
+    total_spectrum_of,
+)
+from tofpeak_store.records.peak_lists import load_peak_list
+from tofpeak_store.records.results import get_result
 from tofpeak_store.specs.images import IngestImageSpec
 
 router = APIRouter(prefix="/images", tags=["images"])

@@ -12,7 +12,7 @@ from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Job, Page
 from tofpeak_api.request_bodies import JOB_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
-from tofpeak_store import jobs
+from tofpeak_store.job_state import jobs
 from tofpeak_store.specs import JOB_SPEC
 from tofpeak_store.tables import JobRow, Status
 

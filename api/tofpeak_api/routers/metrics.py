@@ -18,8 +18,8 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from prometheus_client.registry import Collector
 
 from tofpeak_store.database import Database
-from tofpeak_store.job_statistics import TIME_LIMITS, Total, ended_totals, queue_states
-from tofpeak_store.jobs import Cause
+from tofpeak_store.job_state.job_statistics import TIME_LIMITS, Total, ended_totals, queue_states
+from tofpeak_store.job_state.jobs import Cause
 from tofpeak_store.specs import SPECS
 
 router = APIRouter()

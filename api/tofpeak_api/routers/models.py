@@ -10,9 +10,9 @@ from tofpeak.types.study_settings import TrainSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_store.results import get_result
+from tofpeak_store.records.results import get_result
+from tofpeak_store.records.studies import spectrum_ids_of
 from tofpeak_store.specs.studies import SpectrumPrediction
-from tofpeak_store.studies import spectrum_ids_of
 
 router = APIRouter(tags=["studies"])
 

@@ -12,8 +12,8 @@ from tofpeak.types.peak_list import Flag, flag_names
 from tofpeak_api.auth import Readable
 from tofpeak_api.filtering import SpectrumQuery
 from tofpeak_api.replies import Page, Peak
-from tofpeak_store.filters import Conditions
-from tofpeak_store.peak_search import PeakSearch, Place, Window
+from tofpeak_store.search.filters import Conditions
+from tofpeak_store.search.peak_search import PeakSearch, Place, Window
 from tofpeak_store.tables import SpectrumRow, peaks
 
 router = APIRouter(tags=["peaks"])

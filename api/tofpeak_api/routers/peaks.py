@@ -13,7 +13,7 @@ from tofpeak_api.exports.common import Centroids
 from tofpeak_api.exports.mgf import as_mgf
 from tofpeak_api.exports.mzml import as_mzml
 from tofpeak_api.replies import Peak, Provenance, result_fields
-from tofpeak_store.peak_lists import load_peak_list
+from tofpeak_store.records.peak_lists import load_peak_list
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 

@@ -11,8 +11,8 @@ from tofpeak_api.bodies import json_body
 from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Page, PageQuery
 from tofpeak_api.request_bodies import json_request
-from tofpeak_store import presets
-from tofpeak_store.presets import Preset
+from tofpeak_store.records import presets
+from tofpeak_store.records.presets import Preset
 from tofpeak_store.tables import PresetRow
 
 router = APIRouter(prefix="/presets", tags=["presets"])

@@ -20,11 +20,11 @@ from tofpeak_api.replies import Page, Reply, Upload
 from tofpeak_api.request_bodies import CHANGE_BODY, SPECTRA_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_api.traces import Trace, TraceQuery, make_trace
-from tofpeak_store.calibrations import load_on_axis
-from tofpeak_store.metadata import Metadata
-from tofpeak_store.peak_lists import load_peak_list
+from tofpeak_store.records.calibrations import load_on_axis
+from tofpeak_store.records.metadata import Metadata
+from tofpeak_store.records.peak_lists import load_peak_list
+from tofpeak_store.records.spectra import change_metadata
 from tofpeak_store.specs.spectra import IngestSpec
-from tofpeak_store.spectra import change_metadata
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 

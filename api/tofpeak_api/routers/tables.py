@@ -13,10 +13,10 @@ from tofpeak_api.exports.mztab import as_mztab
 from tofpeak_api.formats import OR_CSV_OR_MZTAB, send_csv, send_json, send_mztab, wants_csv
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance, Reply
-from tofpeak_store.results import load_result
-from tofpeak_store.spectra import metadata_of
+from tofpeak_store.records.results import load_result
+from tofpeak_store.records.spectra import metadata_of
+from tofpeak_store.records.studies import spectrum_ids_of
 from tofpeak_store.store import Project
-from tofpeak_store.studies import spectrum_ids_of
 
 router = APIRouter(prefix="/tables", tags=["studies"])
 

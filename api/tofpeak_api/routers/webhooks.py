@@ -12,10 +12,10 @@ from tofpeak_api.auth import Administered
 from tofpeak_api.bodies import json_body
 from tofpeak_api.replies import Page, PageQuery, Reply
 from tofpeak_api.request_bodies import json_request
-from tofpeak_store import deliveries, webhooks
-from tofpeak_store.deliveries import Attempt
+from tofpeak_store.notifications import deliveries, webhooks
+from tofpeak_store.notifications.deliveries import Attempt
+from tofpeak_store.notifications.webhooks import Event
 from tofpeak_store.tables import DeliveryRow, DeliveryStatus, WebhookRow
-from tofpeak_store.webhooks import Event
 
 router = APIRouter(prefix="/webhooks", tags=["webhooks"])
 

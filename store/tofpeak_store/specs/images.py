@@ -11,8 +11,8 @@ from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadOptions
 from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
-from tofpeak_store.metadata import Metadata
-from tofpeak_store.results import require_result
+from tofpeak_store.records.metadata import Metadata
+from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.base import Id, Spec, UploadIds
 from tofpeak_store.specs.spectra import PickingSpec
 from tofpeak_store.store import Project

@@ -8,8 +8,8 @@ from tofpeak.types.base import Record
 from tofpeak.types.calibration import CalibrationSettings, Transfer
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import Failure, ReadOptions, Skip
-from tofpeak_store.metadata import Metadata
-from tofpeak_store.results import require_result
+from tofpeak_store.records.metadata import Metadata
+from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.base import MAX_SPECTRA, Id, Spec, SpectrumIds, UploadIds
 from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.store import Project

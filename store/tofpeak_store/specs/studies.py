@@ -8,8 +8,8 @@ from tofpeak.types.base import Record
 from tofpeak.types.prediction import Prediction
 from tofpeak.types.sample_sheet import SheetOptions
 from tofpeak.types.study_settings import AlignSettings, CompareSettings, TrainSettings
-from tofpeak_store.metadata import Metadata
-from tofpeak_store.results import require_result
+from tofpeak_store.records.metadata import Metadata
+from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.base import Id, Spec, SpectrumIds
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, SpectrumRow, UploadRow

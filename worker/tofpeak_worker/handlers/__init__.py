@@ -5,7 +5,7 @@ from typing import Any
 
 from tofpeak.types.base import Progress, Record
 from tofpeak_store import specs
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.specs.base import Spec
 from tofpeak_worker.handlers import images, ingesting, spectra, studies
 

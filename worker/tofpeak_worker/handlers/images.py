@@ -24,11 +24,11 @@ from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.ids import new_id
-from tofpeak_store.images import KIND, StoredImage, load_image, total_spectrum_of
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.results import add_report, add_result
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.images import KIND, StoredImage, load_image, total_spectrum_of
+from tofpeak_store.records.results import add_report, add_result
+from tofpeak_store.records.spectra import add_spectrum
 from tofpeak_store.specs import images as specs
-from tofpeak_store.spectra import add_spectrum
 from tofpeak_store.tables import UploadRow
 from tofpeak_worker.handlers.steps import Calibrator, Picked
 

@@ -8,9 +8,9 @@ from tofpeak.types.base import Progress
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import Failure, ReadLimits, Skip
 from tofpeak.types.spectrum import Spectrum
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.spectra import add_spectrum
 from tofpeak_store.specs.spectra import IngestResult, IngestSpec
-from tofpeak_store.spectra import add_spectrum
 from tofpeak_store.tables import UploadRow
 from tofpeak_worker.handlers.steps import Calibrator, Classifier, Picked
 

@@ -6,12 +6,12 @@ from tofpeak import pick
 from tofpeak.calibration.calibrating import calibrate
 from tofpeak.types.base import Progress
 from tofpeak.types.calibration import CalibrationSettings
-from tofpeak_store.calibrations import load_as_picked
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.peak_lists import add_peak_list, make_latest
-from tofpeak_store.results import add_report
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.calibrations import load_as_picked
+from tofpeak_store.records.peak_lists import add_peak_list, make_latest
+from tofpeak_store.records.results import add_report
+from tofpeak_store.records.spectra import get_spectra, load_spectrum
 from tofpeak_store.specs.spectra import CalibrateResult, CalibrateSpec, PickResult, PickSpec
-from tofpeak_store.spectra import get_spectra, load_spectrum
 from tofpeak_store.tables import SpectrumRow
 from tofpeak_worker.handlers.steps import Calibrator, Picked, blaming
 

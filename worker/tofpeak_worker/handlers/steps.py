@@ -13,10 +13,10 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.model import Model
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
-from tofpeak_store.calibrations import add_calibrated, load_calibration
 from tofpeak_store.ids import new_id
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.results import add_result, load_result
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.calibrations import add_calibrated, load_calibration
+from tofpeak_store.records.results import add_result, load_result
 from tofpeak_store.specs.spectra import PickingSpec
 from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.tables import SpectrumRow

@@ -14,15 +14,15 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.peak_table import PeakTable
 from tofpeak.types.sample_sheet import SheetOptions
 from tofpeak.types.study_settings import AlignSettings, CompareSettings, TrainSettings
-from tofpeak_store.calibrations import load_on_axis
-from tofpeak_store.metadata import flattened
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.peak_lists import load_peak_list
-from tofpeak_store.results import add_report, load_result
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.calibrations import load_on_axis
+from tofpeak_store.records.metadata import flattened
+from tofpeak_store.records.peak_lists import load_peak_list
+from tofpeak_store.records.results import add_report, load_result
+from tofpeak_store.records.spectra import change_metadata, get_spectra, merged_metadata, metadata_of
+from tofpeak_store.records.studies import select_spectra, spectrum_ids_of
 from tofpeak_store.specs import studies as specs
-from tofpeak_store.spectra import change_metadata, get_spectra, merged_metadata, metadata_of
 from tofpeak_store.store import Project
-from tofpeak_store.studies import select_spectra, spectrum_ids_of
 from tofpeak_store.tables import SpectrumRow
 from tofpeak_worker.handlers.steps import Classifier, Picked, blaming
 

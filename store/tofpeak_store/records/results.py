@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from tofpeak.types.array_result import ArrayResult, Arrays
 from tofpeak.types.base import Record
 from tofpeak_store.ids import new_id
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow, result_inputs
 

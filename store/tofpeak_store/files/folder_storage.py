@@ -9,7 +9,7 @@ from typing import BinaryIO
 from urllib.parse import unquote
 
 from tofpeak_store.errors import SetupError
-from tofpeak_store.storage import NewFile, Storage, id_at, place_of
+from tofpeak_store.files.storage import NewFile, Storage, id_at, place_of
 
 _DRAFT = ".part"
 

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Record
 from tofpeak_store.errors import ConflictError
-from tofpeak_store.jobs import ACTIVE
+from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.store import Project
 from tofpeak_store.tables import (
     JobRow,

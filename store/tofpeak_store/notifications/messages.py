@@ -4,9 +4,9 @@ from datetime import datetime
 from typing import Any, Self
 
 from tofpeak.types.base import Record
-from tofpeak_store.jobs import JobError
+from tofpeak_store.job_state.jobs import JobError
+from tofpeak_store.notifications.webhooks import Event
 from tofpeak_store.tables import JobRow, Status
-from tofpeak_store.webhooks import Event
 
 
 class EndedJob(Record):

@@ -12,10 +12,10 @@ from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
-from tofpeak_store import peak_lists
 from tofpeak_store.ids import new_id
-from tofpeak_store.metadata import checked, labels
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records import peak_lists
+from tofpeak_store.records.metadata import checked, labels
 from tofpeak_store.store import IDS_PER_QUERY, Project
 from tofpeak_store.tables import SpectrumRow, spectrum_labels
 

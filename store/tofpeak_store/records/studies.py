@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from tofpeak.types.errors import InputError, LimitError
-from tofpeak_store.filters import Filter
-from tofpeak_store.metadata import labels
+from tofpeak_store.records.metadata import labels
+from tofpeak_store.records.spectra import get_spectra
+from tofpeak_store.search.filters import Filter
 from tofpeak_store.specs.base import MAX_SPECTRA
 from tofpeak_store.specs.studies import SelectingSpec
-from tofpeak_store.spectra import get_spectra
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow, SpectrumRow
 

@@ -9,7 +9,7 @@ from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadOptions
 from tofpeak_store.errors import ConflictError, NotFoundError
 from tofpeak_store.ids import new_id
-from tofpeak_store.results import require_result
+from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.base import Id
 from tofpeak_store.store import Project
 from tofpeak_store.tables import KeyRow, PresetRow, ProjectRow

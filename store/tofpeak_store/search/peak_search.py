@@ -19,8 +19,8 @@ from sqlalchemy import (
 )
 
 from tofpeak.types.peak_list import PeakList
-from tofpeak_store.filters import Conditions
-from tofpeak_store.search_scope import Scope
+from tofpeak_store.search.filters import Conditions
+from tofpeak_store.search.search_scope import Scope
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, SpectrumRow, peaks
 

@@ -13,11 +13,11 @@ from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store.columns import now
 from tofpeak_store.database import Database
-from tofpeak_store.deliveries import queue_deliveries
 from tofpeak_store.errors import ConflictError
+from tofpeak_store.files.orphans import longest_upload
 from tofpeak_store.ids import new_id, time_of
-from tofpeak_store.labelling import label_job
-from tofpeak_store.orphans import longest_upload
+from tofpeak_store.job_state.labelling import label_job
+from tofpeak_store.notifications.deliveries import queue_deliveries
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, Status, UploadRow

@@ -11,7 +11,7 @@ from typing import Any
 from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, func, literal, select
 from sqlalchemy.orm import Session
 
-from tofpeak_store.filters import Conditions
+from tofpeak_store.search.filters import Conditions
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, SpectrumRow
 

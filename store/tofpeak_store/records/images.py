@@ -3,7 +3,7 @@
 from tofpeak.types.image import Image, ImageReport
 from tofpeak.types.separation import SeparateReport
 from tofpeak.types.sharpening import SharpenReport
-from tofpeak_store.results import get_result
+from tofpeak_store.records.results import get_result
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 

@@ -7,7 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
-from tofpeak_store.metadata import labels
+from tofpeak_store.records.metadata import labels
 from tofpeak_store.store import IDS_PER_QUERY
 from tofpeak_store.tables import JobRow, job_labels, spectrum_labels
 

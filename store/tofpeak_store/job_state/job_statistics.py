@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from tofpeak_store.columns import now
 from tofpeak_store.database import Database
 from tofpeak_store.ids import first_id_at, time_of
-from tofpeak_store.jobs import ACTIVE
+from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.specs import QUEUES
 from tofpeak_store.tables import JobRow, Status, job_totals
 

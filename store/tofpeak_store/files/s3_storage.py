@@ -13,9 +13,9 @@ from aiohttp import ClientError as TransferError
 from botocore.exceptions import BotoCoreError, ClientError
 
 from tofpeak_store.errors import SetupError
-from tofpeak_store.map_cache import MapCache
+from tofpeak_store.files.map_cache import MapCache
+from tofpeak_store.files.storage import LoadedArrays, NewFile, Storage, id_at, place_of
 from tofpeak_store.settings import Settings
-from tofpeak_store.storage import LoadedArrays, NewFile, Storage, id_at, place_of
 
 # What a transfer holds in memory. S3 takes 10,000 parts of at least 5 MiB, so files reach 78 GiB.
 _BLOCK_BYTES = 8 * 2**20

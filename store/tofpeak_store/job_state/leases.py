@@ -6,9 +6,9 @@ from sqlalchemy import ColumnElement, and_, or_, update
 
 from tofpeak.types.base import Record
 from tofpeak_store.columns import DatabaseClock, now
-from tofpeak_store.jobs import JobError, end_job
-from tofpeak_store.labelling import label_job
-from tofpeak_store.outputs import Outputs
+from tofpeak_store.job_state.jobs import JobError, end_job
+from tofpeak_store.job_state.labelling import label_job
+from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.store import Store
 from tofpeak_store.tables import JobRow
 

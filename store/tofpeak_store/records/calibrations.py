@@ -10,10 +10,10 @@ from tofpeak.types.base import Floats
 from tofpeak.types.calibration import Calibration
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
-from tofpeak_store import peak_lists
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.results import get_result
-from tofpeak_store.spectra import load_spectrum
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records import peak_lists
+from tofpeak_store.records.results import get_result
+from tofpeak_store.records.spectra import load_spectrum
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow, SpectrumRow
 

@@ -8,8 +8,8 @@ from sqlalchemy import func, select, text
 from sqlalchemy.orm import Session
 
 from tofpeak_store.columns import DatabaseClock, now
-from tofpeak_store.jobs import JobError, end_job
-from tofpeak_store.leases import CLAIMABLE
+from tofpeak_store.job_state.jobs import JobError, end_job
+from tofpeak_store.job_state.leases import CLAIMABLE
 from tofpeak_store.specs import QUEUES
 from tofpeak_store.store import Store
 from tofpeak_store.tables import JobRow

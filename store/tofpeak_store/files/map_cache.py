@@ -5,7 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from weakref import WeakValueDictionary
 
-from tofpeak_store.storage import LoadedArrays
+from tofpeak_store.files.storage import LoadedArrays
 
 _MOST_FILES = 64  # each map holds a file descriptor
 

@@ -11,9 +11,9 @@ from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
 from tofpeak_store.database import copy_rows
-from tofpeak_store.outputs import Outputs
-from tofpeak_store.peak_search import sigma_classes
-from tofpeak_store.results import add_result, get_result
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.records.results import add_result, get_result
+from tofpeak_store.search.peak_search import sigma_classes
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tofpeak.types.array_result import Arrays
-from tofpeak_store import array_files
+from tofpeak_store.files import array_files
 
 LoadedArrays: TypeAlias = dict[str, NDArray[Any]]
 

@@ -1,0 +1,1 @@
+"""Uploads and arrays, in a folder or a bucket."""

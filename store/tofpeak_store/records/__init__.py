@@ -1,0 +1,1 @@
+"""What a project keeps: spectra, results, presets and keys."""

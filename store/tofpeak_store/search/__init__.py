@@ -1,0 +1,1 @@
+"""Finding spectra, jobs and peaks."""
