@@ -9,7 +9,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 ENGINE := $(shell find engine -name '*.py')
 
-.PHONY: run kernels test faults freeze lint benchmark-tools pins
+.PHONY: run kernels test faults soak freeze lint benchmark-tools wheels pins
 
 run: $(VENV)/.run $(VENV)/.cache-checked
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
@@ -37,9 +37,20 @@ lint: $(VENV)/.test
 benchmark-tools: $(VENV)/.test
 	$(INSTALL) -r requirements/benchmarks.txt
 
-# Needs uv. Pins that still fit pyproject.toml are kept; ARGS=--upgrade moves them.
-PIN := uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
-pins:
+# The product must install without a compiler, so each of its pins needs a wheel. Asks PyPI.
+RESOLVE := MACOSX_DEPLOYMENT_TARGET=14.0 $(BIN)/uv pip compile --quiet --only-binary :all:
+wheels: $(VENV)/.test
+	@set -e; for python in 3.11 3.12; do \
+		for platform in x86_64-manylinux_2_28 aarch64-manylinux_2_28 aarch64-apple-darwin windows; do \
+			echo "Wheels for Python $$python on $$platform"; \
+			$(RESOLVE) --python-version $$python --python-platform $$platform \
+				requirements/run.txt >/dev/null; \
+		done; \
+	done
+
+# Pins that still fit pyproject.toml are kept; ARGS=--upgrade moves them.
+PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
+pins: $(VENV)/.test
 	$(PIN) pyproject.toml -o requirements/run.txt
 	$(PIN) --group test -c requirements/run.txt -o requirements/test.txt
 	$(PIN) --group benchmarks -c requirements/run.txt -c requirements/test.txt \

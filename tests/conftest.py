@@ -124,5 +124,5 @@ def store(request, tmp_path):
 
 @pytest.fixture
 def project(store):
-    key = create_key(store.database, "test", "write", secrets.token_hex(4))
-    return Project(store, find_key(store.database, key).project_id)
+    key = create_key(store.database, "test", "write", name := secrets.token_hex(4))
+    return Project(store, find_key(store.database, key).project_id, name)

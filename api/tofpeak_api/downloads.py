@@ -1,7 +1,9 @@
 """Send a stored file back."""
 
+import re
 from collections.abc import Iterator
 from typing import Any, BinaryIO
+from unicodedata import combining, normalize
 from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
@@ -11,6 +13,7 @@ from tofpeak_store.tables import UploadRow
 
 _BINARY = "application/octet-stream"
 _BLOCK_BYTES = 2**20
+_UNFIT_FOR_A_HEADER = re.compile(r'[^ -~]|["\\/;]|%(?=[0-9A-Fa-f]{2})')
 
 SENDS_A_FILE: dict[str, Any] = {
     "response_class": StreamingResponse,
@@ -31,8 +34,11 @@ def send_file(project: Project, upload: UploadRow) -> StreamingResponse:
 
 
 def attachment(filename: str) -> str:
-    name = quote(filename.replace("\\", "/").rpartition("/")[2], safe="")
-    return f"attachment; filename=\"{name}\"; filename*=UTF-8''{name}"
+    """The name in full, and in plain ASCII for clients such as curl that decode no escapes."""
+    name = filename.replace("\\", "/").rpartition("/")[2]
+    unaccented = "".join(c for c in normalize("NFKD", name) if not combining(c))
+    plain = _UNFIT_FOR_A_HEADER.sub("_", unaccented)
+    return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
 
 
 def _blocks(file: BinaryIO) -> Iterator[bytes]:

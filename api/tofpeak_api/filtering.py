@@ -10,6 +10,7 @@ from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import parse_json, validate
 from tofpeak_api.replies import PageQuery
 from tofpeak_store.records.metadata import Metadata, labels
+from tofpeak_store.records.peak_lists import QUALITY
 from tofpeak_store.search.filters import Conditions, Filter
 from tofpeak_store.store import Project
 from tofpeak_store.tables import Owned, SpectrumRow
@@ -27,6 +28,9 @@ def _in_utc(moment: datetime) -> datetime:
 
 
 _Time: TypeAlias = Annotated[datetime, AfterValidator(_in_utc)]
+_Resolution: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+_Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+_Count: TypeAlias = Annotated[int, Field(ge=0, le=10**9)]
 
 
 class FilterQuery(PageQuery):
@@ -70,6 +74,15 @@ class SpectrumQuery(FilterQuery):
     """The metadata `acquired_at` is this time or later."""
     acquired_before: _Time | None = None
     """The metadata `acquired_at` is earlier than this time."""
+    min_resolution: _Resolution | None = None
+    """Bounds, all inclusive, on the `quality` of the latest peak list. A null figure meets none."""
+    max_resolution: _Resolution | None = None
+    min_explained_signal: _Share | None = Field(None, examples=[0.9])
+    max_explained_signal: _Share | None = None
+    min_strong_peaks: _Count | None = None
+    max_strong_peaks: _Count | None = None
+    min_poor_fits: _Count | None = None
+    max_poor_fits: _Count | None = None
 
     def spectrum_conditions(self, request: Request, project: Project) -> Conditions:
         conditions = self.conditions_on(SpectrumRow, request, project)
@@ -77,4 +90,9 @@ class SpectrumQuery(FilterQuery):
             conditions.append(SpectrumRow.acquired_at >= self.acquired_after)
         if self.acquired_before:
             conditions.append(SpectrumRow.acquired_at < self.acquired_before)
+        for figure in QUALITY:
+            if (least := getattr(self, f"min_{figure}")) is not None:
+                conditions.append(getattr(SpectrumRow, figure) >= least)
+            if (most := getattr(self, f"max_{figure}")) is not None:
+                conditions.append(getattr(SpectrumRow, figure) <= most)
         return conditions

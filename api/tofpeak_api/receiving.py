@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from fastapi import HTTPException, Request
@@ -14,7 +14,6 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import MAX_JSON_BYTES, blocks, parse_json
-from tofpeak_store import database
 from tofpeak_store.files.uploads import IncomingFile
 from tofpeak_store.specs.base import MAX_UPLOADS
 from tofpeak_store.store import Project
@@ -77,16 +76,23 @@ class Delivery:
 
         return write
 
+    def hand_over(self) -> list[UploadRow]:
+        """For `submit`, after which nothing that befalls the request can remove the files."""
+        uploads, self._files = self.uploads, []
+        return uploads
+
     def discard(self) -> None:
-        for file in self._files:
-            file.discard()
+        """If storage is away, the files are left to be found as orphans."""
+        with suppress(OSError):
+            for file in self._files:
+                file.discard()
 
 
 @asynccontextmanager
 async def receive(
     request: Request, project: Project, filename: str | None, query: Mapping[str, str | None]
 ) -> AsyncIterator[Delivery]:
-    """Yield once every file is on disk. If the request is then refused, they are removed."""
+    """Yield once every file is on disk. Any that is not handed over is then removed."""
     delivery = Delivery(project, query)
     remedy = "Compress or split the file, or ask the operator to raise TOFPEAK_MAX_UPLOAD_BYTES."
     body = blocks(request, project.store.settings.max_upload_bytes, remedy)
@@ -104,11 +110,9 @@ async def receive(
                 "or as a form part (curl -F file=@FILE)."
             )
         yield delivery
-    except BaseException as error:
-        # A commit whose answer was lost may have happened, and then its job needs the files.
-        if not isinstance(error, database.OUTAGES) or database.is_full(error):
+    finally:
+        if delivery.uploads:
             await asyncio.shield(run_in_threadpool(delivery.discard))
-        raise
 
 
 async def _read_raw(delivery: Delivery, filename: str | None, body: AsyncIterator[bytes]) -> None:

@@ -15,19 +15,27 @@ from tofpeak_api.receiving import Delivery, UploadQuery, receive
 from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
 from tofpeak_store import database, logs
-from tofpeak_store.job_state import jobs
+from tofpeak_store.job_state import jobs, submitting
 from tofpeak_store.records.presets import get_preset
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
 
-Prefer: TypeAlias = Annotated[
+_PreferHeader: TypeAlias = Annotated[
     str | None,
     Header(
         description=f"`wait=SECONDS` answers as soon as the job ends; at most {MAX_WAIT_SECONDS}.",
         examples=["wait=30"],
     ),
 ]
+
+
+async def _preferences(request: Request, prefer: _PreferHeader = None) -> str | None:
+    """Several headers mean the same as one, with their values joined by commas (RFC 7240)."""
+    return None if prefer is None else ", ".join(request.headers.getlist("prefer"))
+
+
+Prefer: TypeAlias = Annotated[str | None, Depends(_preferences)]
 IdempotencyKey: TypeAlias = Annotated[
     str | None,
     Header(max_length=255, description="A repeat with the same key gives the first request's job."),
@@ -68,7 +76,7 @@ class Starter:
             named = str(given.pop("preset", ""))
             spec = validate(kind, given)
             # Taken before the preset fills the spec in: a repeat may come after it has changed.
-            fingerprint = jobs.fingerprint(spec, delivery.uploads, named)
+            fingerprint = submitting.fingerprint(spec, delivery.uploads, named)
             if preset := named or usual_preset:
                 with naming_inputs():
                     stored = await run_in_threadpool(get_preset, self.project, preset)
@@ -79,17 +87,15 @@ class Starter:
     async def submit(
         self, spec: Spec, delivery: Delivery | None = None, fingerprint: str | None = None
     ) -> JobRow:
-        uploads = delivery.uploads if delivery else []
         if delivery:
             with naming_inputs():
                 await run_in_threadpool(spec.check_others, self.project)
+        uploads = delivery.hand_over() if delivery else []
         job, is_new = await run_in_threadpool(
-            jobs.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
+            submitting.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
         )
         logs.add_to_context(job_id=job.id)
         self.replayed = not is_new
-        if delivery and self.replayed:
-            await run_in_threadpool(delivery.discard)
         return job
 
     async def answer(self, job: JobRow) -> Response:
@@ -122,7 +128,7 @@ async def wait_as_preferred(
 async def _starter(
     request: Request,
     project: Writable,
-    prefer: Prefer = None,
+    prefer: Prefer,
     idempotency_key: IdempotencyKey = None,
 ) -> Starter:
     return Starter(request, project, prefer, idempotency_key or None)

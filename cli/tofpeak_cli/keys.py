@@ -1,6 +1,5 @@
 """`tofpeak keys`: make, list, bind and revoke API keys."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,6 @@ import typer
 
 from tofpeak_cli.peak_table import print_columns
 from tofpeak_cli.service import DEFAULT_DATA_DIR
-from tofpeak_store.errors import SetupError
 
 if TYPE_CHECKING:
     from tofpeak_store.database import Database
@@ -92,19 +90,9 @@ def revoke(key: Which, data_dir: DataDir = None) -> None:
 
 @contextmanager
 def _database(data_dir: Path | None) -> Iterator["Database"]:
-    from tofpeak_cli.startup import DATABASE_FILE, load_settings, open_database, settings_for
+    from tofpeak_cli.startup import open_database, settings_of_installation
     from tofpeak_migrations import require_current_schema
 
-    folder = (data_dir or DEFAULT_DATA_DIR).expanduser()
-    if data_dir is None and os.environ.get("TOFPEAK_DATABASE_URL"):
-        settings = load_settings()
-    elif (folder / DATABASE_FILE).exists():
-        settings = settings_for(folder)
-    else:
-        raise SetupError(
-            f"{folder} holds no tofpeak data. Give the --data-dir that `tofpeak serve` has used, "
-            "or set TOFPEAK_DATABASE_URL."
-        )
-    with open_database(settings) as database:
+    with open_database(settings_of_installation(data_dir)) as database:
         require_current_schema(database)
         yield database

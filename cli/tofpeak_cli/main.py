@@ -6,7 +6,7 @@ import sys
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import jobs, keys, peaks, picking, service, uploading, watching
+from tofpeak_cli import jobs, keys, peaks, picking, recovering, service, uploading, watching
 from tofpeak_cli.display import show_log
 from tofpeak_cli.errors import ServiceError
 from tofpeak_store.errors import SetupError
@@ -21,7 +21,7 @@ for command in (service.serve, picking.pick):
     app.command()(command)
 for client_command in (uploading.upload, watching.watch, jobs.jobs, peaks.peaks):
     app.command(rich_help_panel="Use a running service")(client_command)
-for operator_command in (service.api, service.worker, service.migrate):
+for operator_command in (service.api, service.worker, service.migrate, recovering.recover):
     app.command(rich_help_panel="Operate a service")(operator_command)
 app.add_typer(keys.app, name="keys", rich_help_panel="Operate a service")
 

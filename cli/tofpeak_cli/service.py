@@ -12,7 +12,8 @@ DEFAULT_DATA_DIR = Path("tofpeak-data")
 Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
 Concurrency = Annotated[
-    int | None, typer.Option(min=1, help="Processes for each queue.", show_default="one a core")
+    int | None,
+    typer.Option(min=1, help="Processes for each queue.", show_default="one a usable core"),
 ]
 
 
@@ -32,7 +33,7 @@ def serve(
 def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Run the HTTP API on the database, broker and storage that TOFPEAK_*_URL name."""
     from tofpeak_api.server import listen, run_api
-    from tofpeak_cli.startup import load_settings, open_database
+    from tofpeak_cli.startup import check_back_ends, load_settings, open_database
     from tofpeak_migrations import require_current_schema
     from tofpeak_store.records.keys import adopt_key
 
@@ -40,6 +41,7 @@ def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     settings.require("database_url", "broker_url", "storage_url")
     with open_database(settings) as database:
         require_current_schema(database)
+        check_back_ends(settings)
         if settings.api_key:
             adopt_key(database, settings.api_key.get_secret_value())
     run_api(settings, listen(host, port))
@@ -55,7 +57,7 @@ def worker(
     ] = False,
 ) -> None:
     """Run jobs from the database, broker and storage that TOFPEAK_*_URL name."""
-    from tofpeak_cli.startup import load_settings, open_database
+    from tofpeak_cli.startup import check_back_ends, load_settings, open_database
     from tofpeak_migrations import require_current_schema
     from tofpeak_store.specs import QUEUES
     from tofpeak_worker.main import is_ready_here, run_worker
@@ -68,6 +70,7 @@ def worker(
         raise SetupError(f"There is no queue {min(unknown)!r}. Choose from {', '.join(QUEUES)}.")
     with open_database(settings) as database:
         require_current_schema(database)
+        check_back_ends(settings)
     run_worker(settings, queue or QUEUES, concurrency)
 
 

@@ -1,20 +1,26 @@
 """What the commands that open the service's data do first."""
 
+import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 from sqlalchemy import URL
 
+from tofpeak_cli.service import DEFAULT_DATA_DIR
 from tofpeak_store import database, logs
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError
+from tofpeak_store.job_state.broker import Broker
 from tofpeak_store.settings import Settings
+from tofpeak_store.store import Store
 
 DATABASE_FILE = "tofpeak.sqlite"
+
+log = logging.getLogger("tofpeak_store")  # in the format of the service, not of the command
 
 
 def load_settings(**overrides: Any) -> Settings:
@@ -38,6 +44,30 @@ def settings_for(data_dir: Path, broker_url: str = "") -> Settings:
         broker_url=broker_url,
         log_format=os.environ.get("TOFPEAK_LOG_FORMAT") or "text",  # a person is watching
     )
+
+
+def settings_of_installation(data_dir: Path | None) -> Settings:
+    """Those of the given folder, or else of TOFPEAK_DATABASE_URL, or else of the usual folder."""
+    folder = (data_dir or DEFAULT_DATA_DIR).expanduser()
+    if data_dir is None and os.environ.get("TOFPEAK_DATABASE_URL"):
+        return load_settings()
+    if (folder / DATABASE_FILE).exists():
+        return settings_for(folder)
+    raise SetupError(
+        f"{folder} holds no tofpeak data. Give the --data-dir that `tofpeak serve` has used, "
+        "or set TOFPEAK_DATABASE_URL."
+    )
+
+
+def check_back_ends(settings: Settings) -> None:
+    """A URL that can never work stops the start. Storage that is away may come back."""
+    Broker(settings.broker_url)
+    store = Store(settings)
+    with closing(store.database):
+        try:
+            store.storage.guard()
+        except OSError as error:
+            log.error("Uploads and jobs wait for storage: %s", error)
 
 
 @contextmanager

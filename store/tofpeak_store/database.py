@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, Table, create_engine, event, exc, make_url
+from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.orm import Session
 
 from tofpeak_store import sqlite_turns
@@ -16,6 +17,8 @@ from tofpeak_store.plain_data import plain_json
 
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 """What is raised when the database is away or busy, and the same work may succeed later."""
+
+MOST_CONNECTIONS = 10  # to Postgres, of one process; they open on demand
 
 _SQLITE_WAIT_SECONDS = 60
 _SQLITE_PRAGMAS = (
@@ -32,14 +35,17 @@ _POSTGRES_DEFAULTS = {
     "keepalives_interval": "5",
     "tcp_user_timeout": "20000",
 }
-_POSTGRES_CONNECTIONS = 10  # at most, in one process; they open on demand and then stay
+# A standby or a read-only database, and a transaction that the server has timed out. The driver
+# calls these internal errors, but a new connection may well succeed.
+_POSTGRES_REFUSALS = ("25006", "25P03", "25P04")
+_PROBES = {"sqlite": "SELECT 1", "postgresql": "UPDATE projects SET name = name WHERE false"}
 _POSTGRES_DISK_FULL = "53100"
 _POSTGRES_LIMITS = "54"  # the class of errors for a value or statement that is too large
 
 
 class Database:
-    def __init__(self, url: str) -> None:
-        self.engine = _connect(url)
+    def __init__(self, url: str, connections: int = MOST_CONNECTIONS) -> None:
+        self.engine = _connect(url, connections)
         self._writer = self.engine.execution_options(writing=True)
         self._reader = self.engine
         if self.engine.dialect.name == "postgresql":
@@ -68,8 +74,17 @@ class Database:
         return nullcontext()
 
     def check(self) -> None:
+        """Raise one of `OUTAGES` unless the database would take a write."""
         with self.engine.connect() as connection:
-            connection.exec_driver_sql("SELECT 1")
+            # Postgres refuses this on a read-only connection, though it matches no row.
+            connection.exec_driver_sql(_PROBES[connection.dialect.name])
+
+    def most_connections(self) -> int | None:
+        """What the server allows to all its clients together. SQLite has no limit."""
+        if self.engine.dialect.name == "sqlite":
+            return None
+        with self.engine.connect() as connection:
+            return int(connection.exec_driver_sql("SHOW max_connections").scalar_one())
 
     def close(self) -> None:
         """Drop the open connections, which must not cross a fork. New ones open on demand."""
@@ -109,11 +124,14 @@ def copy_rows(session: Session, table: Table, rows: Iterable[Sequence[Any]]) -> 
             copy.set_types([name.lower() for name in types])
             for row in rows:
                 copy.write_row(row)
-    except connection.dialect.loaded_dbapi.OperationalError as error:
-        raise exc.OperationalError(target, None, error) from error
+    except connection.dialect.loaded_dbapi.Error as error:
+        refused = getattr(error, "sqlstate", None) in _POSTGRES_REFUSALS
+        if refused or isinstance(error, connection.dialect.loaded_dbapi.OperationalError):
+            raise exc.OperationalError(target, None, error) from error
+        raise
 
 
-def _connect(address: str) -> Engine:
+def _connect(address: str, connections: int) -> Engine:
     try:
         url = make_url(address)
     except (exc.ArgumentError, ValueError):
@@ -127,7 +145,7 @@ def _connect(address: str) -> Engine:
         url,
         isolation_level="READ COMMITTED",  # what the locking assumes, whatever the server's default
         json_serializer=plain_json,
-        pool_size=_POSTGRES_CONNECTIONS,
+        pool_size=connections,
         max_overflow=0,
         pool_use_lifo=True,
         hide_parameters=True,
@@ -136,7 +154,17 @@ def _connect(address: str) -> Engine:
     )
     event.listen(engine, "connect", _commit_to_disk)
     event.listen(engine, "checkout", _replace_if_closed)
+    event.listen(engine, "handle_error", _refusal_as_outage)
     return engine
+
+
+def _refusal_as_outage(context: ExceptionContext) -> exc.OperationalError | None:
+    """All connections are dropped too: after a failover the same name leads to the new primary."""
+    error = context.original_exception
+    if getattr(error, "sqlstate", None) not in _POSTGRES_REFUSALS:
+        return None
+    context.is_disconnect = True
+    return exc.OperationalError(context.statement, None, error, hide_parameters=True)
 
 
 def _replace_if_closed(connection: Any, *_: object) -> None:

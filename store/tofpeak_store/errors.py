@@ -13,3 +13,7 @@ class NotFoundError(InputError):
 
 class ConflictError(Exception):
     """The request does not apply to the present state of what it names."""
+
+
+class StorageOutage(OSError):
+    """Storage is away, overloaded or not this database's. The same work may succeed later."""

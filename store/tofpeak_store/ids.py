@@ -20,6 +20,14 @@ def new_id(kind: str) -> str:
         return f"{kind}_{_last_microsecond:014x}{secrets.token_hex(5)}"
 
 
+def kind_of(id_: str) -> str:
+    return id_.rpartition("_")[0]
+
+
+def with_kind(id_: str, kind: str) -> str:
+    return f"{kind}_{id_.rpartition('_')[2]}"
+
+
 def time_of(id_: str) -> datetime:
     return _EPOCH + int(id_.rpartition("_")[2][:14], 16) * _MICROSECOND
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from sqlalchemy import ColumnElement, Select, select
 
-from tofpeak_store.database import Database
+from tofpeak_store.database import MOST_CONNECTIONS, Database
 from tofpeak_store.errors import NotFoundError
 from tofpeak_store.files.folder_storage import FolderStorage
+from tofpeak_store.files.marker import Marker
 from tofpeak_store.files.storage import Storage
 from tofpeak_store.job_state.broker import Broker
 from tofpeak_store.settings import Settings
@@ -20,12 +22,16 @@ IDS_PER_QUERY = 5000  # both databases cap the parameters of one statement
 
 
 class Store:
-    def __init__(self, settings: Settings) -> None:
-        settings.require("database_url", "broker_url", "storage_url")
+    def __init__(self, settings: Settings, connections: int = MOST_CONNECTIONS) -> None:
+        settings.require("database_url", "storage_url")
         self.settings = settings
-        self.database = Database(settings.database_url)
+        self.database = Database(settings.database_url, connections)
         self.storage = open_storage(settings)
-        self.broker = Broker(settings.broker_url)
+        self.storage.guard = Marker(self.database, self.storage).verify
+
+    @cached_property
+    def broker(self) -> Broker:
+        return Broker(self.settings.broker_url)
 
 
 def open_storage(settings: Settings) -> Storage:
@@ -42,6 +48,8 @@ class Project:
 
     store: Store
     id: int
+    name: str = ""
+    """Given where files may be uploaded, whose receipts outlast the id."""
 
     def select(self, table: type[Row]) -> Select[Row]:
         return select(table).where(table.project_id == self.id)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -154,6 +155,11 @@ class SpectrumRow(Owned):
     warnings: Mapped[list[str]]
     # Not unique: Postgres would lock the whole row to change it, and two picks would deadlock.
     peak_list_id: Mapped[str] = mapped_column(index=True)
+    # The `quality` of that peak list, copied here so that a filter on it needs no join.
+    resolution: Mapped[float | None]
+    explained_signal: Mapped[float | None]
+    strong_peaks: Mapped[int | None]
+    poor_fits: Mapped[int | None]
 
     upload: Mapped[UploadRow] = relationship(lazy="joined", innerjoin=True)
 
@@ -263,6 +269,15 @@ job_totals = Table(
     Base.metadata,
     Column("until", PlainText, primary_key=True),
     Column("totals", JSON, nullable=False),
+)
+
+# One row: the id that storage must bear, and whether it has been seen to.
+storage_marker = Table(
+    "storage_marker",
+    Base.metadata,
+    Column("row", Integer, primary_key=True, autoincrement=False),
+    Column("id", PlainText, nullable=False),
+    Column("adopted", Boolean, nullable=False),
 )
 
 # No foreign keys: checking one for each row would cost more than copying the row.

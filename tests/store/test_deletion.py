@@ -4,8 +4,8 @@ import tofpeak
 from tests.support.jobs import submit_upload
 from tests.support.uploads import simulated
 from tofpeak_store.errors import ConflictError
-from tofpeak_store.job_state import jobs
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.job_state.submitting import submit
 from tofpeak_store.records.deletion import Dependent, delete_spectrum
 from tofpeak_store.records.spectra import add_spectrum
 from tofpeak_store.specs.spectra import PickSpec
@@ -17,7 +17,7 @@ def test_unfinished_jobs_hold_on_to_the_spectrum_and_the_file_that_they_name(pro
     id_ = add_spectrum(outputs, reading.spec["upload_ids"][0], spectrum, tofpeak.pick(spectrum)).id
     with project.store.database.writing() as session:
         outputs.save(session)
-    picking, _ = jobs.submit(project, PickSpec(spectrum_ids=[id_]))
+    picking, _ = submit(project, PickSpec(spectrum_ids=[id_]))
 
     with pytest.raises(ConflictError, match=picking.id):
         delete_spectrum(project, id_, force=False)

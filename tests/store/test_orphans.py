@@ -19,6 +19,7 @@ from tofpeak_store.ids import new_id
 from tofpeak_store.job_state import jobs
 from tofpeak_store.job_state.leases import claim
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.job_state.submitting import submit
 from tofpeak_store.settings import Settings
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import open_storage
@@ -80,7 +81,7 @@ def test_a_running_job_keeps_its_files_however_long_it_runs(store, project, stor
 def test_a_slow_upload_is_refused_long_before_its_file_could_be_taken(store, project, after):
     def finish(file):
         file.commit()
-        return jobs.submit(project, IngestSpec(upload_ids=[file.row.id]), None, [file.row])
+        return submit(project, IngestSpec(upload_ids=[file.row.id]), None, [file.row])
 
     slow, slower, abandoned = (IncomingFile(project, "a.csv") for _ in range(3))
     after(hours=11)

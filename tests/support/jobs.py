@@ -3,7 +3,7 @@
 from sqlalchemy import update
 
 from tofpeak_store.files.uploads import IncomingFile
-from tofpeak_store.job_state import jobs
+from tofpeak_store.job_state.submitting import submit
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.tables import JobRow
 
@@ -12,9 +12,7 @@ def submit_upload(project, content=b"1,2", **choices):
     file = IncomingFile(project, "a.csv")
     file.write(content)
     file.commit()
-    return jobs.submit(project, IngestSpec(upload_ids=[file.row.id], **choices), None, [file.row])[
-        0
-    ]
+    return submit(project, IngestSpec(upload_ids=[file.row.id], **choices), None, [file.row])[0]
 
 
 def change_job(project, job, **values):

@@ -1,18 +1,18 @@
-"""What every worker does besides jobs: show that it lives, sweep, and collect orphaned files."""
+"""What every worker does besides jobs: probe its pools, sweep, and collect orphaned files."""
 
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 from tofpeak_store import database
 from tofpeak_store.files.orphans import collect_orphans
 from tofpeak_store.job_state import broker, sweeper
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
-from tofpeak_worker.supervisor import Child
 
 _OUTAGES = (*database.OUTAGES, *broker.OUTAGES)
 _GRACE_BEATS = 3
+_PROBE_SECONDS = 2
 _LONGEST_NAP_SECONDS = 60
 
 log = logging.getLogger(__name__)
@@ -21,17 +21,17 @@ log = logging.getLogger(__name__)
 class Housekeeping:
     """The supervisor's tick. It acts once a beat."""
 
-    def __init__(self, store: Store, pools: Mapping[str, Child]) -> None:
-        self._store, self._pools = store, pools
+    def __init__(self, store: Store, queues: Sequence[str]) -> None:
+        self._store, self._queues = store, queues
         self._due, self._failing = 0.0, False
-        self._grace_ends = 0.0
+        self._grace_ends = self._probes_due = 0.0
 
     def __call__(self) -> None:
         if time.monotonic() < self._due:
             return
         try:
             self._take_back_expired()
-            self._store.broker.report_worker(q for q, pool in self._pools.items() if pool.alive)
+            self._probe_pools()
             sweeper.ring_for_lost_messages(self._store)
             self._failing = False
         except _OUTAGES as error:
@@ -39,6 +39,13 @@ class Housekeeping:
                 log.warning("The sweeper waits for a server to come back: %s", error)
             self._failing = True
         self._due = time.monotonic() + self._store.settings.beat_seconds
+
+    def _probe_pools(self) -> None:
+        """A living pool may still be unable to run a task, so only an answer makes it count."""
+        if time.monotonic() >= self._probes_due:
+            for queue in self._queues:
+                self._store.broker.probe(queue)
+            self._probes_due = time.monotonic() + _PROBE_SECONDS
 
     def _take_back_expired(self) -> None:
         """Leases run out while the database is away, so their holders get time to renew them."""
@@ -62,4 +69,5 @@ def run_collector(settings: Settings) -> None:
                 owed = False
         except _OUTAGES as error:
             log.debug("The collection of orphaned files is put off: %s", error)
+        store.database.close()
         time.sleep(min(period, _LONGEST_NAP_SECONDS))

@@ -6,8 +6,9 @@ import psutil
 
 from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.settings import Settings
+from tofpeak_worker.resources import usable_memory
 
-_MACHINE_BYTES = psutil.virtual_memory().total
+_MACHINE_BYTES = usable_memory()
 _SHARE_OF_MACHINE = 0.75  # leaves room to end the job with a reason before the kernel ends it
 
 

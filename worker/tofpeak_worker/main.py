@@ -11,12 +11,16 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import tofpeak
+from tofpeak_store.database import Database
 from tofpeak_store.job_state import broker
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 from tofpeak_worker.housekeeping import Housekeeping, run_collector
+from tofpeak_worker.resources import usable_cores
 from tofpeak_worker.supervisor import Child, Supervisor
 from tofpeak_worker.webhooks import run_sender
+
+_SHARE_OF_CONNECTIONS = 1 / 4  # leaves room for the APIs, and for two more workers
 
 log = logging.getLogger(__name__)
 
@@ -24,20 +28,20 @@ log = logging.getLogger(__name__)
 def run_worker(settings: Settings, queues: Sequence[str], processes: int | None = None) -> None:
     """Work until SIGTERM, then give running jobs `drain_seconds` to finish."""
     store = Store(settings)
-    processes = processes or _usable_cores()
+    processes = processes or default_processes(store.database, len(queues))
     _prepare_engine()
     from tofpeak_worker.pool import run_pool  # imports numba, which must first have its cache
 
     threadpool_limits(1)  # for every library loaded by now: there is a process for each core
-    pools = {
-        queue: Child(queue, partial(run_pool, settings, queue, processes), settings.drain_seconds)
+    pools = [
+        Child(queue, partial(run_pool, settings, queue, processes), settings.drain_seconds)
         for queue in queues
-    }
+    ]
     log.info("Working on %s, with %d processes a queue", ", ".join(queues), processes)
     sender = Child("webhooks", partial(run_sender, settings))
     collector = Child("orphans", partial(run_collector, settings))
-    supervisor = Supervisor([*pools.values(), sender, collector], before_fork=store.database.close)
-    supervisor.run(Housekeeping(store, pools))
+    supervisor = Supervisor([*pools, sender, collector], before_fork=store.database.close)
+    supervisor.run(Housekeeping(store, queues))
 
 
 def is_ready_here(settings: Settings) -> bool:
@@ -67,7 +71,9 @@ def _find_writable_cache() -> None:
         log.warning("Set NUMBA_CACHE_DIR to a lasting folder, or every start will compile")
 
 
-def _usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def default_processes(database: Database, queues: int) -> int:
+    """For each queue: one a core, within this worker's share of the database's connections."""
+    cores, connections = usable_cores(), database.most_connections()
+    if connections is None:
+        return cores
+    return max(1, min(cores, int(connections * _SHARE_OF_CONNECTIONS / queues)))

@@ -6,14 +6,14 @@ import os
 import socket
 import warnings
 
+import billiard
 from celery.exceptions import SecurityWarning
 from celery.signals import setup_logging
 from celery.utils.log import get_multiprocessing_logger
 
-from tofpeak_store.job_state.broker import RUN_JOB, celery_app
+from tofpeak_store.job_state.broker import ANSWER_PROBE, RUN_JOB, celery_app, probe_queue
 from tofpeak_store.settings import Settings
-from tofpeak_store.store import Store
-from tofpeak_worker.runner import run_job
+from tofpeak_worker.job_process import JobProcess
 
 # The heartbeat enforces the time limit. Celery's is for code that hangs while holding the GIL.
 _BACKSTOP_SECONDS = 30
@@ -36,12 +36,17 @@ _TRANSPORT = {
 
 def run_pool(settings: Settings, queue: str, processes: int) -> None:
     @functools.cache
-    def store() -> Store:  # made in each child, after the fork
-        return Store(settings)
+    def process() -> JobProcess:
+        return JobProcess(settings, queue)
 
     def run(job_id: str) -> None:
-        run_job(store(), job_id)
+        process().run(job_id)
 
+    def answer_probe() -> None:
+        process().report()
+
+    # macOS would spawn, and a new interpreter has neither these tasks nor the loaded engine.
+    billiard.set_start_method("fork", force=True)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery prints there; logs go to standard error
     app = celery_app(settings.broker_url)
     app.conf.update(
@@ -60,10 +65,11 @@ def run_pool(settings: Settings, queue: str, processes: int) -> None:
     )
     setup_logging.connect(_keep_our_logging)
     app.task(name=RUN_JOB)(run)
+    app.task(name=ANSWER_PROBE)(answer_probe)
     warnings.simplefilter("ignore", SecurityWarning)  # about root and pickle; we take only JSON
     app.Worker(
         hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
-        queues=[queue],
+        queues=[queue, probe_queue(queue)],
         concurrency=processes,
         pool_cls="prefork",
         quiet=True,

@@ -8,6 +8,7 @@ from functools import partial
 
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store import database, logs
+from tofpeak_store.errors import StorageOutage
 from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.job_state.leases import Lease, claim
 from tofpeak_store.job_state.outputs import Outputs
@@ -75,7 +76,7 @@ def _give_up(lease: Lease, outputs: Outputs, error: Exception) -> str:
 def _is_storage_outage(store: Store, error: Exception) -> bool:
     if not isinstance(error, OSError):
         return False
-    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+    if isinstance(error, StorageOutage) or error.errno in (errno.ENOSPC, errno.EDQUOT):
         return True
     try:
         store.storage.check()

@@ -30,6 +30,7 @@ from tofpeak_store.tables import DeliveryRow, JobRow, WebhookRow
 _POLL_SECONDS = 0.25
 _AT_ONCE = 4  # for one receiver: few enough for the simplest server
 _THREADS = 64  # name look-ups share them with the database, and a dead name server holds one long
+_CONNECTIONS = 2
 _SECONDS_TO_RECORD = 15  # how long a claim outlasts the attempt's own time limit
 
 log = logging.getLogger(__name__)
@@ -38,7 +39,7 @@ log = logging.getLogger(__name__)
 def run_sender(settings: Settings) -> None:
     """Until killed. A message under way at that moment is sent again."""
     logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs URLs, which may hold tokens
-    asyncio.run(Sender(Store(settings)).run())
+    asyncio.run(Sender(Store(settings, _CONNECTIONS)).run())
 
 
 class Sender:

@@ -27,6 +27,12 @@ def one_line(text: str) -> str:
     return _CONTROLS.sub(" ", text)
 
 
+def decimal(value: float) -> str:
+    """Every digit that the value needs, and no exponent, which mzTab forbids."""
+    text = repr(float(value))
+    return np.format_float_positional(value, trim="0") if "e" in text else text
+
+
 @dataclass(frozen=True)
 class Centroids:
     """A peak list with an m/z axis, and the spectrum that it is of."""

@@ -1,6 +1,6 @@
 """A peak list in the Mascot generic format, which has no place for uncertainties."""
 
-from tofpeak_api.exports.common import Centroids, one_line
+from tofpeak_api.exports.common import Centroids, decimal, one_line
 
 
 def as_mgf(centroids: Centroids) -> str:
@@ -12,11 +12,11 @@ def as_mgf(centroids: Centroids) -> str:
         "SPECTRUM_ID": centroids.spectrum_id,
         "PEAK_LIST_ID": centroids.id,
     }
+    fields = "".join(f"{name}={value}\n" for name, value in header.items() if value)
+    return f"BEGIN IONS\n{fields}{as_fingerprint(centroids)}END IONS\n"
+
+
+def as_fingerprint(centroids: Centroids) -> str:
+    """Bare lines of m/z and intensity. Mascot takes a `BEGIN IONS` block for an MS/MS query."""
     columns = (centroids.column(name).tolist() for name in ("mz", centroids.intensity_measure))
-    lines = [
-        "BEGIN IONS",
-        *(f"{name}={value}" for name, value in header.items() if value),
-        *(f"{mz!r} {intensity!r}" for mz, intensity in zip(*columns, strict=True)),
-        "END IONS\n",
-    ]
-    return "\n".join(lines)
+    return "".join(f"{decimal(mz)} {decimal(size)}\n" for mz, size in zip(*columns, strict=True))

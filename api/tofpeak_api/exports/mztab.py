@@ -10,7 +10,7 @@ from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_table import Origin, PeakTable
 from tofpeak_api.exports import common
-from tofpeak_api.exports.common import one_line
+from tofpeak_api.exports.common import decimal, one_line
 
 _Entries: TypeAlias = Iterator[tuple[str, str]]
 
@@ -27,7 +27,19 @@ _NO_EVIDENCE = dict.fromkeys(
     ("SME_ID_REFS", "SME_ID_REF_ambiguity_code", "adduct_ion", "isotopomer")
 )
 _NO_RETENTION = dict.fromkeys(f"retention_time_in_seconds{end}" for end in ("", "_start", "_end"))
-_UNIT = "[,, normalised peak area, ]"
+# The validator demands a term from a short list for each of these, even with nothing identified.
+_METHOD = "[MS, MS:1001834, LC-MS label-free quantitation analysis, ]"  # its only label-free one
+_UNIT = "[PRIDE, PRIDE:0000330, Arbitrary quantification unit, ]"
+_CONFIDENCE = "[MS, MS:1002891, isotopic fit score, ]"
+_VOCABULARIES = (
+    ("MS", common.VOCABULARY_NAME, common.VOCABULARY_VERSION, common.VOCABULARY_URI),
+    (
+        "PRIDE",
+        "PRoteomics IDEntifications (PRIDE) database controlled vocabulary",
+        "17.11.2022",
+        "http://purl.obolibrary.org/obo/pride_cv.obo",
+    ),
+)
 
 
 def as_mztab(
@@ -51,19 +63,18 @@ def _metadata(table: PeakTable, id_: str, version: str, spectrum_ids: Sequence[s
     yield "mzTab-version", "2.0.0-M"
     yield "mzTab-ID", id_
     yield "software[1]", _term(*common.SOFTWARE, f"tofpeak {version}")
-    yield "quantification_method", "[,, label-free peak areas, ]"
+    yield "quantification_method", _METHOD
     yield from _design(table, spectrum_ids)
-    yield "cv[1]-label", "MS"
-    yield "cv[1]-full_name", common.VOCABULARY_NAME
-    yield "cv[1]-version", common.VOCABULARY_VERSION
-    yield "cv[1]-uri", common.VOCABULARY_URI
+    for number, vocabulary in enumerate(_VOCABULARIES, 1):
+        for field, value in zip(("label", "full_name", "version", "uri"), vocabulary, strict=True):
+            yield f"cv[{number}]-{field}", value
     yield "database[1]", '[,, "no database", null]'
     yield "database[1]-prefix", "null"
     yield "database[1]-version", "Unknown"
     yield "database[1]-uri", "null"
     yield "small_molecule-quantification_unit", _UNIT
     yield "small_molecule_feature-quantification_unit", _UNIT
-    yield "id_confidence_measure[1]", "[,, no identification, ]"
+    yield "id_confidence_measure[1]", _CONFIDENCE
 
 
 def _design(table: PeakTable, spectrum_ids: Sequence[str]) -> _Entries:
@@ -128,8 +139,13 @@ def _section(header: str, prefix: str, rows: Iterable[dict[str, Any]]) -> Iterat
 
 
 def _line(prefix: str, cells: Iterable[Any]) -> str:
-    known = (None if isinstance(x, float) and not math.isfinite(x) else x for x in cells)
-    return "\t".join([prefix, *("null" if cell is None else str(cell) for cell in known)]) + "\n"
+    return "\t".join([prefix, *map(_cell, cells)]) + "\n"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return decimal(value) if math.isfinite(value) else "null"
+    return "null" if value is None else str(value)
 
 
 def _text(name: str) -> str:

@@ -56,7 +56,7 @@ export async function getAll(path, query = {}, most = Infinity) {
 
 export async function getFile(path, query) {
   const reply = await call(address(path, query));
-  const name = /filename="([^"]+)"/.exec(reply.headers.get("Content-Disposition"))?.[1];
+  const name = /filename\*=UTF-8''(.+)/.exec(reply.headers.get("Content-Disposition"))?.[1];
   return { blob: await reply.blob(), name: name && decodeURIComponent(name) };
 }
 

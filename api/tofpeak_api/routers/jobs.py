@@ -47,7 +47,7 @@ def list_jobs(
 
 
 @router.get("/{job_id}")
-async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer = None) -> Job:
+async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer) -> Job:
     """A job's status, progress, and result or error."""
     job = await run_in_threadpool(project.get, JobRow, job_id)
     return Job.model_validate(await wait_as_preferred(request, project, job, prefer))

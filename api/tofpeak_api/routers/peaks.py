@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -10,7 +11,7 @@ from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import attachment
 from tofpeak_api.exports.common import Centroids
-from tofpeak_api.exports.mgf import as_mgf
+from tofpeak_api.exports.mgf import as_fingerprint, as_mgf
 from tofpeak_api.exports.mzml import as_mzml
 from tofpeak_api.replies import Peak, Provenance, result_fields
 from tofpeak_store.records.peak_lists import load_peak_list
@@ -19,13 +20,20 @@ from tofpeak_store.tables import SpectrumRow
 
 router = APIRouter(tags=["peaks"])
 
-Format: TypeAlias = Literal["json", "csv", "mzml", "mgf"]
+Format: TypeAlias = Literal["json", "csv", "mzml", "mgf", "pmf"]
 
 _MEDIA_TYPES = {
     "json": "application/json",
     "csv": "text/csv",
     "mzml": "application/xml",
     "mgf": "text/plain",
+    "pmf": "text/plain",
+}
+_ENDINGS = {"mzml": "mzML", "pmf": "pmf.txt"}
+_WRITERS: dict[str, Callable[[Centroids], str | bytes]] = {
+    "mzml": as_mzml,
+    "mgf": as_mgf,
+    "pmf": as_fingerprint,
 }
 
 
@@ -82,9 +90,9 @@ def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
     else:
         row = project.get(SpectrumRow, spectrum_id)
         origin = (result.id, result.software_version, row.id, row.name, row.metadata_)
-        body = (as_mzml if wanted == "mzml" else as_mgf)(Centroids(*origin, peaks))
+        body = _WRITERS[wanted](Centroids(*origin, peaks))
     if wanted != "json":
-        ending = "mzML" if wanted == "mzml" else wanted
+        ending = _ENDINGS.get(wanted, wanted)
         headers["Content-Disposition"] = attachment(f"{result.id}.{ending}")
         headers["X-Content-Type-Options"] = "nosniff"
     return Response(body, 200, headers, _MEDIA_TYPES[wanted])

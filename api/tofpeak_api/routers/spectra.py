@@ -11,6 +11,7 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak.types.base import Record
 from tofpeak.types.calibration import Transfer
 from tofpeak.types.errors import InputError
+from tofpeak.types.pick_report import Quality
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
 from tofpeak_api.downloads import SENDS_A_FILE, send_file
@@ -22,7 +23,7 @@ from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_api.traces import Trace, TraceQuery, make_trace
 from tofpeak_store.records.calibrations import load_on_axis
 from tofpeak_store.records.metadata import Metadata
-from tofpeak_store.records.peak_lists import load_peak_list
+from tofpeak_store.records.peak_lists import QUALITY, load_peak_list
 from tofpeak_store.records.spectra import change_metadata
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import Project
@@ -48,14 +49,18 @@ class SpectrumReply(Reply):
     """From reading the file."""
     peak_list_id: str
     """The latest peak list."""
+    quality: Quality | None
+    """Of the latest peak list. Null if that has none."""
     job_id: str
     upload: Upload
 
     @classmethod
     def of(cls, row: SpectrumRow) -> Self:
         """SQLAlchemy keeps the name `metadata` for itself."""
-        fields = {name: getattr(row, name) for name in cls.model_fields}
-        return cls.model_validate(fields | {"metadata": row.metadata_})
+        figures = {name: getattr(row, name) for name in QUALITY}
+        made = {"metadata": row.metadata_, "quality": None if row.poor_fits is None else figures}
+        plain = {name: getattr(row, name) for name in cls.model_fields if name not in made}
+        return cls.model_validate(plain | made)
 
 
 class SpectraUploadQuery(UploadQuery):

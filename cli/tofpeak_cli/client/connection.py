@@ -3,12 +3,15 @@
 import logging
 import random
 import re
+import ssl
 import time
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
 
+import certifi
 import httpx
+import truststore
 
 from tofpeak.types.errors import InputError
 from tofpeak_cli.errors import ServiceError
@@ -17,6 +20,10 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
 _LONGEST_RETRY_AFTER = 3600.0  # a wrong clock or header must not silence an instrument for days
 _TIMEOUT = httpx.Timeout(120, connect=10)  # the service syncs gigabytes to disk before it answers
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+_TRUST_REMEDY = (
+    " Check the host name, and add the certificate's authority to this system's trust store, "
+    "or name its file in SSL_CERT_FILE."
+)
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +39,7 @@ class Connection:
             base_url=address,
             headers={"Authorization": f"Bearer {self._key}"},
             timeout=_TIMEOUT,
+            verify=_authorities(),
             trust_env=address.host not in _THIS_MACHINE,  # a proxy cannot reach this machine
         )
 
@@ -59,7 +67,8 @@ class Connection:
             reply = self._http.request(method, path, **arguments)
         except httpx.RequestError as error:
             cause = str(error).rstrip(".") or type(error).__name__
-            raise ServiceError(f"No answer from {self._http.base_url}: {cause}.") from None
+            remedy = _TRUST_REMEDY if "certificate" in cause.lower() else ""
+            raise ServiceError(f"No answer from {self._http.base_url}: {cause}.{remedy}") from None
         if reply.is_success:
             return reply
         detail = _detail(reply).replace(self._key, "[key]")
@@ -70,6 +79,14 @@ def pause_after(failures: int, error: ServiceError) -> float:
     """Doubles with each failure. The jitter keeps a lab's instruments from returning together."""
     backoff = min(_FIRST_PAUSE * 2.0 ** min(failures - 1, 16), _LONGEST_PAUSE)
     return max(error.retry_after, backoff * random.uniform(0.5, 1))
+
+
+def _authorities() -> ssl.SSLContext:
+    """The system's, where a laboratory's own is, and the public ones that a bare system lacks."""
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.load_verify_locations(certifi.where())
+    context.set_default_verify_paths()  # SSL_CERT_FILE, which macOS and Windows would pass over
+    return context
 
 
 def _address(url: str) -> httpx.URL:

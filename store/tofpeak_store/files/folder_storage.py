@@ -9,34 +9,43 @@ from typing import BinaryIO
 from urllib.parse import unquote
 
 from tofpeak_store.errors import SetupError
-from tofpeak_store.files.storage import NewFile, Storage, id_at, place_of
+from tofpeak_store.files.storage import NewFile, Storage
 
 _DRAFT = ".part"
 
 
 class FolderStorage(Storage):
     def __init__(self, url: str) -> None:
+        super().__init__()
         location = unquote(url.removeprefix("file://")) if url.startswith("file://") else url
         if "://" in location:
             raise SetupError("TOFPEAK_STORAGE_URL must be a folder, or s3://BUCKET/PREFIX")
         self._root = Path(location).expanduser().resolve()
 
-    def create(self, id_: str) -> NewFile:
-        return _Draft(self._root / place_of(id_))
+    def create_at(self, place: str) -> NewFile:
+        return _Draft(self._root / place)
 
-    def open(self, id_: str) -> BinaryIO:
-        return (self._root / place_of(id_)).open("rb")
+    def open_at(self, place: str) -> BinaryIO:
+        return (self._root / place).open("rb")
 
-    def delete(self, id_: str) -> None:
-        _remove(self._root / place_of(id_))
+    def exists_at(self, place: str) -> bool:
+        return (self._root / place).exists()
 
-    def list_ids(self) -> Iterator[str]:
-        for path in self._root.glob("*/*/*"):
-            if id_ := id_at(path.relative_to(self._root).as_posix().removesuffix(_DRAFT)):
-                yield id_
+    def _delete_at(self, place: str) -> None:
+        _remove(self._root / place)
 
-    def check(self) -> None:
-        _make_folder(self._root)
+    def move(self, source: str, target: str) -> None:
+        path = self._root / target
+        _make_folder(path.parent)
+        (self._root / source).rename(path)
+        _sync(path.parent)
+
+    def _list_places(self, prefix: str) -> Iterator[str]:
+        folder = self._root / prefix
+        for path in folder.glob("*/*/*"):
+            yield path.relative_to(folder).as_posix().removesuffix(_DRAFT)
+
+    def _try_writing(self) -> None:
         with tempfile.TemporaryFile(dir=self._root, buffering=0) as probe:
             probe.write(b"?")
 

@@ -1,4 +1,6 @@
-"""Delete the stored files that no row names, which a killed process or a lost commit leaves.
+"""Clear away the stored files that no row names, which a killed process or a lost commit leaves.
+
+A complete upload is set aside and never deleted: after a restore it may be the only copy.
 
 A file is written before its row, so age alone must show that no row can still come. A file's id
 says when it was begun. An upload is refused at half the age at which files are taken, and a running
@@ -6,14 +8,16 @@ job protects every file since its start. The other half allows for clocks that d
 """
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, timedelta
 from itertools import islice
 
 from sqlalchemy import func, select
 
 from tofpeak_store.columns import now
-from tofpeak_store.ids import time_of
+from tofpeak_store.files import receipts
+from tofpeak_store.files.storage import IRREPLACEABLE, UNCLAIMED
+from tofpeak_store.ids import kind_of, time_of, with_kind
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import IDS_PER_QUERY, Store
 from tofpeak_store.tables import JobRow, KeyRow, ResultRow, SpectrumRow, UploadRow
@@ -28,14 +32,29 @@ def longest_upload(settings: Settings) -> timedelta:
 
 
 def collect_orphans(store: Store) -> list[str]:
-    """Go through all of storage once, and return the ids of the files that were deleted."""
-    candidates, deleted = _begun_between(store, *_safe_period(store)), []
-    while batch := set(islice(candidates, IDS_PER_QUERY)):
-        for id_ in sorted(_unnamed(store, batch)):
+    """Go through all of storage once, and return the ids of the files that were taken."""
+    taken = []
+    for id_ in unnamed(store, _begun_between(store, *_safe_period(store))):
+        if kind_of(id_) not in IRREPLACEABLE:
             store.storage.delete(id_)
             log.info("Deleted the file %s, which no row names", id_)
-            deleted.append(id_)
-    return deleted
+        elif store.storage.set_aside(id_):
+            log.warning("Set aside the file %s, which no row names", id_)
+        taken.append(id_)
+    if waiting := sum(kind_of(id_) == UploadRow.noun for id_ in store.storage.list_ids(UNCLAIMED)):
+        log.warning("%d uploads lie in %s. `tofpeak recover` takes them in.", waiting, UNCLAIMED)
+    return taken
+
+
+def unnamed(store: Store, ids: Iterable[str]) -> Iterator[str]:
+    """Those of the files that have no row. A receipt's row is that of its first upload."""
+    rest = iter(ids)
+    while batch := sorted(islice(rest, IDS_PER_QUERY)):
+        rows = [with_kind(x, UploadRow.noun) if kind_of(x) == receipts.KIND else x for x in batch]
+        with store.database.reading() as session:
+            queries = (select(table.id).where(table.id.in_(rows)) for table in _OWNERS)
+            named = {id_ for query in queries for id_ in session.scalars(query)}
+        yield from (id_ for id_, row in zip(batch, rows, strict=True) if row not in named)
 
 
 def _safe_period(store: Store) -> tuple[datetime, datetime]:
@@ -50,10 +69,3 @@ def _safe_period(store: Store) -> tuple[datetime, datetime]:
 
 def _begun_between(store: Store, start: datetime, end: datetime) -> Iterator[str]:
     return (id_ for id_ in store.storage.list_ids() if start < time_of(id_) < end)
-
-
-def _unnamed(store: Store, ids: set[str]) -> set[str]:
-    with store.database.reading() as session:
-        for table in _OWNERS:
-            ids = ids - set(session.scalars(select(table.id).where(table.id.in_(ids))))
-    return ids

@@ -12,21 +12,26 @@ import fsspec
 from aiohttp import ClientError as TransferError
 from botocore.exceptions import BotoCoreError, ClientError
 
-from tofpeak_store.errors import SetupError
+from tofpeak_store.errors import SetupError, StorageOutage
 from tofpeak_store.files.map_cache import MapCache
-from tofpeak_store.files.storage import LoadedArrays, NewFile, Storage, id_at, place_of
+from tofpeak_store.files.storage import LoadedArrays, NewFile, Storage
 from tofpeak_store.settings import Settings
 
 # What a transfer holds in memory. S3 takes 10,000 parts of at least 5 MiB, so files reach 78 GiB.
 _BLOCK_BYTES = 8 * 2**20
-# s3fs and botocore would each try five times, and a request would wait minutes for its 503.
-_TRIES = 2
+# botocore repeats a request that meets a 5xx, throttling or a broken connection, with pauses of up
+# to 3 s in all. s3fs would repeat each of those tries, and a caller wait minutes for its 503.
+_RETRIES = {"mode": "standard", "total_max_attempts": 3}
+_PASSING_STATUSES = (408, 429, *range(500, 600))
 _ANSWER_SECONDS = 60  # a server can take more than the default of 15 to join a large file's parts
 _CONNECTIONS = 40  # as many as the API has threads
 
 
 class S3Storage(Storage):
+    trust_seconds = 5.0  # a bucket cannot be unmounted, and each look is a request
+
     def __init__(self, settings: Settings) -> None:
+        super().__init__()
         self._bucket, _, prefix = settings.storage_url.removeprefix("s3://").partition("/")
         self._prefix = f"{prefix.strip('/')}/".lstrip("/")
         if not self._bucket or set("@:?") & set(self._bucket + prefix):
@@ -35,9 +40,9 @@ class S3Storage(Storage):
         self._clients: dict[int, Any] = {}
         self._maps = MapCache(super().map_arrays, settings.cache_bytes)
 
-    def create(self, id_: str) -> NewFile:
+    def create_at(self, place: str) -> NewFile:
         with _as_os_error():
-            return _NewObject(self._client().open(self._path(id_), "wb"))
+            return _NewObject(self._client().open(self._path(place), "wb"))
 
     def open(self, id_: str) -> BinaryIO:
         """The copy has no name, so that not even a killed process leaves it behind."""
@@ -48,42 +53,58 @@ class S3Storage(Storage):
             on_failure.pop_all()
         return copy
 
-    def open_stream(self, id_: str) -> BinaryIO:
+    def open_at(self, place: str) -> BinaryIO:
         with _as_os_error():
-            return cast(BinaryIO, _Stream(self._client().open(self._path(id_), "rb")))
+            return cast(BinaryIO, _Stream(self._client().open(self._path(place), "rb")))
+
+    def exists_at(self, place: str) -> bool:
+        try:
+            with _as_os_error():
+                self._client().call_s3("head_object", Bucket=self._bucket, Key=self._prefix + place)
+        except FileNotFoundError:
+            return False
+        return True
 
     def map_arrays(self, id_: str) -> LoadedArrays:
         return self._maps.get(id_)
 
     def delete(self, id_: str) -> None:
         self._maps.forget(id_)
-        with _as_os_error():
-            self._client().rm_file(self._path(id_))
+        super().delete(id_)
 
-    def list_ids(self) -> Iterator[str]:
+    def _delete_at(self, place: str) -> None:
+        with _as_os_error():
+            self._client().rm_file(self._path(place))
+
+    def move(self, source: str, target: str) -> None:
+        with _as_os_error():
+            self._client().cp_file(self._path(source), self._path(target))
+        self._delete_at(source)
+
+    def _list_places(self, prefix: str) -> Iterator[str]:
         """Page by page, where fsspec's `find` would hold every name at once."""
-        query = {"Bucket": self._bucket, "Prefix": self._prefix}
+        prefix = self._prefix + prefix
+        query = {"Bucket": self._bucket, "Prefix": prefix}
         while True:
             with _as_os_error():
                 page = self._client().call_s3("list_objects_v2", **query)
-            places = (entry["Key"].removeprefix(self._prefix) for entry in page.get("Contents", ()))
-            yield from filter(None, map(id_at, places))
+            yield from (entry["Key"].removeprefix(prefix) for entry in page.get("Contents", ()))
             if not page.get("IsTruncated"):
                 return
             query["ContinuationToken"] = page["NextContinuationToken"]
 
-    def check(self) -> None:
+    def _try_writing(self) -> None:
         with _as_os_error():
-            self._client().pipe_file(f"{self._bucket}/{self._prefix}probe", b"?")
+            self._client().pipe_file(self._path("probe"), b"?")
 
-    def _path(self, id_: str) -> str:
-        return f"{self._bucket}/{self._prefix}{place_of(id_)}"
+    def _path(self, place: str) -> str:
+        return f"{self._bucket}/{self._prefix}{place}"
 
     def _client(self) -> Any:
         """One for each process, made at first use: it has a thread, which a fork would lose."""
         if os.getpid() not in self._clients:
             client = fsspec.filesystem("s3", **self._options)
-            client.retries = _TRIES
+            client.retries = 1
             self._clients.setdefault(os.getpid(), client)
         return self._clients[os.getpid()]
 
@@ -103,7 +124,7 @@ def _client_options(settings: Settings) -> dict[str, Any]:
         "secret": settings.s3_secret_key.get_secret_value(),
         "client_kwargs": {"region_name": settings.s3_region},
         "config_kwargs": {
-            "retries": {"total_max_attempts": 1},
+            "retries": _RETRIES,
             "read_timeout": _ANSWER_SECONDS,
             "max_pool_connections": _CONNECTIONS,
         },
@@ -119,8 +140,21 @@ def _as_os_error() -> Iterator[None]:
     """s3fs translates the server's refusals, but not the network's faults."""
     try:
         yield
-    except (BotoCoreError, ClientError, TransferError) as error:
+    except (BotoCoreError, ClientError, TransferError, OSError) as error:
+        if _may_pass(error):
+            raise StorageOutage(f"S3: {error}") from error
+        if isinstance(error, OSError):
+            raise
         raise OSError(f"S3: {error}") from error
+
+
+def _may_pass(error: BaseException) -> bool:
+    """A fault of the server or the network, as against a refusal of this very request."""
+    for cause in (error, error.__cause__):
+        if isinstance(cause, ClientError):
+            status = cause.response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+            return status in _PASSING_STATUSES
+    return isinstance(error, BotoCoreError | TransferError | ConnectionError | TimeoutError)
 
 
 class _Stream(io.RawIOBase):

@@ -1,6 +1,7 @@
 """The doorbell. Redis carries job ids only, and losing or repeating one does no harm."""
 
 import logging
+import re
 import socket
 import time
 from collections.abc import Iterable
@@ -14,8 +15,10 @@ from kombu.exceptions import OperationalError
 from tofpeak_store.errors import SetupError
 
 RUN_JOB = "tofpeak.run_job"
+ANSWER_PROBE = "tofpeak.answer_probe"
 OUTAGES = (OperationalError, redis.RedisError, OSError)
 
+_URL = re.compile(r"rediss?://[^/?]*(/[0-9]*)?(\?.*)?|redis\+socket://.+")
 _TIMEOUTS = {"socket_timeout": 2, "socket_connect_timeout": 2}
 _REST_SECONDS = 3  # after a failure; otherwise a frozen broker would slow every request
 _PRESENCE_SECONDS = 10
@@ -25,22 +28,38 @@ log = logging.getLogger(__name__)
 
 class Broker:
     def __init__(self, url: str) -> None:
-        if not url.startswith(("redis://", "rediss://", "redis+socket://")):
+        """Raises SetupError for a URL that either client cannot use. Nothing connects yet."""
+        if not _URL.fullmatch(url):
             raise SetupError("TOFPEAK_BROKER_URL must look like redis://HOST:PORT/0")
-        self._redis = redis.Redis.from_url(url.replace("redis+socket:", "unix:"), **_TIMEOUTS)
-        self._celery = celery_app(url)
-        self._celery.conf.broker_transport_options = _TIMEOUTS | {"max_retries": 0}
+        try:
+            self._redis = redis.Redis.from_url(url.replace("redis+socket:", "unix:"), **_TIMEOUTS)
+            self._redis.connection_pool.make_connection()
+            self._celery = celery_app(url)
+            self._celery.conf.broker_transport_options = _TIMEOUTS | {"max_retries": 0}
+            self._celery.connection_for_write()
+        except (TypeError, ValueError, LookupError, redis.RedisError) as error:
+            named = re.search(r"argument '(\w+)'", str(error))  # the rest may quote the password
+            fault = f"the option {named[1]}" if named else "a port or an option"
+            raise SetupError(
+                f"TOFPEAK_BROKER_URL has {fault} that cannot be used. "
+                "Only rediss:// takes options, such as ssl_ca_certs."
+            ) from None
         self._resting_until = 0.0
 
     def ring(self, queue: str, job_id: str) -> None:
-        """Tell the workers of a job, if the broker is up. If not, the sweeper will."""
+        """Tell the workers of a job, if that can be done. If not, the sweeper will."""
         if time.monotonic() < self._resting_until:
             return
         try:
-            self._celery.send_task(RUN_JOB, [job_id], queue=queue, retry=False, ignore_result=True)
-        except OUTAGES as error:
+            self._send(RUN_JOB, queue, job_id)
+        except Exception as error:  # the job is committed, and its request must say so
             self._resting_until = time.monotonic() + _REST_SECONDS
             log.warning("The broker is away, so %s waits for the sweeper: %s", job_id, error)
+
+    def probe(self, queue: str) -> None:
+        """Ask a process of this host's pool for the queue to answer with `report_worker`."""
+        if not self.backlog(probe_queue(queue)):
+            self._send(ANSWER_PROBE, probe_queue(queue))
 
     def backlog(self, queue: str) -> int:
         return cast(int, self._redis.llen(queue))
@@ -61,14 +80,24 @@ class Broker:
         return bool(self._redis.set(f"tofpeak:turn:{chore}", 1, px=ceil(seconds * 1000), nx=True))
 
     def check(self) -> None:
-        self._redis.ping()
+        """By a write, which a replica or a full Redis would refuse."""
+        self._redis.set("tofpeak:check", 1, ex=_PRESENCE_SECONDS)
+
+    def _send(self, task: str, queue: str, *arguments: str) -> None:
+        self._celery.send_task(task, arguments, queue=queue, retry=False, ignore_result=True)
 
 
 def celery_app(url: str) -> Celery:
     app = Celery("tofpeak", set_as_current=False)
+    if url.startswith("rediss:") and "ssl_cert_reqs=" not in url:  # kombu would trust any server
+        url += f"{'&' if '?' in url else '?'}ssl_cert_reqs=required"
     # The read and write URLs outrank a CELERY_BROKER_URL that is meant for another program.
     app.conf.update(broker_read_url=url, broker_write_url=url, task_ignore_result=True)
     return app
+
+
+def probe_queue(queue: str) -> str:
+    return f"probe:{queue}:{socket.gethostname()}"
 
 
 def _host() -> str:

@@ -7,6 +7,7 @@ from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Record
 from tofpeak_store.errors import ConflictError
+from tofpeak_store.files.receipts import receipt_id
 from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.store import Project
 from tofpeak_store.tables import (
@@ -62,7 +63,7 @@ def delete_spectrum(project: Project, spectrum_id: str, *, force: bool) -> Delet
             raise ConflictError(_refusal(dependents))
         peak_list_ids = _delete_rows(session, spectrum_id)
         unused = _delete_unused_upload(session, project, upload_id)
-    for id_ in [spectrum_id, *peak_list_ids, *([upload_id] if unused else [])]:
+    for id_ in [spectrum_id, *peak_list_ids, *([receipt_id(upload_id), upload_id] * unused)]:
         project.store.storage.delete(id_)
     return Deletion(
         spectrum_id=spectrum_id,

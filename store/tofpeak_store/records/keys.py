@@ -46,6 +46,12 @@ def adopt_key(database: Database, secret: str) -> None:
         pass
 
 
+def ensure_project(database: Database, name: str) -> int:
+    with database.writing() as session:
+        session.add(project := _project(session, name))
+    return project.id
+
+
 def find_key(database: Database, secret: str) -> KeyRow | None:
     with database.reading() as session:
         return session.scalar(_VALID_KEY, {"sha256": _hash(secret)})
@@ -98,11 +104,14 @@ def _bind(session: Session, key: KeyRow, preset: str | None) -> None:
     key.preset = preset
 
 
+def _project(session: Session, name: str) -> ProjectRow:
+    return session.scalar(select(ProjectRow).filter_by(name=name)) or ProjectRow(name=name)
+
+
 def _add(session: Session, secret: str, name: str, scope: Scope, project: str) -> KeyRow:
-    owner = session.scalar(select(ProjectRow).where(ProjectRow.name == project))
     key = KeyRow(
         id=new_id("key"),
-        project=owner or ProjectRow(name=project),
+        project=_project(session, project),
         name=name,
         # The start of a short key that the operator chose would give too much of it away.
         prefix=secret[:_PREFIX_LENGTH] if len(secret) >= _GENERATED_LENGTH else "",

@@ -12,12 +12,14 @@ from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
 from tofpeak_store.database import copy_rows
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.plain_data import plain
 from tofpeak_store.records.results import add_result, get_result
 from tofpeak_store.search.peak_search import sigma_classes
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
 
 KIND = "peak_list"
+QUALITY = ("resolution", "explained_signal", "strong_peaks", "poor_fits")
 
 _PACKED = "<f8"
 _MEASURES = [peaks.c[name] for name in MEASURES]
@@ -48,9 +50,16 @@ def add_peak_list(
     return id_
 
 
-def make_latest(outputs: Outputs, peak_list_of_spectrum: Mapping[str, str]) -> None:
+def as_latest(peak_list_id: str, found: PeakList) -> dict[str, Any]:
+    """The columns of a spectrum that has this list for its latest."""
+    figures = {name: getattr(found.report.quality, name, None) for name in QUALITY}
+    return {"peak_list_id": peak_list_id, **plain(figures)}
+
+
+def make_latest(outputs: Outputs, columns_of_spectrum: Mapping[str, Mapping[str, Any]]) -> None:
+    """Each spectrum's columns come from `as_latest`."""
     # In order of id, so that two jobs on the same spectra cannot deadlock.
-    changes = [{"id": s, "peak_list_id": p} for s, p in sorted(peak_list_of_spectrum.items())]
+    changes = [{"id": id_, **columns_of_spectrum[id_]} for id_ in sorted(columns_of_spectrum)]
 
     def point(session: Session) -> None:
         session.execute(update(SpectrumRow), changes)

@@ -17,7 +17,7 @@ from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records import peak_lists
 from tofpeak_store.records.metadata import checked, labels
 from tofpeak_store.store import IDS_PER_QUERY, Project
-from tofpeak_store.tables import SpectrumRow, spectrum_labels
+from tofpeak_store.tables import JobRow, SpectrumRow, spectrum_labels
 
 
 def add_spectrum(
@@ -41,8 +41,14 @@ def add_spectrum(
     arrays = {"intensity": spectrum.intensity, "channel": spectrum.channel, "mz": spectrum.mz}
     outputs.add_arrays(row.id, {n: _narrowed(a) for n, a in arrays.items() if a is not None})
     outputs.add_step(lambda session: _insert(session, row))
-    row.peak_list_id = peak_lists.add_peak_list(outputs, row, peaks)
+    set_latest(row, peak_lists.add_peak_list(outputs, row, peaks), peaks)
     return row
+
+
+def set_latest(row: SpectrumRow, peak_list_id: str, peaks: PeakList) -> None:
+    """For a spectrum that the running job has added. A stored one needs `make_latest`."""
+    for name, value in peak_lists.as_latest(peak_list_id, peaks).items():
+        setattr(row, name, value)
 
 
 def get_spectra(project: Project, ids: Sequence[str]) -> list[SpectrumRow]:
@@ -57,6 +63,18 @@ def metadata_of(project: Project, ids: Sequence[str]) -> list[dict[str, Any]]:
     with project.store.database.reading() as session:
         found = {row.id: row.metadata_ for row in _rows(session, project, ids)}
     return [found.get(id_, {}) for id_ in ids]
+
+
+def count_spectra(project: Project, ids: Sequence[str]) -> int:
+    """How many of these still exist."""
+    with project.store.database.reading() as session:
+        return sum(1 for _ in _rows(session, project, ids))
+
+
+def spectra_made_by(job: JobRow) -> list[str]:
+    """A result names a spectrum only if its job made it."""
+    result = job.result or {}
+    return result.get("spectrum_ids") or list(filter(None, [result.get("spectrum_id")]))
 
 
 def load_spectrum(project: Project, row: SpectrumRow) -> Spectrum:

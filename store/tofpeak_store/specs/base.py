@@ -5,10 +5,13 @@ from typing import Annotated, ClassVar, TypeAlias, TypeVar
 from pydantic import Field
 
 from tofpeak.types.base import Record
+from tofpeak.types.errors import InputError
 from tofpeak_store.store import Project
 
 MAX_UPLOADS = 1000
 MAX_SPECTRA = 20_000
+
+_SEED_LIMIT = 2**63  # a result keeps its seed as a signed 64-bit integer
 
 Id: TypeAlias = Annotated[str, Field(min_length=1, max_length=80)]
 SpectrumIds: TypeAlias = Annotated[list[Id], Field(min_length=1, max_length=MAX_SPECTRA)]
@@ -25,6 +28,10 @@ class Spec(Record):
 
     def check_inputs(self, project: Project) -> None:
         """Raise InputError if the spec names something that the project does not have."""
+        if (
+            getattr(self, "seed", 0) >= _SEED_LIMIT
+        ):  # not in the type: jobs of 0.1.0 must still load
+            raise InputError(f"seed: it must be less than 2⁶³, which is {_SEED_LIMIT}.")
         self.check_uploads(project)
         self.check_others(project)
 

@@ -8,7 +8,6 @@ import zlib
 
 import numpy as np
 import openpyxl
-import pynumpress
 
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 
@@ -120,14 +119,35 @@ def term(number, name, value="", extra=""):
     return f'<cvParam cvRef="MS" accession="MS:{number}" name="{name}" value="{value}" {extra}/>'
 
 
+def half_byte_code(integers):
+    text = ""
+    for integer in integers:
+        digits = f"{int(integer) % 2**32:08x}"
+        kept = digits.lstrip("f") or "f" if digits[0] == "f" else digits.lstrip("0")
+        text += f"{8 - len(kept) + 8 * (digits[0] == 'f'):x}{kept[::-1]}"
+    return bytes.fromhex(text + "0" * (len(text) % 2))
+
+
+def numpress_linear(values, scale):
+    whole = np.floor(np.asarray(values) * scale + 0.5).astype(np.int64)
+    head = np.array(scale, ">f8").tobytes() + whole[:2].astype("<u4").tobytes()
+    return head + half_byte_code(np.diff(whole, 2))
+
+
+def numpress_slof(values):
+    logarithms = np.log1p(values)
+    scale = np.floor(65535 / logarithms.max(initial=1))
+    return np.array(scale, ">f8").tobytes() + (logarithms * scale + 0.5).astype("<u2").tobytes()
+
+
 def packed(values, dtype="f8", packing="none"):
     values = np.array(values, float)
     if packing.startswith("linear"):
-        raw = bytes(pynumpress.encode_linear(values, 1e6))
+        raw = numpress_linear(values, 1e6)
     elif packing.startswith("pic"):
-        raw = bytes(pynumpress.encode_pic(values))
+        raw = half_byte_code(np.floor(values + 0.5))
     elif packing.startswith("slof"):
-        raw = bytes(pynumpress.encode_slof(values, pynumpress.optimal_slof_fixed_point(values)))
+        raw = numpress_slof(values)
     else:
         raw = values.astype(f"<{dtype}").tobytes()
     return zlib.compress(raw) if packing.endswith("zlib") else raw

@@ -7,6 +7,7 @@ import pytest
 from tests.engine.formats import files
 from tests.engine.formats.files import INTENSITY, MZ, assert_clean, mzml, mzml_array, term
 from tests.engine.formats.files import mzml_spectrum as spectrum_of
+from tofpeak.formats.numpress import decode_numpress
 from tofpeak.formats.reading import read_spectra, read_spectrum
 from tofpeak.types.errors import InputError
 
@@ -27,6 +28,25 @@ def test_mzml_numpress(scheme, rtol, then):
     spectrum = read_spectrum(mzml(spectrum_of(mz=mz, intensity=intensity)))
     np.testing.assert_allclose(spectrum.mz, MZ, atol=1e-6)
     np.testing.assert_allclose(spectrum.intensity, INTENSITY, rtol=rtol)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "coded", "values", "rtol"),
+    [
+        (
+            "linear",
+            "412e84800000000000e1f50590b1f9058c0bc31857dade905f1221083d66c020",
+            [100, 100.25, 100.5, 100.7, 350.123, 350.124, 900],
+            1e-12,
+        ),
+        ("pic", "8717f6014100100049537780", [0, 1, 15, 16, 4097, 2e9, 0], 0),
+        ("slof", "40b388000000000000008a0d245a73d8", [0, 1, 100, 65000], 2e-4),
+    ],
+)
+def test_numpress_as_the_reference_implementation_encodes_it(scheme, coded, values, rtol):
+    """The bytes are from pynumpress 0.1.5, which wraps it."""
+    decoded = decode_numpress(bytes.fromhex(coded), scheme, len(values))
+    np.testing.assert_allclose(decoded, values, rtol=rtol)
 
 
 def test_numpress_and_zlib_declared_as_two_terms():

@@ -27,7 +27,7 @@ from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.images import KIND, StoredImage, load_image, total_spectrum_of
 from tofpeak_store.records.results import add_report, add_result
-from tofpeak_store.records.spectra import add_spectrum
+from tofpeak_store.records.spectra import add_spectrum, set_latest
 from tofpeak_store.specs import images as specs
 from tofpeak_store.tables import UploadRow
 from tofpeak_worker.handlers.steps import Calibrator, Picked
@@ -63,7 +63,7 @@ def sum_region(spec: specs.RegionSpec, outputs: Outputs, progress: Progress) -> 
     row = add_spectrum(outputs, upload_id, spectrum, peaks)
     if calibrator := Calibrator.named_by(spec, outputs):
         calibrated = calibrator.apply(Picked(row, spectrum, peaks, row.peak_list_id))
-        row.peak_list_id = calibrated.peak_list_id
+        set_latest(row, calibrated.peak_list_id, calibrated.peaks)
     return specs.RegionResult(spectrum_id=row.id, peak_list_id=row.peak_list_id)
 
 

@@ -9,7 +9,7 @@ from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import Failure, ReadLimits, Skip
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.records.spectra import add_spectrum
+from tofpeak_store.records.spectra import add_spectrum, set_latest
 from tofpeak_store.specs.spectra import IngestResult, IngestSpec
 from tofpeak_store.tables import UploadRow
 from tofpeak_worker.handlers.steps import Calibrator, Classifier, Picked
@@ -81,7 +81,7 @@ class _Ingest:
         try:
             if self._calibrator:
                 picked = self._calibrator.apply(picked)
-                picked.row.peak_list_id = picked.peak_list_id
+                set_latest(picked.row, picked.peak_list_id, picked.peaks)
             step = "classified"
             if self._classifier:
                 self.result.predictions.append(self._classifier.apply(picked))

@@ -8,7 +8,7 @@ from tofpeak.types.base import Progress
 from tofpeak.types.calibration import CalibrationSettings
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.calibrations import load_as_picked
-from tofpeak_store.records.peak_lists import add_peak_list, make_latest
+from tofpeak_store.records.peak_lists import add_peak_list, as_latest, make_latest
 from tofpeak_store.records.results import add_report
 from tofpeak_store.records.spectra import get_spectra, load_spectrum
 from tofpeak_store.specs.spectra import CalibrateResult, CalibrateSpec, PickResult, PickSpec
@@ -56,10 +56,11 @@ def _renew_each(
 ) -> list[str]:
     """Give each spectrum a new latest peak list, once however often it is named."""
     rows = get_spectra(outputs.project, list(dict.fromkeys(spectrum_ids)))
-    latest: dict[str, str] = {}
+    latest = {}
     for done, row in enumerate(rows):
         progress(done / len(rows))
         with blaming(row.id):
-            latest[row.id] = renew(row).peak_list_id
+            renewed = renew(row)
+        latest[row.id] = as_latest(renewed.peak_list_id, renewed.peaks)
     make_latest(outputs, latest)
-    return [latest[id_] for id_ in spectrum_ids]
+    return [latest[id_]["peak_list_id"] for id_ in spectrum_ids]

@@ -1,9 +1,10 @@
 // One spectrum beside its peaks.
 
 import { get } from "../api.js";
+import { dataTable, number } from "../data-table.js";
 import { card, el, facts, heading, hint, link, warnings } from "../dom.js";
 import { downloadButton, jsonButton } from "../downloads.js";
-import { count, counted, flatten, moment } from "../format.js";
+import { axisName, count, counted, flatten, moment, percent, significant } from "../format.js";
 import { field } from "../forms/fields.js";
 import { jobButton } from "../forms/job-dialog.js";
 import { traceCard } from "../plots/trace.js";
@@ -24,6 +25,7 @@ export async function spectrumView(id) {
     summary(spectrum, peaks),
     warnings([...spectrum.warnings, ...peaks.warnings]),
     await traceBesidePeaks(spectrum, peaks),
+    peaks.humps.length > 0 && humpCard(peaks.humps),
     predictions.items.length > 0 &&
       card("Predictions", null, predictionTable(predictions.items, BY_MODEL)),
     Object.keys(metadata).length > 0 && card("Metadata", null, facts(metadata)),
@@ -49,6 +51,7 @@ function summary(spectrum, peaks) {
   return facts({
     Points: count(spectrum.points),
     Peaks: count(peaks.items.length),
+    ...qualityFacts(peaks.quality),
     Picker: peaks.centroided ? "none: the file holds centroids" : peaks.settings.method,
     Noise: peaks.noise?.kind,
     "Line shape": peaks.line_shape?.name,
@@ -60,6 +63,29 @@ function summary(spectrum, peaks) {
     Image: typeof image === "string" ? link(`images/${image}`, "Open") : null,
     Uploaded: moment(spectrum.created_at),
   });
+}
+
+function qualityFacts(quality) {
+  if (!quality) return {};
+  return {
+    Resolution: quality.resolution == null ? null : count(quality.resolution),
+    "Explained signal": percent(quality.explained_signal),
+    "Strong peaks": count(quality.strong_peaks),
+    "Poor fits": count(quality.poor_fits),
+  };
+}
+
+function humpCard(humps) {
+  const unit = humps[0].mz_start == null ? "channel" : "mz";
+  const place = (value) => significant(value, 6);
+  const columns = [
+    number(`From ${axisName(unit)}`, (hump) => hump[`${unit}_start`], place),
+    number(`To ${axisName(unit)}`, (hump) => hump[`${unit}_stop`], place),
+    number("Height", (hump) => hump.height),
+    number("Area", (hump) => hump.area),
+  ];
+  const meaning = hint("Broad features that count as background. Each range is at half height.");
+  return card("Humps", null, dataTable(columns, humps), meaning);
 }
 
 async function traceBesidePeaks(spectrum, peaks) {
@@ -88,7 +114,7 @@ async function traceBesidePeaks(spectrum, peaks) {
   showWithin(-Infinity, Infinity);
   const exporter = (name) =>
     downloadButton(name, `peak-lists/${peaks.id}`, { format: name.toLowerCase() });
-  const exports = [["CSV", "mzML", "MGF"].map(exporter), jsonButton(peaks)];
+  const exports = [["CSV", "mzML", "MGF", "PMF"].map(exporter), jsonButton(peaks)];
   return el("div.columns.lopsided", trace, card("Peaks", exports, table, status));
 }
 
