@@ -1,5 +1,7 @@
 """The entry point."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -26,7 +28,17 @@ for operator_command in (service.api, service.worker, service.migrate, recoverin
 app.add_typer(keys.app, name="keys", rich_help_panel="Operate a service")
 
 
+def _hasten_start() -> None:
+    """For `pick`, which on one file spends most of its time importing libraries."""
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # spares the last walk over all of them
+    # Where psims is installed pyteomics loads it, and with it SQLAlchemy, though it is never used.
+    sys.modules["psims"] = None  # type: ignore[assignment]
+
+
 def main() -> None:
+    if sys.argv[1:2] == ["pick"]:
+        _hasten_start()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a narrow code page
         sys.stdout.reconfigure(errors="backslashreplace")
     show_log()

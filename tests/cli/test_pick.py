@@ -1,9 +1,12 @@
 import csv
 import io
 import json
+import subprocess
+import sys
 
 import pytest
 
+from tests.engine.formats.files import mzml, mzml_array, mzml_spectrum
 from tests.support.commands import invoke, write_files
 from tests.support.uploads import assert_has_the_masses, csv_file, zip_file
 from tofpeak.types.errors import InputError
@@ -58,3 +61,17 @@ def test_good_spectra_are_printed_beside_bad_ones(tmp_path):
 def test_a_wrong_option_is_named(file, options, message):
     with pytest.raises(InputError, match=message):
         invoke("pick", file, *options)
+
+
+def test_picking_loads_no_server_and_no_reader_of_another_format(tmp_path):
+    (path := tmp_path / "a.mzML").write_bytes(
+        mzml(mzml_spectrum("s", mzml_array("mz", [10, 20]), mzml_array("i", [5, 6]), 2))
+    )
+    code = (
+        "import atexit, sys, tofpeak_cli.main;"
+        "atexit.register(lambda: print(*filter(sys.modules.get, list(sys.modules))));"
+        "tofpeak_cli.main.main()"
+    )
+    words = subprocess.check_output([sys.executable, "-c", code, "pick", path], text=True).split()
+    assert {"a.mzML#s:", "pyteomics"} <= set(words)
+    assert not {"httpx", "openpyxl", "psims", "pyarrow", "rich", "sqlalchemy"} & set(words)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import IO, Any
 
-from pyteomics import mzml
+from pyteomics import mzml, xml
 
 from tofpeak.formats import metadata, standards
 from tofpeak.formats.binary_arrays import decode_array, from_base64
@@ -41,6 +41,9 @@ _POLARITIES = {"MS:1000130": "positive", "MS:1000129": "negative"}
 _CENTROIDED = {"MS:1000127": True, "MS:1000128": False}
 _SPOT = "MS:1000832"
 _NO_MODEL = ("MS:1000031", "MS:1000032", "MS:1000529")  # "unknown", a remark, a serial number
+
+# pyteomics refuses to parse without psims, which it needs only for a vocabulary. None is used here.
+xml._has_psims = True
 
 
 class _Parser(mzml.MzML):  # type: ignore[misc]
