@@ -27,7 +27,7 @@ def _project_of_key_with(scope: Scope) -> Callable[..., Project]:
         if not keys.allows(key.scope, scope):
             raise HTTPException(403, f"This needs a key with scope {scope}, not {key.scope}.")
         request.state.key = key
-        project = Project(store, key.project_id, key.project.name)
+        project = Project(store, key.project_id, key.project)
         request.app.state.rate.admit(request, project, key.id)
         return project
 

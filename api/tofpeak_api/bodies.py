@@ -13,12 +13,11 @@ from tofpeak_api.problems import describe_faults
 Parsed = TypeVar("Parsed")
 
 MAX_JSON_BYTES = 4 * 2**20
-
-_BLOCK_BYTES = 2**20  # large enough that handing a block to a thread costs little
+BLOCK_BYTES = 2**20  # large enough that handing a block to a thread costs little
 
 
 async def blocks(request: Request, limit: int, remedy: str) -> AsyncIterator[bytes]:
-    """The body in blocks, with 413 as soon as it is known to pass the limit."""
+    """The body in blocks, of which only the last is short. 413 once it passes the limit."""
     too_large = HTTPException(413, f"The body is over the limit of {limit:,} bytes. {remedy}")
     if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
@@ -28,7 +27,7 @@ async def blocks(request: Request, limit: int, remedy: str) -> AsyncIterator[byt
         if received > limit:
             raise too_large
         block += chunk
-        if len(block) >= _BLOCK_BYTES:
+        if len(block) >= BLOCK_BYTES:
             yield bytes(block)
             block.clear()
     if block:

@@ -13,7 +13,7 @@ from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
-from tofpeak_api.bodies import MAX_JSON_BYTES, blocks, parse_json
+from tofpeak_api.bodies import BLOCK_BYTES, MAX_JSON_BYTES, blocks, parse_json
 from tofpeak_store.files.uploads import IncomingFile
 from tofpeak_store.specs.base import MAX_UPLOADS
 from tofpeak_store.store import Project
@@ -116,10 +116,23 @@ async def receive(
 
 
 async def _read_raw(delivery: Delivery, filename: str | None, body: AsyncIterator[bytes]) -> None:
-    file = await run_in_threadpool(delivery.add_file, filename or "upload")
+    """Most bodies are a single block, and cost a single passage to a thread."""
+    name, file = filename or "upload", None
+
+    def store(block: bytes, *, is_last: bool) -> None:
+        nonlocal file
+        file = file or delivery.add_file(name)
+        file.write(block)
+        if is_last:
+            file.commit()
+
+    rest = b""
     async for block in body:
-        await run_in_threadpool(file.write, block)
-    await run_in_threadpool(file.commit)
+        if len(block) < BLOCK_BYTES:
+            rest = block
+        else:
+            await run_in_threadpool(store, block, is_last=False)
+    await run_in_threadpool(store, rest, is_last=True)
 
 
 class _Form:

@@ -1,6 +1,7 @@
 """How every request that starts work is queued and answered."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import Depends, Header, Request, Response
@@ -21,21 +22,14 @@ from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
 
-_PreferHeader: TypeAlias = Annotated[
+Prefer: TypeAlias = Annotated[
     str | None,
     Header(
         description=f"`wait=SECONDS` answers as soon as the job ends; at most {MAX_WAIT_SECONDS}.",
         examples=["wait=30"],
     ),
 ]
-
-
-async def _preferences(request: Request, prefer: _PreferHeader = None) -> str | None:
-    """Several headers mean the same as one, with their values joined by commas (RFC 7240)."""
-    return None if prefer is None else ", ".join(request.headers.getlist("prefer"))
-
-
-Prefer: TypeAlias = Annotated[str | None, Depends(_preferences)]
+"""For the OpenAPI document. It holds the first header only; `seconds_to_wait` reads them all."""
 IdempotencyKey: TypeAlias = Annotated[
     str | None,
     Header(max_length=255, description="A repeat with the same key gives the first request's job."),
@@ -50,11 +44,15 @@ STARTS_A_JOB: dict[str, Any] = {
 """The arguments of a route whose answer is `Starter.answer`."""
 
 
+@cache
+def _adapter_of(spec_type: type[Spec]) -> TypeAdapter[Spec]:
+    return TypeAdapter(spec_type)
+
+
 @dataclass
 class Starter:
     request: Request
     project: Project
-    prefer: str | None
     idempotency_key: str | None
     replayed: bool = False
 
@@ -69,7 +67,7 @@ class Starter:
     ) -> Response:
         """Receive the request's files, and start the job that reads them."""
         await self.admit(spec_type.queue)
-        kind = TypeAdapter(spec_type)
+        kind = _adapter_of(spec_type)
         fields = query.model_dump(exclude={"filename"})
         async with receive(self.request, self.project, query.filename, fields) as delivery:
             given = delivery.fields() | {"upload_ids": [upload.id for upload in delivery.uploads]}
@@ -87,13 +85,11 @@ class Starter:
     async def submit(
         self, spec: Spec, delivery: Delivery | None = None, fingerprint: str | None = None
     ) -> JobRow:
-        if delivery:
-            with naming_inputs():
-                await run_in_threadpool(spec.check_others, self.project)
         uploads = delivery.hand_over() if delivery else []
-        job, is_new = await run_in_threadpool(
-            submitting.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
-        )
+        with naming_inputs():
+            job, is_new = await run_in_threadpool(
+                submitting.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
+            )
         logs.add_to_context(job_id=job.id)
         self.replayed = not is_new
         return job
@@ -102,18 +98,16 @@ class Starter:
         headers = {"Location": f"{self.request.scope.get('root_path', '')}/v1/jobs/{job.id}"}
         if self.replayed:
             headers["Idempotent-Replayed"] = "true"
-        job = await wait_as_preferred(self.request, self.project, job, self.prefer)
-        waited_out = seconds_to_wait(self.prefer) > 0 and job.status not in jobs.ACTIVE
+        job = await wait_as_preferred(self.request, self.project, job)
+        waited_out = seconds_to_wait(self.request) > 0 and job.status not in jobs.ACTIVE
         if waited_out and job.error and job.error["cause"] in ("input", "limit"):
             return problem(422, job.error["detail"], headers, job.id)
         body = Job.model_validate(job).model_dump_json()
         return Response(body, 200 if waited_out else 202, headers, "application/json")
 
 
-async def wait_as_preferred(
-    request: Request, project: Project, job: JobRow, prefer: str | None
-) -> JobRow:
-    seconds = seconds_to_wait(prefer)
+async def wait_as_preferred(request: Request, project: Project, job: JobRow) -> JobRow:
+    seconds = seconds_to_wait(request)
     if seconds == 0 or job.status not in jobs.ACTIVE:
         return job
     watcher: JobWatcher = request.app.state.watcher
@@ -128,10 +122,10 @@ async def wait_as_preferred(
 async def _starter(
     request: Request,
     project: Writable,
-    prefer: Prefer,
+    prefer: Prefer = None,
     idempotency_key: IdempotencyKey = None,
 ) -> Starter:
-    return Starter(request, project, prefer, idempotency_key or None)
+    return Starter(request, project, idempotency_key or None)
 
 
 Start: TypeAlias = Annotated[Starter, Depends(_starter)]

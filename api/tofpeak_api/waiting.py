@@ -6,6 +6,7 @@ from contextlib import suppress
 from time import monotonic
 
 from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
 
 from tofpeak_store import database
 from tofpeak_store.database import Database
@@ -20,8 +21,9 @@ _PREFERENCE = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+(?:\.[0-9]+)?)', re.
 _POLL_SECONDS = (0.02, 0.2)
 
 
-def seconds_to_wait(prefer: str | None) -> float:
-    match = _PREFERENCE.search(prefer or "")
+def seconds_to_wait(request: Request) -> float:
+    """Several `Prefer` headers mean the same as one, with their values joined (RFC 7240)."""
+    match = _PREFERENCE.search(",".join(request.headers.getlist("prefer")))
     return min(float(match[1]), MAX_WAIT_SECONDS) if match else 0
 
 

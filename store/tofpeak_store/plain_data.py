@@ -1,6 +1,5 @@
 """Keep out what Postgres or JSON cannot hold: NaN, infinity, NUL and lone surrogates."""
 
-import json
 import math
 import re
 from collections.abc import Mapping
@@ -8,9 +7,9 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from pydantic_core import to_json
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
-_ENCODER = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
 
 
 def plain_text(text: str) -> str:
@@ -33,8 +32,8 @@ def plain(value: Any) -> Any:
 
 
 def plain_json(value: Any) -> str:
-    with suppress(TypeError, ValueError):  # nearly all values are plain already, and this is faster
-        text = _ENCODER.encode(value)
-        if r"\u0000" not in text and not _UNSTORABLE.search(text):
-            return text
-    return _ENCODER.encode(plain(value))
+    with suppress(ValueError):  # nearly all values are plain already, and this is faster
+        text = to_json(value, inf_nan_mode="null")
+        if rb"\u0000" not in text:
+            return text.decode()
+    return to_json(plain(value)).decode()

@@ -14,6 +14,7 @@ from tofpeak_store.files.marker import Marker
 from tofpeak_store.files.storage import Storage
 from tofpeak_store.job_state.broker import Broker
 from tofpeak_store.settings import Settings
+from tofpeak_store.sql.rows import find_row
 from tofpeak_store.tables import Owned
 
 Row = TypeVar("Row", bound=Owned)
@@ -57,8 +58,12 @@ class Project:
     def get(
         self, table: type[Row], id_: str, *conditions: ColumnElement[bool], noun: str = ""
     ) -> Row:
-        with self.store.database.reading() as session:
-            row = session.scalar(self.select(table).where(table.id == id_, *conditions))
+        if conditions or table.__mapper__.relationships:
+            with self.store.database.reading() as session:
+                row = session.scalar(self.select(table).where(table.id == id_, *conditions))
+        else:
+            fields = find_row(self.store.database, table, self.id, id_)
+            row = table(**fields) if fields else None
         if row is None:
             raise _not_found(noun or table.noun, id_)
         return row

@@ -20,8 +20,8 @@ from sqlalchemy import (
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship, validates
 
 from tofpeak.types.peak_list import MEASURES
-from tofpeak_store.columns import PlainText, UtcTime
 from tofpeak_store.ids import time_of
+from tofpeak_store.sql.columns import PlainText, UtcTime
 
 Scope: TypeAlias = Literal["read", "write", "admin"]
 Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]

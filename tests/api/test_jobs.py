@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from starlette.requests import Request
 
 from tests.support.service import WAIT, problem_detail, succeeded
 from tests.support.uploads import csv_file
@@ -43,8 +44,9 @@ def test_jobs_are_listed_by_status_and_cannot_be_cancelled_once_ended(client):
 @pytest.mark.parametrize(
     ("header", "seconds"),
     [
-        (None, 0),
+        ("", 0),
         ("wait=5", 5),
+        ("respond-async\nwait=4", 4),
         ("respond-async, Wait = 7", 7),
         ('wait="3"', 3),
         ("wait=9999", 120),
@@ -54,4 +56,5 @@ def test_jobs_are_listed_by_status_and_cannot_be_cancelled_once_ended(client):
     ],
 )
 def test_the_wait_is_read_from_prefer(header, seconds):
-    assert seconds_to_wait(header) == seconds
+    headers = [(b"prefer", line) for line in header.encode().splitlines()]
+    assert seconds_to_wait(Request({"type": "http", "headers": headers})) == seconds

@@ -12,10 +12,10 @@ from tests.support.metrics import scrape
 from tofpeak_api.app import create_app
 from tofpeak_api.request_log import RequestLog
 from tofpeak_api.routers import health
-from tofpeak_store.columns import now
 from tofpeak_store.ids import first_id_at
 from tofpeak_store.job_state import job_statistics
 from tofpeak_store.specs import QUEUES
+from tofpeak_store.sql.columns import now
 from tofpeak_store.tables import JobRow, job_totals
 
 

@@ -135,7 +135,7 @@ def test_a_client_that_disconnects_halfway(lab, stream, recovered):
     def drafts():
         return set(lab.service.files.rglob("upload_*.part"))
 
-    before, body = drafts(), csv_file()
+    before, body = drafts(), csv_file() + b"\n" * 2**20  # more than the API holds in memory
     head = (
         f"POST /v1/spectra HTTP/1.1\r\nHost: lab\r\nContent-Length: {2 * len(body)}\r\n"
         f"Authorization: {stream.client.headers['Authorization']}\r\n\r\n"

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.jobs import submit_upload
 from tofpeak_store.job_state.feed import START, read_feed
-from tofpeak_store.job_state.jobs import cancel, end_job
+from tofpeak_store.job_state.jobs import Ending, cancel
 from tofpeak_store.tables import JobRow
 
 
@@ -29,7 +29,7 @@ def test_jobs_come_once_in_the_order_of_their_ending(project):
 def test_a_job_that_ends_first_but_commits_last_is_not_missed(project):
     slow, quick = submit_upload(project).id, submit_upload(project).id
     with project.store.database.writing() as open_transaction:
-        end_job(open_transaction, slow, "succeeded")
+        Ending("succeeded")(open_transaction, project.id, slow)
         cancel(project, quick)
         assert ids_after(project, START) == [quick]
 
@@ -44,7 +44,7 @@ def test_pollers_agree_and_miss_nothing_while_writers_race(project):
 
     def end(id_, pause):
         with project.store.database.writing() as session:
-            end_job(session, id_, "succeeded")
+            Ending("succeeded")(session, project.id, id_)
             time.sleep(pause)
 
     def poll(limit):

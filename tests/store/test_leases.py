@@ -5,12 +5,12 @@ import pytest
 import redis
 
 from tests.support.jobs import change_job, submit_upload
-from tofpeak_store.columns import now
 from tofpeak_store.job_state import jobs
 from tofpeak_store.job_state.leases import claim
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.job_state.sweeper import ring_for_lost_messages, take_back_expired
 from tofpeak_store.specs.spectra import PickResult
+from tofpeak_store.sql.columns import now
 from tofpeak_store.tables import JobRow
 
 RESULT = PickResult(peak_list_ids=[])

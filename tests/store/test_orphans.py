@@ -11,7 +11,6 @@ from tests.support.s3 import ISOLATION, S3
 from tests.support.uploads import csv_file
 from tofpeak.types.errors import LimitError
 from tofpeak_store import ids
-from tofpeak_store.columns import now
 from tofpeak_store.files import orphans
 from tofpeak_store.files.orphans import collect_orphans
 from tofpeak_store.files.uploads import IncomingFile
@@ -22,6 +21,7 @@ from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.job_state.submitting import submit
 from tofpeak_store.settings import Settings
 from tofpeak_store.specs.spectra import IngestSpec
+from tofpeak_store.sql.columns import now
 from tofpeak_store.store import open_storage
 from tofpeak_worker.runner import run_job
 

@@ -2,7 +2,7 @@ import pytest
 from sqlalchemy import event, exc
 
 from tofpeak_store.database import Database, is_outage
-from tofpeak_store.sqlite_turns import turn_to_write
+from tofpeak_store.sql.sqlite_turns import turn_to_write
 
 
 def test_a_writer_keeps_its_turn_until_after_its_commit(tmp_path):

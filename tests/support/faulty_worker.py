@@ -10,8 +10,8 @@ import numpy as np
 import tofpeak.warm_up
 from tests.support.uploads import simulated
 from tofpeak_cli.main import main
-from tofpeak_store.database import copy_rows
 from tofpeak_store.specs.spectra import IngestSpec
+from tofpeak_store.sql.driver import copy_rows
 from tofpeak_store.tables import peaks
 from tofpeak_worker.handlers import HANDLERS
 from tofpeak_worker.handlers.ingesting import ingest

@@ -13,7 +13,7 @@ from tests.support.jobs import submit_upload
 from tests.support.processes import wait_until
 from tests.support.receiver import Receiver
 from tofpeak.types.errors import InputError
-from tofpeak_store.job_state.jobs import cancel, end_job
+from tofpeak_store.job_state.jobs import Ending, cancel
 from tofpeak_store.notifications import deliveries
 from tofpeak_store.notifications.webhooks import add_webhook, allowed_url, remove_webhook
 from tofpeak_store.settings import Settings
@@ -76,11 +76,11 @@ def test_a_message_is_queued_if_and_only_if_the_ending_commits(project, lims):
     register(project, lims.url())
     job, unwanted = submit_upload(project), submit_upload(project)
     with project.store.database.writing() as session:
-        end_job(session, job.id, "cancelled")
+        Ending("cancelled")(session, project.id, job.id)
         session.flush()
         session.rollback()
     with project.store.database.writing() as session:
-        end_job(session, unwanted.id, "failed")
+        Ending("failed")(session, project.id, unwanted.id)
     assert outbox(project) == []
 
     cancel(project, job.id)

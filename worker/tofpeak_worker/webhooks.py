@@ -18,12 +18,12 @@ import httpx
 
 from tofpeak.types.errors import InputError
 from tofpeak_store import database
-from tofpeak_store.columns import now
 from tofpeak_store.notifications import deliveries
 from tofpeak_store.notifications.deliveries import Attempt
 from tofpeak_store.notifications.messages import Message
 from tofpeak_store.notifications.webhooks import SECRET_PREFIX, allowed_url
 from tofpeak_store.settings import Settings
+from tofpeak_store.sql.columns import now
 from tofpeak_store.store import Store
 from tofpeak_store.tables import DeliveryRow, JobRow, WebhookRow
 

@@ -47,10 +47,10 @@ def list_jobs(
 
 
 @router.get("/{job_id}")
-async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer) -> Job:
+async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer = None) -> Job:
     """A job's status, progress, and result or error."""
     job = await run_in_threadpool(project.get, JobRow, job_id)
-    return Job.model_validate(await wait_as_preferred(request, project, job, prefer))
+    return Job.model_validate(await wait_as_preferred(request, project, job))
 
 
 @router.post("/{job_id}/cancel")

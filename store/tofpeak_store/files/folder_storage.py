@@ -25,6 +25,11 @@ class FolderStorage(Storage):
     def create_at(self, place: str) -> NewFile:
         return _Draft(self._root / place)
 
+    def put_at(self, place: str, content: bytes) -> None:
+        path = self._root / place
+        _make_folder(path.parent)
+        path.write_bytes(content)
+
     def open_at(self, place: str) -> BinaryIO:
         return (self._root / place).open("rb")
 

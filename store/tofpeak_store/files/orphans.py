@@ -14,11 +14,11 @@ from itertools import islice
 
 from sqlalchemy import func, select
 
-from tofpeak_store.columns import now
 from tofpeak_store.files import receipts
 from tofpeak_store.files.storage import IRREPLACEABLE, UNCLAIMED
 from tofpeak_store.ids import kind_of, time_of, with_kind
 from tofpeak_store.settings import Settings
+from tofpeak_store.sql.columns import now
 from tofpeak_store.store import IDS_PER_QUERY, Store
 from tofpeak_store.tables import JobRow, KeyRow, ResultRow, SpectrumRow, UploadRow
 

@@ -39,8 +39,7 @@ def write_receipt(project: Project, job: JobRow, uploads: Sequence[UploadRow]) -
         "job": {name: getattr(job, name) for name in _OF_JOB},
         "uploads": [{name: getattr(upload, name) for name in _OF_UPLOAD} for upload in uploads],
     }
-    content = plain_json(receipt).encode()
-    project.store.storage.save(receipt_id(uploads[0].id), lambda stream: stream.write(content))
+    project.store.storage.put(receipt_id(uploads[0].id), plain_json(receipt).encode())
 
 
 def read_receipt(storage: Storage, id_: str) -> Receipt:

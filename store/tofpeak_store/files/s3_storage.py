@@ -53,6 +53,10 @@ class S3Storage(Storage):
             on_failure.pop_all()
         return copy
 
+    def put_at(self, place: str, content: bytes) -> None:
+        with _as_os_error():
+            self._client().pipe_file(self._path(place), content)
+
     def open_at(self, place: str) -> BinaryIO:
         with _as_os_error():
             return cast(BinaryIO, _Stream(self._client().open(self._path(place), "rb")))
@@ -94,8 +98,7 @@ class S3Storage(Storage):
             query["ContinuationToken"] = page["NextContinuationToken"]
 
     def _try_writing(self) -> None:
-        with _as_os_error():
-            self._client().pipe_file(self._path("probe"), b"?")
+        self.put_at("probe", b"?")
 
     def _path(self, place: str) -> str:
         return f"{self._bucket}/{self._prefix}{place}"

@@ -49,6 +49,10 @@ class Storage(ABC):
     def create_at(self, place: str) -> NewFile: ...
 
     @abstractmethod
+    def put_at(self, place: str, content: bytes) -> None:
+        """Write a small file the cheapest way. A power cut soon after may leave it cut short."""
+
+    @abstractmethod
     def open_at(self, place: str) -> BinaryIO:
         """A file to read once from start to end."""
 
@@ -124,10 +128,9 @@ class Storage(ABC):
         places = filter(_PLACE.fullmatch, self._list_places(prefix))
         return (place.rpartition("/")[2] for place in places)
 
-    def save(self, id_: str, write: Callable[[BinaryIO], object]) -> None:
-        self.guard()
-        self.save_at(place_of(id_), write)
-        self.guard()  # a share that went away meanwhile has left the file on the disk beneath
+    def put(self, id_: str, content: bytes) -> None:
+        self.put_at(place_of(id_), content)
+        self.guard()  # last, because a share may go away at any step before
 
     def save_at(self, place: str, write: Callable[[BinaryIO], object]) -> None:
         file = self.create_at(place)
@@ -139,7 +142,9 @@ class Storage(ABC):
             raise
 
     def save_arrays(self, id_: str, arrays: Arrays) -> None:
-        self.save(id_, lambda stream: array_files.write_arrays(stream, arrays))
+        self.guard()
+        self.save_at(place_of(id_), lambda stream: array_files.write_arrays(stream, arrays))
+        self.guard()
 
     def load_arrays(self, id_: str) -> LoadedArrays:
         with self.open(id_) as file, np.load(file, allow_pickle=False) as arrays:

@@ -8,11 +8,11 @@ from sqlalchemy import ColumnElement, case, delete, func, insert, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from tofpeak_store.columns import now
 from tofpeak_store.database import Database
 from tofpeak_store.ids import first_id_at, time_of
 from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.specs import QUEUES
+from tofpeak_store.sql.columns import now
 from tofpeak_store.tables import JobRow, Status, job_totals
 
 # In seconds. Totals are stored by these classes: a change must empty `job_totals`.

@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass
 
-from sqlalchemy import ColumnElement, and_, or_, update
+from sqlalchemy import Double, and_, bindparam, or_, update
 
 from tofpeak.types.base import Record
-from tofpeak_store.columns import DatabaseClock, now
-from tofpeak_store.job_state.jobs import JobError, end_job
+from tofpeak_store.job_state.jobs import Ending, JobError
 from tofpeak_store.job_state.labelling import label_job
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.sql.columns import DatabaseClock, now
+from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Store
-from tofpeak_store.tables import JobRow
+from tofpeak_store.tables import JobRow, Status
 
 CLAIMABLE = and_(
     JobRow.status == "queued",
@@ -18,6 +19,30 @@ CLAIMABLE = and_(
 )
 
 _LONGEST_PAUSE_BEATS = 30  # so that work resumes well within a minute of an outage's end
+
+_THE_JOB = JobRow.id == bindparam("job_id")
+# The count of attempts tells this holder from a later one.
+_HELD = and_(JobRow.status == "running", JobRow.attempts == bindparam("attempt"))
+_LATER = DatabaseClock() + bindparam("seconds", type_=Double)
+_CLAIM = Statement(
+    update(JobRow)
+    .where(_THE_JOB, CLAIMABLE)
+    .values(
+        status="running",
+        attempts=JobRow.attempts + 1,
+        started_at=bindparam("now"),
+        lease_expires=_LATER,
+    )
+    .returning(*JobRow.__table__.columns)
+)
+_CHANGE = Statement(
+    update(JobRow)
+    .where(_THE_JOB, _HELD)
+    .values(status=bindparam("state"), progress=bindparam("share"), lease_expires=_LATER)
+    .returning(JobRow.id)
+)
+_SUCCEED = Ending("succeeded", _HELD, result=bindparam("made"), progress=1)
+_FAIL = Ending("failed", _HELD, error=bindparam("why"))
 
 
 @dataclass(frozen=True)
@@ -28,58 +53,35 @@ class Lease:
     job: JobRow
 
     def renew(self, progress: float) -> bool:
-        renewal = update(JobRow).where(self._held())
-        renewal = renewal.values(lease_expires=_expiry(self.store), progress=progress)
-        with self.store.database.writing() as session:
-            return session.scalar(renewal.returning(JobRow.id)) is not None
+        return self._change("running", progress, self.store.settings.lease_seconds)
 
     def succeed(self, result: Record, outputs: Outputs) -> bool:
         """Save the outputs and end the job, in one transaction."""
-        data = result.model_dump(mode="json")
+        job, data = self.job, result.model_dump(mode="json")
         with self.store.database.writing() as session:
-            held = end_job(session, self.job.id, "succeeded", self._held(), result=data, progress=1)
-            if held:
+            if held := _SUCCEED(session, job.project_id, job.id, attempt=job.attempts, made=data):
                 outputs.save(session)
-                label_job(session, self.job, data)
+                label_job(session, job, data)
         return held
 
     def fail(self, error: JobError) -> bool:
+        job, why = self.job, error.model_dump()
         with self.store.database.writing() as session:
-            return end_job(session, self.job.id, "failed", self._held(), error=error.model_dump())
+            return _FAIL(session, job.project_id, job.id, attempt=job.attempts, why=why)
 
     def postpone(self) -> bool:
         """Give the job back because of an outage, which is not held against it."""
-        pause = min(self.job.attempts, _LONGEST_PAUSE_BEATS) * self.store.settings.beat_seconds
-        again = update(JobRow).where(self._held())
-        again = again.values(status="queued", progress=0, lease_expires=DatabaseClock() + pause)
-        with self.store.database.writing() as session:
-            return session.scalar(again.returning(JobRow.id)) is not None
+        beats = min(self.job.attempts, _LONGEST_PAUSE_BEATS)
+        return self._change("queued", 0, beats * self.store.settings.beat_seconds)
 
-    def _held(self) -> ColumnElement[bool]:
-        """The count of attempts tells this holder from a later one."""
-        job = self.job
-        return and_(
-            JobRow.id == job.id, JobRow.status == "running", JobRow.attempts == job.attempts
-        )
+    def _change(self, state: Status, share: float, seconds: float) -> bool:
+        held = {"job_id": self.job.id, "attempt": self.job.attempts}
+        database = self.store.database
+        return bool(database.write(_CHANGE, state=state, share=share, seconds=seconds, **held))
 
 
 def claim(store: Store, job_id: str) -> Lease | None:
     """Take a queued job. Of any number of workers that try, one gets a lease."""
-    claiming = (
-        update(JobRow)
-        .where(JobRow.id == job_id, CLAIMABLE)
-        .values(
-            status="running",
-            attempts=JobRow.attempts + 1,
-            started_at=now(),
-            lease_expires=_expiry(store),
-        )
-        .execution_options(synchronize_session=False)  # the session is new, and holds no row
-    )
-    with store.database.writing() as session:
-        job = session.scalar(claiming.returning(JobRow))
-    return None if job is None else Lease(store, job)
-
-
-def _expiry(store: Store) -> ColumnElement[float]:
-    return DatabaseClock() + store.settings.lease_seconds
+    seconds = store.settings.lease_seconds
+    claimed = store.database.write(_CLAIM, job_id=job_id, now=now(), seconds=seconds)
+    return Lease(store, JobRow(**claimed[0])) if claimed else None

@@ -9,7 +9,6 @@ from sqlalchemy.exc import IntegrityError
 
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store import database
-from tofpeak_store.columns import now
 from tofpeak_store.errors import ConflictError
 from tofpeak_store.files.orphans import longest_upload
 from tofpeak_store.files.receipts import discard_uploads, write_receipt
@@ -17,6 +16,8 @@ from tofpeak_store.ids import new_id, time_of
 from tofpeak_store.job_state.labelling import label_job
 from tofpeak_store.records.spectra import count_spectra, spectra_made_by
 from tofpeak_store.specs.base import Spec
+from tofpeak_store.sql.columns import now
+from tofpeak_store.sql.rows import insert_row
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, UploadRow
 
@@ -46,6 +47,7 @@ def submit(
     submission = Submission(project, job, uploads)
     try:
         if uploads:
+            spec.check_others(project)
             _refuse_if_collectable(project, uploads)
             write_receipt(project, job, uploads)
         saved = submission.save()
@@ -96,8 +98,8 @@ class Submission:
                 if superseded:
                     release = update(JobRow).values(idempotency_key=None, request_sha256=None)
                     session.execute(release.where(JobRow.id == superseded))
-                session.add_all([*self._uploads, job])
-                session.flush()
+                for row in (*self._uploads, job):
+                    insert_row(session, row)
                 label_job(session, job, job.spec, job.spec.get("metadata"))
                 self.may_be_saved = True
         except database.OUTAGES as error:

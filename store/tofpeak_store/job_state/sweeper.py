@@ -4,18 +4,23 @@ import logging
 import time
 from datetime import timedelta
 
-from sqlalchemy import func, select, text
+from sqlalchemy import bindparam, func, select, text
 from sqlalchemy.orm import Session
 
-from tofpeak_store.columns import DatabaseClock, now
-from tofpeak_store.job_state.jobs import JobError, end_job
+from tofpeak_store.job_state.jobs import Ending, JobError
 from tofpeak_store.job_state.leases import CLAIMABLE
 from tofpeak_store.specs import QUEUES
+from tofpeak_store.sql.columns import DatabaseClock, now
+from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Store
 from tofpeak_store.tables import JobRow
 
 _MOST_RINGS = 1000  # in one sweep of one queue
 _EXPIRED = (JobRow.status == "running", JobRow.lease_expires < DatabaseClock())
+_COUNT_WAITING = Statement(
+    select(func.count().label("jobs")).where(CLAIMABLE, JobRow.queue == bindparam("queue"))
+)
+_GIVE_UP = Ending("failed", error=bindparam("why"))
 
 # Postgres' own idle_in_transaction_session_timeout misses a client that stops in a COPY. Such a one
 # is known by the job that it is ending: `xmax` is the transaction that is changing a row.
@@ -48,7 +53,7 @@ def take_back_expired(store: Store) -> None:
             if job.crashes < store.settings.max_attempts:
                 job.status, job.progress, job.lease_expires = "queued", 0, None
             else:
-                end_job(session, job.id, "failed", error=_crash(job.crashes).model_dump())
+                _GIVE_UP(session, job.project_id, job.id, why=_crash(job.crashes).model_dump())
 
 
 def ring_for_lost_messages(store: Store) -> None:
@@ -77,12 +82,13 @@ def _ring_for_shortage(store: Store, queue: str) -> None:
     A long backlog is thus never published twice. If the wrong job is rung for, the shortage comes
     back when that message is dropped, until the right one is the oldest.
     """
-    queued = (CLAIMABLE, JobRow.queue == queue)
+    waiting = store.database.read(_COUNT_WAITING, queue=queue)[0]["jobs"]
+    missing = waiting and min(waiting - store.broker.backlog(queue), _MOST_RINGS)
+    if missing <= 0:
+        return
     settled = JobRow.created_at < now() - timedelta(seconds=2 * store.settings.beat_seconds)
+    oldest = select(JobRow.id).where(CLAIMABLE, JobRow.queue == queue, settled).order_by(JobRow.id)
     with store.database.reading() as session:
-        waiting = session.scalars(select(func.count()).where(*queued)).one()
-        missing = min(waiting - store.broker.backlog(queue), _MOST_RINGS)
-        oldest = select(JobRow.id).where(*queued, settled).order_by(JobRow.id)
-        job_ids = session.scalars(oldest.limit(missing)).all() if missing > 0 else []
+        job_ids = session.scalars(oldest.limit(missing)).all()
     for job_id in job_ids:
         store.broker.ring(queue, job_id)

@@ -8,9 +8,10 @@ from sqlalchemy import exists, select, update
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Record
-from tofpeak_store.columns import DatabaseClock
 from tofpeak_store.database import Database
 from tofpeak_store.ids import new_id
+from tofpeak_store.sql.columns import DatabaseClock
+from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Project
 from tofpeak_store.tables import DeliveryRow, JobRow, WebhookRow
 
@@ -19,6 +20,7 @@ RETRY_SECONDS = (5, 30, 120, 600, 1800, 7200, 21_600, *[43_200] * 6)
 
 _JITTER = 0.1  # spreads the retries of messages that failed together
 _LOGGED_ATTEMPTS = 50
+_ANY_WEBHOOK = Statement(select(exists(select(WebhookRow.id)).label("found")))
 
 
 class Attempt(Record):
@@ -56,6 +58,8 @@ def resend(project: Project, webhook_id: str, delivery_id: str) -> DeliveryRow:
 
 
 def webhooks_with_work(database: Database) -> Sequence[WebhookRow]:
+    if not database.read(_ANY_WEBHOOK)[0]["found"]:  # the usual case, four times a second
+        return []
     with database.reading() as session:
         due = DeliveryRow.due <= _clock(session)
         has_work = exists().where(DeliveryRow.webhook_id == WebhookRow.id, due)

@@ -3,23 +3,38 @@
 import hashlib
 import secrets
 from collections.abc import Sequence
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from sqlalchemy import bindparam, or_, select
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
-from tofpeak_store.columns import now
 from tofpeak_store.database import Database
 from tofpeak_store.errors import NotFoundError
 from tofpeak_store.ids import new_id
+from tofpeak_store.sql.columns import now
+from tofpeak_store.sql.statements import Statement
 from tofpeak_store.tables import KeyRow, PresetRow, ProjectRow, Scope
 
 DEFAULT_PROJECT = "default"
 
 _PREFIX_LENGTH = 11
 _GENERATED_LENGTH = 51
-_VALID_KEY = select(KeyRow).filter_by(sha256=bindparam("sha256"), revoked_at=None)
+_VALID_KEY = Statement(
+    select(
+        KeyRow.id, KeyRow.scope, KeyRow.preset, KeyRow.project_id, ProjectRow.name.label("project")
+    )
+    .join(ProjectRow)
+    .where(KeyRow.sha256 == bindparam("sha256"), KeyRow.revoked_at.is_(None))
+)
+
+
+class ValidKey(NamedTuple):
+    id: str
+    scope: Scope
+    preset: str | None
+    project_id: int
+    project: str
 
 
 def create_key(
@@ -52,9 +67,9 @@ def ensure_project(database: Database, name: str) -> int:
     return project.id
 
 
-def find_key(database: Database, secret: str) -> KeyRow | None:
-    with database.reading() as session:
-        return session.scalar(_VALID_KEY, {"sha256": _hash(secret)})
+def find_key(database: Database, secret: str) -> ValidKey | None:
+    found = database.read(_VALID_KEY, sha256=_hash(secret))
+    return ValidKey(**found[0]) if found else None
 
 
 def list_keys(database: Database) -> Sequence[KeyRow]:

@@ -10,11 +10,13 @@ from sqlalchemy.orm import Session
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
-from tofpeak_store.database import copy_rows
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.plain_data import plain
 from tofpeak_store.records.results import add_result, get_result
 from tofpeak_store.search.peak_search import sigma_classes
+from tofpeak_store.sql.driver import copy_rows, run
+from tofpeak_store.sql.rows import insertion_of
+from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
 
@@ -22,6 +24,9 @@ KIND = "peak_list"
 QUALITY = ("resolution", "explained_signal", "strong_peaks", "poor_fits")
 
 _PACKED = "<f8"
+_ADD_HEAD = Statement(
+    insertion_of(PeakListRow, "id", "spectrum_id", "background").returning(PeakListRow.number)
+)
 _MEASURES = [peaks.c[name] for name in MEASURES]
 
 
@@ -37,14 +42,13 @@ def add_peak_list(
         settings=found.report.settings,
         warnings=[*spectrum.warnings, *found.report.warnings],
     )
-    row = PeakListRow(id=id_, spectrum_id=spectrum.id, background=_pack(found.background))
+    head = {"id": id_, "spectrum_id": spectrum.id, "background": _pack(found.background)}
     table, flags = np.column_stack([getattr(found, name) for name in MEASURES]), found.flags
     classes = sigma_classes(found)
 
     def insert(session: Session) -> None:
-        session.add(row)
-        session.flush()
-        copy_rows(session, peaks, _peak_rows(row.number, outputs.project.id, table, flags, classes))
+        number = run(session, _ADD_HEAD, **head)[0]["number"]
+        copy_rows(session, peaks, _peak_rows(number, outputs.project.id, table, flags, classes))
 
     outputs.add_step(insert)
     return id_

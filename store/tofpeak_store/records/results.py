@@ -4,17 +4,26 @@ from collections.abc import Sequence
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, TypeVar
 
-from sqlalchemy import ColumnElement, insert, select
+from sqlalchemy import ColumnElement, Text, bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from tofpeak.types.array_result import ArrayResult, Arrays
 from tofpeak.types.base import Record
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.sql.driver import run
+from tofpeak_store.sql.rows import insert_row
+from tofpeak_store.sql.statements import Statement, each_of
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow, result_inputs
 
 Loaded = TypeVar("Loaded", bound=ArrayResult)
+
+_LINK = Statement(
+    insert(result_inputs).from_select(
+        ["input_id", "result_id"], select(each_of("inputs").c.value, bindparam("id", type_=Text))
+    )
+)
 
 try:
     SOFTWARE_VERSION = version("tofpeak")
@@ -78,7 +87,8 @@ def get_result(project: Project, kind: str, id_: str) -> ResultRow:
 
 def require_result(project: Project, kind: str, id_: str | None) -> None:
     """Raise NotFoundError if an id is given, and names no result of this kind."""
-    project.require(ResultRow, [id_] if id_ else [], ResultRow.kind == kind, noun=kind)
+    if id_:
+        project.require(ResultRow, [id_], ResultRow.kind == kind, noun=kind)
 
 
 def load_result(
@@ -97,7 +107,5 @@ def made_from(input_id: str) -> ColumnElement[bool]:
 
 
 def _insert(session: Session, row: ResultRow) -> None:
-    session.add(row)
-    session.flush()
-    if links := [{"input_id": id_, "result_id": row.id} for id_ in set(row.inputs)]:
-        session.execute(insert(result_inputs), links)
+    insert_row(session, row)
+    run(session, _LINK, id=row.id, inputs=sorted(set(row.inputs)))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import delete, insert
+from sqlalchemy import Integer, Text, bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Floats
@@ -16,8 +16,22 @@ from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records import peak_lists
 from tofpeak_store.records.metadata import checked, labels
+from tofpeak_store.sql.driver import run
+from tofpeak_store.sql.rows import insert_row
+from tofpeak_store.sql.statements import Statement, each_of
 from tofpeak_store.store import IDS_PER_QUERY, Project
 from tofpeak_store.tables import JobRow, SpectrumRow, spectrum_labels
+
+_LABEL = Statement(
+    insert(spectrum_labels).from_select(
+        ["project_id", "label", "spectrum_id"],
+        select(
+            bindparam("project_id", type_=Integer),
+            each_of("labels").c.value,
+            bindparam("id", type_=Text),
+        ),
+    )
+)
 
 
 def add_spectrum(
@@ -121,22 +135,21 @@ def _rows(
 
 
 def _insert(session: Session, row: SpectrumRow) -> None:
-    session.add(row)
-    session.flush()
+    insert_row(session, row)
     _index(session, row)
 
 
 def _index(session: Session, row: SpectrumRow) -> None:
-    owner = {"project_id": row.project_id, "spectrum_id": row.id}
-    if entries := [owner | {"label": label} for label in labels(row.metadata_)]:
-        session.execute(insert(spectrum_labels), entries)
+    run(session, _LABEL, project_id=row.project_id, id=row.id, labels=list(labels(row.metadata_)))
 
 
 def _narrowed(values: Floats) -> NDArray[Any]:
     """The smallest type that holds the values exactly: counts and channels shrink fourfold."""
-    for kind in (np.uint16, np.int32, np.float32):
-        with np.errstate(invalid="ignore", over="ignore"):
-            narrow = values.astype(kind)
-        if np.array_equal(narrow, values):
-            return narrow
+    head = values[:64]  # enough to rule a type out for an m/z axis
+    with np.errstate(invalid="ignore", over="ignore"):
+        for kind in (np.uint16, np.int32, np.float32):
+            if (head.astype(kind) == head).all() and (
+                (narrow := values.astype(kind)) == values
+            ).all():
+                return narrow
     return values

@@ -63,8 +63,10 @@ def find_decimal_mark(text: bytes, layout: Layout) -> tuple[str, list[str]]:
 
 def _only_mark(cell: str) -> str:
     """The one decimal mark under which a cell is a number, if only one will do."""
-    marks = [mark for mark in ".," if is_number(cell, mark)]
-    return marks[0] if len(marks) == 1 else ""
+    if cell.isdigit():
+        return ""
+    with_point, with_comma = is_number(cell, "."), is_number(cell, ",")
+    return "" if with_point == with_comma else "." if with_point else ","
 
 
 def _by_habit(text: bytes, layout: Layout, habits: list[_Habit]) -> tuple[str, list[str]]:

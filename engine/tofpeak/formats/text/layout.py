@@ -113,7 +113,7 @@ def _layout(text: bytes, shape: _Shape) -> Layout:
     start, preamble = _first_row(text, shape)
     stop = _past_last_row(text, start, shape)
     rows = (cells_of(line, shape.separator) for line in sample_lines(text, start, stop))
-    sample = [row for row in rows if numbers_in(row)]
+    sample = [row for row in rows if any(map(is_number, row))]
     width = max(map(len, sample), default=shape.width)
     headings, used = _headings(preamble, shape, width)
     # A first row with a faulty cell looks like a title, but it stands below the headings.

@@ -20,6 +20,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_NUMBER[""] = re.compile("|".join(pattern.pattern for pattern in _NUMBER.values()))
 _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans(",dD", ".ee", ". '"),
@@ -37,7 +38,7 @@ def tidy(cell: str) -> str:
 
 def is_number(cell: str, decimal: str = "") -> bool:
     """Whether a tidy cell is a number with that decimal mark, or with either."""
-    return len(cell) <= _LONGEST and any(_NUMBER[mark].fullmatch(cell) for mark in decimal or ".,")
+    return len(cell) <= _LONGEST and _NUMBER[decimal].fullmatch(cell) is not None
 
 
 def to_number(cell: str, decimal: str) -> float:
