@@ -14,7 +14,7 @@ from tofpeak_store.records.keys import create_key, find_key
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project, Store
 
-_SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store"}
+_SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store", "s3"}
 
 
 def pytest_addoption(parser):

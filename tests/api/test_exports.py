@@ -4,9 +4,13 @@ import csv
 import functools
 import io
 import json
+import re
+import shutil
+import subprocess
 from importlib.resources import files
 
 import numpy as np
+import pytest
 from lxml import etree
 from psims.controlled_vocabulary import ControlledVocabulary
 from psims.controlled_vocabulary.vendor import _use_vendored_psims_obo
@@ -15,6 +19,7 @@ from pyteomics import mgf, mzml, mztab
 from tests.support.service import problem_detail
 from tests.support.uploads import csv_file, simulated
 from tofpeak.types.peak_list import MEASURES
+from tofpeak_api.exports.mztab import _line
 
 NAME = '=1+1 <b a="é">&amp;]]>\r\nEND IONS\x0b.csv'
 NAME_ON_ONE_LINE = '=1+1 <b a="é">&amp;]]>  END IONS .csv'
@@ -71,6 +76,18 @@ def test_mgf_holds_the_peaks_and_a_name_cannot_end_it(client):
     assert spectrum["params"]["title"] == NAME_ON_ONE_LINE
 
 
+def test_a_mass_fingerprint_is_bare_lines_of_plain_decimals(client):
+    centroids = json.dumps({"mz": [1000.5, 2000.25], "intensity": [1.5e-7, 2e20]})
+    reply, _ = export(client, centroids, "pmf", options={"centroided": True})
+    assert reply.text == "1000.5 0.00000015\n2000.25 200000000000000000000.0\n"
+
+
+def test_mztab_spells_out_small_and_large_numbers():
+    assert _line("SMF", [np.float64(2.5e-9), 1e16, np.nan]) == (
+        "SMF\t0.0000000025\t10000000000000000.0\tnull\n"
+    )
+
+
 def test_no_peaks_make_an_empty_spectrum_and_no_masses_a_refusal(client):
     zeros = "\n".join(f"{10 + n / 100},0" for n in range(500))
     assert len(read_mzml(export(client, zeros, "mzml")[0].content)["m/z array"]) == 0
@@ -83,7 +100,42 @@ def test_a_file_name_stays_inside_its_header(client):
     headers = client.get(f"/v1/spectra/{id_}/file").headers
 
     assert "x-extra" not in headers
-    assert headers["content-disposition"].endswith("''a%22%3B%20b%0D%0AX-Extra%3A%20%C3%A9.csv")
+    assert headers["content-disposition"] == (
+        'attachment; filename="a__ b__X-Extra: e.csv"; '
+        "filename*=UTF-8''a%22%3B%20b%0D%0AX-Extra%3A%20%C3%A9.csv"
+    )
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
+def test_curl_saves_a_file_under_a_readable_name(embedded, tmp_path):
+    with embedded.client() as client:
+        (id_,) = client.add_spectra(csv_file(), filename="Probe 5% (März).csv")
+    key = f"Authorization: {client.headers['authorization']}"
+    command = [
+        "curl",
+        "-fsOJ",
+        "--noproxy",
+        "*",
+        "-H",
+        key,
+        f"{embedded.url}/v1/spectra/{id_}/file",
+    ]
+    subprocess.run(command, cwd=tmp_path, check=True)
+    assert (tmp_path / "Probe 5% (Marz).csv").read_bytes() == csv_file()
+
+
+def assert_meets_the_rules_of_mztab(text):
+    """The parents are those that the mapping file of its validator, jmzTab-M, demands."""
+    assert not re.search(r"\t-?[0-9.]+[eE][-+]?[0-9]+\s", text)
+    fields = dict(re.findall(r"(?m)^MTD\t(.*)\t(.*)$", text))
+    parents = {"quantification_method": "MS:1001833", "id_confidence_measure[1]": "MS:1002888"}
+    for field, parent in parents.items():
+        _, accession, name, _ = fields[field].split(", ")
+        term = vocabulary()[accession]
+        assert (term.name, term.is_of_type(parent)) == (name, True)
+    for section in ("small_molecule", "small_molecule_feature"):
+        assert fields[f"{section}-quantification_unit"].startswith("[PRIDE, PRIDE:0000330,")
+    assert [fields[f"cv[{number}]-label"] for number in (1, 2)] == ["MS", "PRIDE"]
 
 
 def test_a_table_in_mztab_and_csv_holds_every_number_and_no_formula(client):
@@ -95,7 +147,9 @@ def test_a_table_in_mztab_and_csv_holds_every_number_and_no_formula(client):
     ]
     path = f"/v1/tables/{client.run(kind='align', spectrum_ids=ids)['table_id']}"
     table = client.read(path)
-    read = mztab.MzTab(io.StringIO(client.get(f"{path}?format=mztab").text), table_format="dict")
+    text = client.get(f"{path}?format=mztab").text
+    read = mztab.MzTab(io.StringIO(text), table_format="dict")
+    assert_meets_the_rules_of_mztab(text)
 
     assert (read.version, read.variant) == ("2.0.0-M", "M")
     molecules, features = (

@@ -58,3 +58,11 @@ def test_jobs_are_listed_by_status_and_cannot_be_cancelled_once_ended(client):
 def test_the_wait_is_read_from_prefer(header, seconds):
     headers = [(b"prefer", line) for line in header.encode().splitlines()]
     assert seconds_to_wait(Request({"type": "http", "headers": headers})) == seconds
+
+
+def test_a_seed_too_large_to_store_is_refused(client):
+    for kind, needs in (("sharpen", {}), ("factorize", {}), ("train", {"label": "a"})):
+        needs |= {"table_id" if needs else "image_id": "none"}
+        for seed, cause in ((2**63, "seed"), (2**63 - 1, "has no")):
+            reply = client.post("/v1/jobs", json={"kind": kind, "seed": seed, **needs})
+            assert cause in problem_detail(reply, 422)

@@ -8,6 +8,8 @@ import pytest
 from tests.support.processes import wait_until
 from tests.support.service import MAX_UPLOAD_BYTES, WAIT, problem_detail, succeeded
 from tests.support.uploads import assert_has_the_masses, csv_file, simulated, zip_file
+from tofpeak_api.bodies import BLOCK_BYTES
+from tofpeak_store.files.receipts import receipt_id
 
 
 def peaks_of(client, spectrum_id):
@@ -62,6 +64,10 @@ def test_without_a_wait_the_answer_is_202_and_a_location(client):
     assert (job["status"], job["progress"], job["attempts"]) == ("succeeded", 1, 1)
 
 
+def test_the_wait_may_come_in_a_second_prefer_header(client):
+    assert succeeded(client.upload(csv_file(), [("Prefer", "respond-async"), *WAIT.items()]))
+
+
 def test_a_file_that_is_no_spectrum_leaves_only_itself(service, client):
     before = service.stored_files()
     reply = client.upload(b"Dear colleague,\nthe samples are in the freezer.\n", filename="a.txt")
@@ -70,7 +76,9 @@ def test_a_file_that_is_no_spectrum_leaves_only_itself(service, client):
     assert job["error"] == {"cause": "input", "detail": problem_detail(reply, 422)}
     assert "a.txt" in job["error"]["detail"]
     assert client.read("/v1/spectra")["items"] == []
-    assert [path.name for path in service.stored_files() - before] == job["spec"]["upload_ids"]
+    (upload_id,) = job["spec"]["upload_ids"]
+    left = {path.name for path in service.stored_files() - before}
+    assert left == {upload_id, receipt_id(upload_id)}
     assert client.get(f"/v1/uploads/{job['spec']['upload_ids'][0]}/file").text.startswith("Dear")
 
 
@@ -131,10 +139,10 @@ def test_an_upload_over_the_limit_is_refused(service, client, declared):
 
 def test_a_client_that_goes_away_halfway_leaves_nothing(service, client):
     before = service.stored_files()
-    head = "POST /v1/spectra HTTP/1.1\r\nHost: x\r\nContent-Length: 9999\r\n"
+    head = "POST /v1/spectra HTTP/1.1\r\nHost: x\r\nContent-Length: 9999999\r\n"
     head += f"Authorization: {client.headers['authorization']}\r\n\r\n1,2\n"
     with socket.create_connection((client.base_url.host, client.base_url.port)) as connection:
-        connection.sendall(head.encode())
+        connection.sendall(head.encode() + bytes(BLOCK_BYTES))
         wait_until(lambda: service.stored_files() != before)
 
     wait_until(lambda: service.stored_files() == before)
@@ -152,6 +160,6 @@ def test_one_idempotency_key_sent_at_once_makes_one_job(service, client):
     assert "different request" in problem_detail(client.upload(csv_file(1), headers), 422)
     other_metadata = client.upload(csv_file(), headers, metadata={"a": 1})
     assert "different request" in problem_detail(other_metadata, 422)
-    assert len(service.stored_files() - before) == 2  # the upload and its arrays
+    assert len(service.stored_files() - before) == 3  # the upload, its receipt and its arrays
     with service.client() as another_project:
         assert succeeded(another_project.upload(csv_file(1), headers))

@@ -7,6 +7,7 @@ from tests.support.commands import invoke
 from tests.support.processes import run_tofpeak
 from tests.support.service import Client
 from tofpeak_cli.peak_table import with_sigma
+from tofpeak_store.errors import SetupError
 
 
 def printed(*arguments, env=None):
@@ -46,6 +47,15 @@ def test_a_fault_of_the_setup_is_a_sentence_with_no_password_in_it(tmp_path):
     assert refused.returncode == 1
     assert refused.stderr.startswith("tofpeak: Cannot use the database")
     assert "hunter2" not in refused.stderr
+
+
+@pytest.mark.parametrize("command", ["api", "worker"])
+@pytest.mark.parametrize("store", ["sqlite"], indirect=True)
+def test_a_broker_url_that_cannot_work_stops_the_start(store, command):
+    urls = {name: getattr(store.settings, f"{name}_url") for name in ("database", "storage")}
+    urls["broker"] = f"{store.settings.broker_url}?health_check_interval=10"
+    with pytest.raises(SetupError, match="health_check_interval"):
+        invoke(command, env={f"TOFPEAK_{name.upper()}_URL": url for name, url in urls.items()})
 
 
 def test_the_command_loads_neither_server_nor_compiler_until_needed():

@@ -6,12 +6,16 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
+import redis
 
-from tests.support.lab import kill, paused
+from tests.support.disks import unmounted
+from tests.support.lab import frozen, kill, paused
 from tests.support.processes import living, wait_until
 from tests.support.service import succeeded
 from tests.support.uploads import csv_file
+from tofpeak_api.bodies import BLOCK_BYTES
 from tofpeak_store.job_state.broker import Broker
 
 long = pytest.mark.long
@@ -89,6 +93,61 @@ def test_postgres_restarted(lab, stream, pace, recovered, how):
     assert ending.read()["attempts"] == 2
 
 
+def test_postgres_read_only_as_after_a_failover(lab, stream, pace, recovered):
+    ending = stream.hold_a_job()
+    with lab.postgres.read_only():
+        stream.wait_until(lambda: stream.refusals)
+        ending.let_go()
+        assert stream.client.get("/readyz").json()["database"] is False
+        pace.sit_out()
+    recovered()
+    assert set(stream.refusals) == {503}
+    assert [worker.popen.poll() for worker in lab.workers] == [None, None]
+
+
+def test_an_unmounted_share(lab, stream, pace, recovered):
+    jobs = [stream.hold_a_job() for _ in lab.workers]
+    stream.wait_for_more()  # these are yet to be read
+    with unmounted(lab.service.files):
+        stream.wait_until(lambda: stream.refusals)
+        acknowledged = len(stream.acknowledged)
+        for job in jobs:
+            job.let_go()
+        assert stream.client.get("/readyz").json()["storage"] is False
+        assert_no_worker_reports(lab, pace)
+        assert len(stream.acknowledged) == acknowledged
+    recovered()
+    assert set(stream.refusals) == {503}
+
+
+def assert_no_worker_reports(lab, pace):
+    """Rather than wait for the last report to expire, it is deleted."""
+    time.sleep(0.2)
+    assert redis.Redis.from_url(lab.redis.url).delete("tofpeak:worker:spectra")
+    pace.sit_out()
+    assert not Broker(lab.redis.url).has_worker("spectra")
+
+
+def test_only_processes_that_answer_count_as_workers_and_idle_ones_hold_no_connection(
+    lab, stream, pace
+):
+    def connections(pid):
+        return [c for c in psutil.Process(pid).net_connections() if lab.postgres.port in c.raddr]
+
+    jobs, broker = [stream.hold_a_job() for _ in lab.workers], Broker(lab.redis.url)
+    redis.Redis.from_url(lab.redis.url).delete("tofpeak:worker:spectra")
+    wait_until(lambda: broker.has_worker("spectra"))  # though every process is busy
+    assert [1 <= len(connections(job.pid)) <= 2 for job in jobs] == [True, True]
+    for job in jobs:
+        job.let_go()
+    stream.verify()
+    wait_until(lambda: not any(connections(job.pid) for job in jobs))
+
+    with frozen([job.pid for job in jobs]):
+        assert_no_worker_reports(lab, pace)
+    wait_until(lambda: broker.has_worker("spectra"))
+
+
 @pytest.mark.parametrize("holding", ["files", pytest.param("tables", marks=long)])
 def test_a_full_disk(lab, disk, stream, pace, recovered, holding):
     with stream.meeting_a_full(disk if holding == "files" else lab.tables):
@@ -135,7 +194,7 @@ def test_a_client_that_disconnects_halfway(lab, stream, recovered):
     def drafts():
         return set(lab.service.files.rglob("upload_*.part"))
 
-    before, body = drafts(), csv_file() + b"\n" * 2**20  # more than the API holds in memory
+    before, body = drafts(), csv_file() + b"\n" * BLOCK_BYTES
     head = (
         f"POST /v1/spectra HTTP/1.1\r\nHost: lab\r\nContent-Length: {2 * len(body)}\r\n"
         f"Authorization: {stream.client.headers['Authorization']}\r\n\r\n"

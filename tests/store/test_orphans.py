@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from tests.support.jobs import submit_upload
-from tests.support.s3 import ISOLATION, S3
 from tests.support.uploads import csv_file
 from tofpeak.types.errors import LimitError
 from tofpeak_store import ids
 from tofpeak_store.files import orphans
 from tofpeak_store.files.orphans import collect_orphans
+from tofpeak_store.files.receipts import receipt_id
+from tofpeak_store.files.storage import UNCLAIMED
 from tofpeak_store.files.uploads import IncomingFile
 from tofpeak_store.ids import new_id
-from tofpeak_store.job_state import jobs
+from tofpeak_store.job_state import jobs, submitting
 from tofpeak_store.job_state.leases import claim
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.job_state.submitting import submit
@@ -28,17 +29,9 @@ from tofpeak_worker.runner import run_job
 ARRAYS = {"x": np.ones(3)}
 
 
-@pytest.fixture(scope="module")
-def s3(tmp_path_factory):
-    with S3(tmp_path_factory.mktemp("s3")) as server:
-        yield server
-
-
 @pytest.fixture(params=["folder", "s3"])
-def storage(request, store, monkeypatch):
+def storage(request, store):
     if request.param == "s3":
-        for name, value in ISOLATION.items():
-            monkeypatch.setenv(name, value)
         bucket = request.getfixturevalue("s3").settings(new_id("prefix"))
         store.storage = open_storage(Settings(**bucket))
     return store.storage
@@ -47,7 +40,7 @@ def storage(request, store, monkeypatch):
 @pytest.fixture
 def after(monkeypatch):
     def set_clock(hours):
-        for module in (jobs, orphans):
+        for module in (submitting, orphans):
             monkeypatch.setattr(module, "now", lambda: now() + timedelta(hours=hours))
 
     return set_clock
@@ -57,6 +50,7 @@ def test_only_old_files_that_no_row_names_are_taken(store, project, storage, aft
     run_job(store, submit_upload(project, csv_file()).id)
     named = set(storage.list_ids())
     unsaved = IncomingFile(project, "a.csv")
+    unsaved.write(b"the only copy")
     unsaved.commit()
     storage.save_arrays(left := new_id("table"), ARRAYS)
 
@@ -65,7 +59,10 @@ def test_only_old_files_that_no_row_names_are_taken(store, project, storage, aft
     after(hours=25)
     assert set(collect_orphans(store)) == {unsaved.row.id, left}
     assert set(storage.list_ids()) == named
-    assert len(named) == 2
+    assert len(named) == 3
+    assert list(storage.list_ids(UNCLAIMED)) == [unsaved.row.id]
+    with storage.open(unsaved.row.id) as file:
+        assert file.read() == b"the only copy"
 
 
 def test_a_running_job_keeps_its_files_however_long_it_runs(store, project, storage, after):
@@ -92,8 +89,9 @@ def test_a_slow_upload_is_refused_long_before_its_file_could_be_taken(store, pro
     with pytest.raises(LimitError, match="TOFPEAK_ORPHAN_SECONDS"):
         finish(slower)
     after(hours=25)
-    assert collect_orphans(store) == [slower.row.id, abandoned.row.id]
-    assert list(store.storage.list_ids()) == [slow.row.id]
+    assert collect_orphans(store) == [abandoned.row.id]
+    assert set(store.storage.list_ids()) == {slow.row.id, receipt_id(slow.row.id)}
+    assert list(store.storage.list_ids(UNCLAIMED)) == []
     abandoned.discard()
 
 

@@ -8,27 +8,20 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from tests.support.jobs import submit_upload
 from tests.support.processes import free_port
-from tests.support.s3 import BUCKET, ISOLATION, S3
+from tests.support.s3 import BUCKET, Unsteady
+from tests.support.uploads import csv_file, zip_file
 from tofpeak_store.errors import SetupError
 from tofpeak_store.files.map_cache import MapCache
+from tofpeak_store.files.marker import Marker
 from tofpeak_store.ids import new_id
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import open_storage
+from tofpeak_store.tables import JobRow
+from tofpeak_worker.runner import run_job
 
 SEVERAL_PARTS = np.random.default_rng(0).bytes(17 * 2**20)
-
-
-@pytest.fixture(autouse=True)
-def isolated(monkeypatch):
-    for name, value in ISOLATION.items():
-        monkeypatch.setenv(name, value)
-
-
-@pytest.fixture(scope="module")
-def s3(tmp_path_factory):
-    with S3(tmp_path_factory.mktemp("s3")) as server:
-        yield server
 
 
 def bucket(s3, **changes):
@@ -108,6 +101,26 @@ def test_every_fault_of_a_bucket_is_an_os_error(s3, fault):
     ):
         with pytest.raises(OSError):
             use()
+
+
+@pytest.mark.parametrize(
+    ("store", "status"), [("sqlite", 500), ("sqlite", 503)], indirect=["store"]
+)
+def test_a_bucket_that_falters_is_asked_again_and_one_that_fails_is_an_outage(project, s3, status):
+    store, plate = project.store, zip_file({f"{n}.csv": csv_file() for n in range(6)})
+    with Unsteady(s3, 3, status) as proxy:
+        store.storage = bucket(s3, s3_endpoint=proxy.endpoint)
+        store.storage.guard = Marker(store.database, store.storage).verify
+        first, second = (submit_upload(project, plate).id for _ in range(2))
+        run_job(store, first)
+        assert proxy.refused >= 4
+        proxy.every = 1
+        store.storage.check = lambda: None  # as if it were back by the time that it is looked at
+        run_job(store, second)
+
+    first, second = (project.get(JobRow, id_) for id_ in (first, second))
+    assert (len(first.result["spectrum_ids"]), first.attempts) == (6, 1)
+    assert (second.status, second.attempts, second.crashes) == ("queued", 1, 0)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import signal
 import time
 from pathlib import Path
 
+import billiard
 import numpy as np
 
 import tofpeak.warm_up
@@ -48,5 +49,6 @@ def waiting_at(gate):
 
 if __name__ == "__main__":
     tofpeak.warm_up.warm_up = lambda: tofpeak.pick(simulated())
+    billiard.set_start_method("spawn")  # its default on macOS
     HANDLERS[IngestSpec] = misbehave
     main()

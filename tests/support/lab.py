@@ -88,14 +88,17 @@ def kill(process):
     wait_until(lambda: not living(family))
 
 
-@contextmanager
 def paused(process):
-    family = [process.popen.pid, *process.descendants()]
-    _signal(family, signal.SIGSTOP)
+    return frozen([process.popen.pid, *process.descendants()])
+
+
+@contextmanager
+def frozen(pids):
+    _signal(pids, signal.SIGSTOP)
     try:
         yield
     finally:
-        _signal(family, signal.SIGCONT)
+        _signal(pids, signal.SIGCONT)
 
 
 def _signal(pids, number):

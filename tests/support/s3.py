@@ -1,7 +1,12 @@
 """A private S3-compatible server on a free loopback port."""
 
+import itertools
 import os
 import sys
+import threading
+from contextlib import closing
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import httpx
 
@@ -51,3 +56,45 @@ class S3:
             return httpx.put(f"{self.endpoint}/{BUCKET}", trust_env=False, timeout=60).is_success
         except httpx.TransportError:
             return False
+
+
+class Unsteady:
+    """A proxy for an S3 server, which answers every nth PUT with a status of its own."""
+
+    def __init__(self, s3, every, status):
+        self.refused, self.every, puts = 0, every, itertools.count(1)
+        proxy = self
+
+        class Handler(BaseHTTPRequestHandler):
+            protocol_version = "HTTP/1.1"
+
+            def relay(self):
+                body = self.rfile.read(int(self.headers.get("content-length", 0)))
+                if self.command == "PUT" and next(puts) % proxy.every == 0:
+                    proxy.refused += 1
+                    return self.answer(status, [("Content-Length", 0)], b"")
+                with closing(HTTPConnection(s3.endpoint.removeprefix("http://"))) as server:
+                    headers = {n: v for n, v in self.headers.items() if n.lower() != "expect"}
+                    server.request(self.command, self.path, body, headers)
+                    reply = server.getresponse()
+                    return self.answer(reply.status, reply.getheaders(), reply.read())
+
+            def answer(self, code, headers, body):
+                self.send_response_only(code)
+                for name, value in headers:
+                    self.send_header(name, value)
+                self.end_headers()
+                self.wfile.write(body)
+
+            do_GET = do_HEAD = do_PUT = do_DELETE = relay
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.endpoint = f"http://127.0.0.1:{self._server.server_port}"
+
+    def __enter__(self):
+        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self._server.shutdown()
+        self._server.server_close()

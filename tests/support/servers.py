@@ -45,6 +45,30 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name}" + f" TABLESPACE {name}" * bool(folder))
         return self.url(name)
 
+    def set(self, **settings):
+        with psycopg.connect(self.url(), autocommit=True) as connection:
+            connection.execute("SET default_transaction_read_only = off")
+            for name, value in settings.items():
+                connection.execute(f"ALTER SYSTEM SET {name} = '{value}'")
+            connection.execute("SELECT pg_reload_conf()")
+
+    @contextmanager
+    def read_only(self):
+        """It refuses writes with the same error as a standby does."""
+        self.set(default_transaction_read_only="on")
+        try:
+            yield
+        finally:
+            self.set(default_transaction_read_only="off")
+
+    def offer_tls(self, certificate):
+        """Beside plain connections. The file holds the key too."""
+        copy = self._folder / "server.pem"
+        shutil.copy(certificate, copy)
+        copy.chmod(0o600)
+        _hand_over(copy)
+        self.set(ssl_cert_file=copy, ssl_key_file=copy, ssl="on")
+
     def run(self, program, *arguments):
         """The output of one of Postgres' client programs."""
         command = [self.programs / program, *arguments]

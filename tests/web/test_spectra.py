@@ -67,6 +67,28 @@ def test_a_picture_asked_for_before_the_plot_is_drawn_waits_for_it(user):
     assert download.value.path().read_bytes().startswith(b"\x89PNG")
 
 
+def test_a_spectrum_shows_its_quality_and_its_humps(user):
+    (spectrum_id,) = user.client.add_spectra(csv_file())
+    hump = {"channel_start": 900, "channel_stop": 1400, "mz_start": 27.25, "mz_stop": 40.5}
+    peaks = user.client.read(f"/v1/spectra/{spectrum_id}/peaks") | {
+        "quality": {
+            "resolution": 5432.1,
+            "explained_signal": 0.987,
+            "strong_peaks": 3,
+            "poor_fits": 0,
+        },
+        "humps": [hump | {"height": 12.0, "area": 6000.0}],
+    }
+    user.page.route(f"**/spectra/{spectrum_id}/peaks*", lambda route: route.fulfill(json=peaks))
+    user.open(f"spectra/{spectrum_id}")
+    shown = "Resolution5,432Explained signal98.7%Strong peaks3Poor fits0"
+    expect(user.page.locator("dl.facts").first).to_contain_text(shown)
+    humps = user.page.locator("section.card", has_text="Humps")
+    expect(humps.locator("th").first).to_have_text("From m/z")
+    expect(humps.locator("td")).to_have_text(["27.25", "40.5", "12", "6000"])
+    user.page.screenshot(path="/tmp/svc/shot.png", full_page=True)
+
+
 def test_a_dropped_file_is_picked_calibrated_and_downloaded(user, tmp_path):
     file = tmp_path / f"{MARKUP}.csv".replace('"', "")
     file.write_bytes(csv_file())

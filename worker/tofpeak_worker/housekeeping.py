@@ -12,7 +12,7 @@ from tofpeak_store.store import Store
 
 _OUTAGES = (*database.OUTAGES, *broker.OUTAGES)
 _GRACE_BEATS = 3
-_PROBE_SECONDS = 2
+_PROBE_BEATS = 2
 _LONGEST_NAP_SECONDS = 60
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Housekeeping:
         if time.monotonic() >= self._probes_due:
             for queue in self._queues:
                 self._store.broker.probe(queue)
-            self._probes_due = time.monotonic() + _PROBE_SECONDS
+            self._probes_due = time.monotonic() + _PROBE_BEATS * self._store.settings.beat_seconds
 
     def _take_back_expired(self) -> None:
         """Leases run out while the database is away, so their holders get time to renew them."""
