@@ -1,5 +1,6 @@
 """The filters that lists of spectra, jobs and peaks share."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, TypeAlias
 
@@ -51,10 +52,14 @@ class FilterQuery(PageQuery):
         return {name: value for name, value in query.items() if not name.startswith(_SHORTHAND)}
 
     def conditions_on(self, table: type[Owned], request: Request, project: Project) -> Conditions:
+        wanted = Filter(self.label_choices(request), self.created_after, self.created_before)
+        return wanted.conditions(project, table)
+
+    def label_choices(self, request: Request) -> list[set[str]]:
         choices = [{label} for label in self._wanted_labels(request)]
         if self.sample_id is not None:
             choices.append(labels(dict.fromkeys(("sample_id", "sample"), self.sample_id)))
-        return Filter(choices, self.created_after, self.created_before).conditions(project, table)
+        return choices
 
     def _wanted_labels(self, request: Request) -> set[str]:
         given = parse_json(self.metadata.encode(), "metadata") if self.metadata else {}
@@ -84,8 +89,11 @@ class SpectrumQuery(FilterQuery):
     min_poor_fits: _Count | None = None
     max_poor_fits: _Count | None = None
 
-    def spectrum_conditions(self, request: Request, project: Project) -> Conditions:
-        conditions = self.conditions_on(SpectrumRow, request, project)
+    def spectrum_conditions(
+        self, project: Project, label_choices: Sequence[set[str]]
+    ) -> Conditions:
+        wanted = Filter(label_choices, self.created_after, self.created_before)
+        conditions = wanted.conditions(project, SpectrumRow)
         if self.acquired_after:
             conditions.append(SpectrumRow.acquired_at >= self.acquired_after)
         if self.acquired_before:

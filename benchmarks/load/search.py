@@ -52,6 +52,8 @@ _FILLING = [
         SELECT 1, key || '=' || value, {_id(kind)} FROM copies, jsonb_each_text({_METADATA})"""
         for kind in ("spectrum", "job")
     ),
+    f"""INSERT INTO peak_list_labels (project_id, label, peak_list_number)
+    SELECT 1, key || '=' || value, n + 1 FROM copies, jsonb_each_text({_METADATA})""",
     f"""INSERT INTO peaks (peak_list_number, position, project_id, flags, sigma_class, mz,
         {_OTHERS})
     SELECT n + 1, position, project_id, flags, sigma_class, CASE WHEN mod(position, 2) = 0

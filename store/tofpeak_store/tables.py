@@ -255,6 +255,16 @@ spectrum_labels = Table(
     Column("spectrum_id", ForeignKey("spectra.id"), primary_key=True, index=True),
 )
 
+# The same labels by the number that peaks carry, so that an m/z search needs no join to test them.
+# Every latest list is here. An earlier one may be too, and a search passes over it anyway.
+peak_list_labels = Table(
+    "peak_list_labels",
+    Base.metadata,
+    Column("project_id", Integer, primary_key=True),
+    Column("label", PlainText, primary_key=True),
+    Column("peak_list_number", BigInteger, primary_key=True),
+)
+
 # `results.inputs` turned round, to answer what depends on a given spectrum or result.
 result_inputs = Table(
     "result_inputs",

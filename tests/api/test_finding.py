@@ -120,3 +120,16 @@ def test_spectra_are_found_by_sample_instrument_and_time(client):
     assert ids(client, "/v1/spectra", acquired_after="2024-03-01") == [b]
     moment = client.read(f"/v1/spectra/{b}")["created_at"]
     assert ids(client, "/v1/spectra", created_before=moment) == [a]
+
+
+def test_a_search_by_metadata_follows_new_lists_and_changed_metadata(client):
+    def found(batch):
+        peaks = client.every("/v1/peaks", mz=55, da=0.2, **{"metadata.batch": batch})
+        return {peak["peak_list_id"] for peak in peaks}
+
+    (id_,) = client.add_spectra(csv_file(), metadata={"batch": 1})
+    latest = set(client.run(kind="pick", spectrum_ids=[id_])["peak_list_ids"])
+    assert found(1) == latest
+    for new, old in ((2, 1), (1, 2)):
+        client.patch(f"/v1/spectra/{id_}", json={"metadata": {"batch": new}})
+        assert (found(new), found(old)) == (latest, set())

@@ -21,6 +21,9 @@ def check(release, lab):
 
         model, calibration = (admin.every(f"/v1/{kind}")[0] for kind in ("models", "calibrations"))
         old = admin.every("/v1/spectra", sample_id="S3")[0]["id"]
+        assert {
+            peak["spectrum_id"] for peak in admin.every("/v1/peaks", mz=55, da=9, sample_id="S3")
+        } == {old}
         (new,) = admin.add_spectra(
             spectrum_file(9), preset="strict", calibration_id=calibration["id"]
         )

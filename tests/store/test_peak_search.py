@@ -15,7 +15,7 @@ from tofpeak.types.spectrum import Spectrum
 from tofpeak_api.routers.peak_search import PeakQuery
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum
-from tofpeak_store.search import filters, peak_search, search_scope
+from tofpeak_store.search import peak_search, search_scope
 from tofpeak_store.search.filters import Filter
 from tofpeak_store.search.peak_search import PeakSearch, Window
 from tofpeak_store.tables import SpectrumRow
@@ -57,14 +57,16 @@ def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkey
     of_peaks = PeakQuery(mz=[500], without_flags=["overlap,edge"]).peak_conditions()
     assert len(expected) > 30
 
-    for few_labelled, few_lists, sample in product((9, 0), (9, 0), (9, 2)):
+    side_a = Filter([{"side=a"}]).conditions(project, SpectrumRow)
+    both = [{"side=a", "side=b"}]
+    filters = [(side_a, []), (side_a, both), ([], [*both, {"side=a"}])]
+    for hashed, few, sample, (of_spectra, labels) in product((9, 1), (9, 0), (9, 2), filters):
         monkeypatch.setattr(search_scope, "_SAMPLE", sample)
-        monkeypatch.setattr(filters, "_FEW", few_labelled)
-        monkeypatch.setattr(peak_search, "_FEW_LISTS", few_lists)
-        of_spectra = Filter([{"side=a"}]).conditions(project, SpectrumRow)
-        search = PeakSearch([Window(500, math.inf)], 3, of_peaks, of_spectra)
+        monkeypatch.setattr(search_scope, "_MOST_HASHED", hashed)
+        monkeypatch.setattr(peak_search, "FEW_LISTS", few)
+        search = PeakSearch([Window(500, math.inf)], 3, of_peaks, of_spectra, labels)
         assert masses(project, search) == expected
-    assert masses(project, replace(search, of_spectra=[])) == sorted(expected * 2)
+    assert masses(project, replace(search, label_choices=[])) == sorted(expected * 2)
 
 
 @pytest.mark.parametrize("store", ["sqlite"], indirect=True)
@@ -79,13 +81,12 @@ def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkey
 def test_a_search_scans_no_table(project, stored, sigmas, labels, index):
     """SQLite plans alike for tables of any size, so a small one shows what a large one gets."""
     engine, statements = project.store.database.engine, []
-    of_spectra = Filter(labels).conditions(project, SpectrumRow)
     event.listen(engine, "before_cursor_execute", lambda *call: statements.append(call[2:4]))
-    PeakSearch([Window(500, 0.1)], sigmas, [], of_spectra).run(project, None, 10)
+    PeakSearch([Window(500, 0.1)], sigmas, [], [], labels).run(project, None, 10)
 
     queries = [(sql, values) for sql, values in statements if sql.startswith("SELECT")]
     with engine.connect() as connection:
         plans = [connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {q}", v).all() for q, v in queries]
     steps = [step.detail for plan in plans for step in plan]
     assert any(step.startswith("SEARCH peaks") and index in step for step in steps), steps
-    assert not any(step.startswith("SCAN") for step in steps), steps
+    assert not any(step.startswith("SCAN") and "anon" not in step for step in steps), steps

@@ -86,10 +86,11 @@ def find_peaks(
     request: Request, project: Readable, query: Annotated[PeakQuery, Query()]
 ) -> Page[FoundPeak]:
     """Peaks near each m/z in the spectra's latest peak lists: in the order asked, then by m/z."""
-    of_spectra = query.spectrum_conditions(request, project)
+    of_spectra = query.spectrum_conditions(project, [])
     if query.spectrum_id:
         of_spectra.append(SpectrumRow.id.in_(query.spectrum_id))
-    search = PeakSearch(query.windows(), query.sigmas, query.peak_conditions(), of_spectra)
+    of_peaks, labels = query.peak_conditions(), query.label_choices(request)
+    search = PeakSearch(query.windows(), query.sigmas, of_peaks, of_spectra, labels)
     found = search.run(project, _place(query.cursor) if query.cursor else None, query.limit + 1)
     shown = found[: query.limit]
     items = [_found_peak(row, search.windows[place.window].mz) for place, row in shown]

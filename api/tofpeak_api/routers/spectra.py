@@ -94,7 +94,7 @@ def list_spectra(
     request: Request, project: Readable, query: Annotated[SpectrumQuery, Query()]
 ) -> Page[SpectrumReply]:
     """Spectra, newest first."""
-    conditions = query.spectrum_conditions(request, project)
+    conditions = query.spectrum_conditions(project, query.label_choices(request))
     rows, cursor = project.page(SpectrumRow, *conditions, cursor=query.cursor, limit=query.limit)
     return Page[SpectrumReply](items=[SpectrumReply.of(row) for row in rows], next=cursor)
 

@@ -9,6 +9,7 @@ from tofpeak.types.base import Record
 from tofpeak_store.errors import ConflictError
 from tofpeak_store.files.receipts import receipt_id
 from tofpeak_store.job_state.jobs import ACTIVE
+from tofpeak_store.records.labels import remove_labels
 from tofpeak_store.store import Project
 from tofpeak_store.tables import (
     JobRow,
@@ -18,7 +19,6 @@ from tofpeak_store.tables import (
     UploadRow,
     peaks,
     result_inputs,
-    spectrum_labels,
 )
 
 _NAMED_IN_A_REFUSAL = 10
@@ -115,12 +115,12 @@ def _refusal(dependents: list[Dependent]) -> str:
 def _delete_rows(session: Session, spectrum_id: str) -> list[str]:
     lists = list(session.scalars(_own_lists(spectrum_id).order_by(PeakListRow.id)))
     numbers = select(PeakListRow.number).where(PeakListRow.spectrum_id == spectrum_id)
+    remove_labels(session, spectrum_id)
     for statement in (
         delete(peaks).where(peaks.c.peak_list_number.in_(numbers)),
         delete(PeakListRow).where(PeakListRow.spectrum_id == spectrum_id),
         delete(result_inputs).where(result_inputs.c.result_id.in_(lists)),
         delete(ResultRow).where(ResultRow.id.in_(lists)),
-        delete(spectrum_labels).where(spectrum_labels.c.spectrum_id == spectrum_id),
         delete(SpectrumRow).where(SpectrumRow.id == spectrum_id),
     ):
         session.execute(statement)

@@ -12,6 +12,7 @@ from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.plain_data import plain
+from tofpeak_store.records.labels import label_peak_list
 from tofpeak_store.records.results import add_result, get_result
 from tofpeak_store.search.peak_search import sigma_classes
 from tofpeak_store.sql.driver import copy_rows, run
@@ -67,6 +68,8 @@ def make_latest(outputs: Outputs, columns_of_spectrum: Mapping[str, Mapping[str,
 
     def point(session: Session) -> None:
         session.execute(update(SpectrumRow), changes)
+        for change in changes:
+            label_peak_list(session, change["peak_list_id"])
 
     outputs.add_step(point)
 

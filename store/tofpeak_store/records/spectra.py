@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Integer, Text, bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Floats
@@ -15,23 +14,11 @@ from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records import peak_lists
-from tofpeak_store.records.metadata import checked, labels
-from tofpeak_store.sql.driver import run
+from tofpeak_store.records.labels import label_peak_list, label_spectrum, remove_labels
+from tofpeak_store.records.metadata import checked
 from tofpeak_store.sql.rows import insert_row
-from tofpeak_store.sql.statements import Statement, each_of
 from tofpeak_store.store import IDS_PER_QUERY, Project
-from tofpeak_store.tables import JobRow, SpectrumRow, spectrum_labels
-
-_LABEL = Statement(
-    insert(spectrum_labels).from_select(
-        ["project_id", "label", "spectrum_id"],
-        select(
-            bindparam("project_id", type_=Integer),
-            each_of("labels").c.value,
-            bindparam("id", type_=Text),
-        ),
-    )
-)
+from tofpeak_store.tables import JobRow, SpectrumRow
 
 
 def add_spectrum(
@@ -55,14 +42,15 @@ def add_spectrum(
     arrays = {"intensity": spectrum.intensity, "channel": spectrum.channel, "mz": spectrum.mz}
     outputs.add_arrays(row.id, {n: _narrowed(a) for n, a in arrays.items() if a is not None})
     outputs.add_step(lambda session: _insert(session, row))
-    set_latest(row, peak_lists.add_peak_list(outputs, row, peaks), peaks)
+    set_latest(outputs, row, peak_lists.add_peak_list(outputs, row, peaks), peaks)
     return row
 
 
-def set_latest(row: SpectrumRow, peak_list_id: str, peaks: PeakList) -> None:
+def set_latest(outputs: Outputs, row: SpectrumRow, peak_list_id: str, peaks: PeakList) -> None:
     """For a spectrum that the running job has added. A stored one needs `make_latest`."""
     for name, value in peak_lists.as_latest(peak_list_id, peaks).items():
         setattr(row, name, value)
+    outputs.add_step(lambda session: label_peak_list(session, peak_list_id))
 
 
 def get_spectra(project: Project, ids: Sequence[str]) -> list[SpectrumRow]:
@@ -119,8 +107,9 @@ def change_metadata(
     """Merge a change into the metadata of each spectrum, by its id."""
     for row in _rows(session, project, list(changes), locked=True):
         row.metadata_ = merged_metadata(row, changes[row.id])
-        session.execute(delete(spectrum_labels).where(spectrum_labels.c.spectrum_id == row.id))
-        _index(session, row)
+        remove_labels(session, row.id)
+        label_spectrum(session, row)
+        label_peak_list(session, row.peak_list_id)
 
 
 def _rows(
@@ -136,11 +125,7 @@ def _rows(
 
 def _insert(session: Session, row: SpectrumRow) -> None:
     insert_row(session, row)
-    _index(session, row)
-
-
-def _index(session: Session, row: SpectrumRow) -> None:
-    run(session, _LABEL, project_id=row.project_id, id=row.id, labels=list(labels(row.metadata_)))
+    label_spectrum(session, row)
 
 
 def _narrowed(values: Floats) -> NDArray[Any]:

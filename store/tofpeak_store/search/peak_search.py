@@ -1,7 +1,7 @@
 """Find peaks by m/z in the latest peak lists of a project's spectra."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -17,15 +17,16 @@ from sqlalchemy import (
     select,
     tuple_,
 )
+from sqlalchemy.orm import Session
 
 from tofpeak.types.peak_list import PeakList
 from tofpeak_store.search.filters import Conditions
-from tofpeak_store.search.search_scope import Scope
+from tofpeak_store.search.search_scope import FEW_LISTS, LabelScope, SpectrumScope
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, SpectrumRow, peaks
 
 _ORDER = ("mz", "peak_list_number", "position")
-_FEW_LISTS = 50  # reading this many lists whole costs a few milliseconds
+_INDEXED = peaks.alias("indexed")
 # An index cannot know each peak's own error bar. So peaks are indexed by the first of these limits,
 # in m/z, that their sigma is within, and each class is searched as far as its limit can reach.
 # The classes are stored: a change here needs a migration.
@@ -66,6 +67,7 @@ class Place(NamedTuple):
 
 
 Found: TypeAlias = tuple[Place, RowMapping]
+_Scope: TypeAlias = LabelScope | SpectrumScope
 
 
 class _Plan(NamedTuple):
@@ -82,13 +84,14 @@ class PeakSearch:
     """Keep a peak only within this many of its own standard deviations of the window's m/z."""
     of_peaks: Conditions
     of_spectra: Conditions
+    label_choices: Collection[Collection[str]] = ()
+    """As in a `Filter`. They are quicker here than among the conditions on spectra."""
 
     def run(self, project: Project, after: Place | None, limit: int) -> list[Found]:
         """Peaks window by window, and in each by m/z."""
         found: list[Found] = []
         with project.store.database.reading() as session:
-            scope = Scope(session, project, self.of_spectra) if self.of_spectra else None
-            query, order, classes = self._plan(project, scope)
+            query, order, classes = self._plan(project, self._scopes(session, project))
             query = query.order_by(*order).limit(limit)
             for number in range(after.window if after else 0, len(self.windows)):
                 start = after if after and after.window == number else None
@@ -110,24 +113,38 @@ class PeakSearch:
         low = max(window.mz - reach, start.mz if start else -math.inf)
         return {"low": low, "high": window.mz + reach, "centre": window.mz, "class": sigma_class}
 
-    def _plan(self, project: Project, scope: Scope | None) -> _Plan:
+    def _scopes(self, session: Session, project: Project) -> list[_Scope]:
+        scopes: list[_Scope] = [LabelScope(session, project, x) for x in self.label_choices]
+        if self.of_spectra and not any(map(_is_narrow, scopes)):
+            scopes.append(SpectrumScope(session, project, self.of_spectra))
+        return scopes
+
+    def _plan(self, project: Project, scopes: Sequence[_Scope]) -> _Plan:
         query = _PEAKS_WITH_ORIGIN.where(*self.of_peaks)
         if self.sigmas is not None:
             query = query.where(_within(self.sigmas))
-        if scope and scope.numbers is not None and len(scope.numbers) <= _FEW_LISTS:
-            query = query.where(peaks.c.peak_list_number.in_(scope.numbers), _in_window(peaks))
+        if narrow := next(filter(_is_narrow, scopes), None):
+            number = peaks.c.peak_list_number
+            others = [scope.includes(number) for scope in scopes if scope is not narrow]
+            query = query.where(number.in_(narrow.numbers or ()), _in_window(peaks))
+            query = query.where(*others, *self.of_spectra)
             return _Plan(query, [peaks.c[name] for name in _ORDER], [None])
-        # Under a second name the index is read alone, and a row only once it has passed the scope.
-        index = peaks.alias("indexed") if scope else peaks
+        # Under a second name the index is read alone, and a row only once it has passed the scopes.
+        index = _INDEXED if scopes else peaks
         query = query.where(index.c.project_id == project.id, _in_window(index))
-        if scope:
+        if scopes:
             same_peak = [index.c[key.name] == key for key in peaks.primary_key]
-            query = query.where(scope.includes(index.c.peak_list_number), *same_peak)
+            tests = [scope.includes(index.c.peak_list_number) for scope in scopes]
+            query = query.where(*tests, *same_peak)
         order = [index.c[name] for name in _ORDER]
         if self.sigmas is None:
             return _Plan(query, order, [None])
         query = query.where(index.c.sigma_class == bindparam("class"))
         return _Plan(query, order, range(len(_CLASS_LIMITS)))
+
+
+def _is_narrow(scope: _Scope) -> bool:
+    return scope.numbers is not None and len(scope.numbers) <= FEW_LISTS
 
 
 def _in_window(table: FromClause) -> ColumnElement[bool]:

@@ -5,16 +5,20 @@ all spectra have the peak and few pass the filter.
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, func, literal, select
+from sqlalchemy import ARRAY, BigInteger, ColumnElement, Select, any_, func, literal, select, true
 from sqlalchemy.orm import Session
 
 from tofpeak_store.search.filters import Conditions
 from tofpeak_store.store import Project
-from tofpeak_store.tables import PeakListRow, SpectrumRow
+from tofpeak_store.tables import PeakListRow, SpectrumRow, peak_list_labels
 
+FEW_LISTS = 50  # reading this many lists whole costs a few milliseconds
+
+# Up to here it is quicker to read all the lists of a label once than to look up each peak's.
+_MOST_HASHED = 8000
 _SAMPLE = 128
 # If one list in 16 passes, a page is full after testing 1,600 peaks. That takes about as long as
 # to name the lists that pass among 100,000.
@@ -22,7 +26,30 @@ _COMMON_SHARE = 1 / 16
 _MOST_NAMED = 50_000
 
 
-class Scope:
+class LabelScope:
+    """The lists that have one of these labels."""
+
+    def __init__(self, session: Session, project: Project, choice: Collection[str]) -> None:
+        index = peak_list_labels.c
+        self._labelled = select(index.peak_list_number).where(
+            index.project_id == project.id, index.label.in_(choice)
+        )
+        first = self._labelled.limit(_MOST_HASHED).subquery()
+        self._count = session.scalars(select(func.count()).select_from(first)).one()
+        self.numbers = session.scalars(self._labelled).all() if self._count <= FEW_LISTS else None
+        """Of the lists, if they are few."""
+
+    def includes(self, number: ColumnElement[Any]) -> ColumnElement[bool]:
+        """A test for each row, written so that the database cannot turn it into a join."""
+        if self._count < _MOST_HASHED:  # the limit assures Postgres that they fit in memory
+            return (number + 0).in_(self._labelled.limit(2 * _MOST_HASHED)).is_(true())
+        own = self._labelled.where(peak_list_labels.c.peak_list_number == number)
+        return own.correlate_except(peak_list_labels).limit(1).scalar_subquery().is_not(None)
+
+
+class SpectrumScope:
+    """The latest lists of the spectra that meet any other conditions."""
+
     def __init__(self, session: Session, project: Project, of_spectra: Conditions) -> None:
         self._session = session
         self._of_spectra = [SpectrumRow.project_id == project.id, *of_spectra]

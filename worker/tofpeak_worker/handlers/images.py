@@ -63,7 +63,7 @@ def sum_region(spec: specs.RegionSpec, outputs: Outputs, progress: Progress) -> 
     row = add_spectrum(outputs, upload_id, spectrum, peaks)
     if calibrator := Calibrator.named_by(spec, outputs):
         calibrated = calibrator.apply(Picked(row, spectrum, peaks, row.peak_list_id))
-        set_latest(row, calibrated.peak_list_id, calibrated.peaks)
+        set_latest(outputs, row, calibrated.peak_list_id, calibrated.peaks)
     return specs.RegionResult(spectrum_id=row.id, peak_list_id=row.peak_list_id)
 
 

@@ -81,7 +81,7 @@ class _Ingest:
         try:
             if self._calibrator:
                 picked = self._calibrator.apply(picked)
-                set_latest(picked.row, picked.peak_list_id, picked.peaks)
+                set_latest(self._outputs, picked.row, picked.peak_list_id, picked.peaks)
             step = "classified"
             if self._classifier:
                 self.result.predictions.append(self._classifier.apply(picked))

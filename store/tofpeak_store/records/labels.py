@@ -1,0 +1,46 @@
+"""Keep the indexes by which metadata find a spectrum and its latest peak list."""
+
+from sqlalchemy import Integer, Text, bindparam, delete, insert, select, tuple_
+from sqlalchemy.orm import Session
+
+from tofpeak_store.records.metadata import labels
+from tofpeak_store.sql.driver import run
+from tofpeak_store.sql.statements import Statement, each_of
+from tofpeak_store.tables import PeakListRow, SpectrumRow, peak_list_labels, spectrum_labels
+
+_OF_LISTS = select(spectrum_labels.c.project_id, spectrum_labels.c.label, PeakListRow.number).join(
+    PeakListRow, PeakListRow.spectrum_id == spectrum_labels.c.spectrum_id
+)
+_LABEL_LIST = Statement(
+    insert(peak_list_labels).from_select(
+        peak_list_labels.c.keys(), _OF_LISTS.where(PeakListRow.id == bindparam("id"))
+    )
+)
+_LABEL_SPECTRUM = Statement(
+    insert(spectrum_labels).from_select(
+        spectrum_labels.c.keys(),
+        select(
+            bindparam("project_id", type_=Integer),
+            each_of("labels").c.value,
+            bindparam("id", type_=Text),
+        ),
+    )
+)
+
+
+def label_spectrum(session: Session, row: SpectrumRow) -> None:
+    given = list(labels(row.metadata_))
+    run(session, _LABEL_SPECTRUM, project_id=row.project_id, id=row.id, labels=given)
+
+
+def label_peak_list(session: Session, peak_list_id: str) -> None:
+    """With its spectrum's labels. The spectrum's row must be new or locked, or they may change."""
+    run(session, _LABEL_LIST, id=peak_list_id)
+
+
+def remove_labels(session: Session, spectrum_id: str) -> None:
+    """From the spectrum and all its peak lists."""
+    ours = spectrum_labels.c.spectrum_id == spectrum_id
+    of_lists = tuple_(*peak_list_labels.c).in_(_OF_LISTS.where(ours))
+    session.execute(delete(peak_list_labels).where(of_lists))
+    session.execute(delete(spectrum_labels).where(ours))
