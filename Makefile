@@ -4,9 +4,12 @@ PYTHON ?= python3
 PORT ?= 8000
 DATA_DIR ?= tofpeak-data
 VENV ?= .venv
+UPLOADS ?= 10000
+SEED ?= 0
 
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PACKAGES := api cli engine migrations store worker
 ENGINE := $(shell find engine -name '*.py')
 
 .PHONY: run kernels test faults soak freeze lint benchmark-tools wheels pins
@@ -14,8 +17,10 @@ ENGINE := $(shell find engine -name '*.py')
 run: $(VENV)/.run $(VENV)/.cache-checked
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
 
+# Bytecode too: where PYTHONDONTWRITEBYTECODE is set, every process would compile the source anew.
 kernels: $(VENV)/.run $(VENV)/.cache-checked
 	@echo "Compiling the engine's kernels, unless they are cached"
+	@$(BIN)/python -m compileall -q $(PACKAGES)
 	@$(BIN)/python -c "from tofpeak.warm_up import warm_up; warm_up()"
 
 test: $(VENV)/.test kernels
@@ -24,6 +29,10 @@ test: $(VENV)/.test kernels
 
 faults: $(VENV)/.test $(VENV)/.cache-checked
 	$(BIN)/pytest tests/faults --long-faults --require-servers $(ARGS)
+
+soak: $(VENV)/.test kernels
+	$(BIN)/pytest tests/faults/test_soak.py --soak $(UPLOADS) --soak-seed $(SEED) \
+		--require-servers --capture no $(ARGS)
 
 freeze: $(VENV)/.test $(VENV)/.cache-checked
 	$(BIN)/python -m tests.releases.freeze

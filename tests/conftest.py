@@ -22,17 +22,22 @@ def pytest_addoption(parser):
     parser.addoption("--require-servers", action="store_true", help=description)
     description = "run tests/faults with the default settings, and outages that outlast a lease"
     parser.addoption("--long-faults", action="store_true", help=description)
+    description = "run the soak test, with this many uploads under random faults"
+    parser.addoption("--soak", type=int, default=0, metavar="UPLOADS", help=description)
+    parser.addoption("--soak-seed", type=int, default=0, help="decides the faults and their times")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: runs only with --long-faults")
+    config.addinivalue_line("markers", "soak: runs only with --soak")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--long-faults"):
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
+    for marker, option in (("long", "--long-faults"), ("soak", "--soak")):
+        if not config.getoption(option):
+            config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker(marker)])
+            items[:] = [item for item in items if not item.get_closest_marker(marker)]
     _group(items)
 
 

@@ -36,6 +36,7 @@ def test_connecting_a_lims(embedded, receiver, tmp_path):
     assert_has_the_masses(saved["peaks"]["items"])
     (job,) = saved["jobs"]["items"]
     assert (tmp_path / "handled.txt").read_text() == f"{job['id']} succeeded\n"
+    assert saved["accepted"].keys() == saved["blurred"].keys() == {"items", "next"}
     assert saved["strict"]["spec"]["settings"]["false_peaks"] == 0.01
     assert saved["deleted"]["spectrum_id"] == saved["peaks"]["spectrum_id"]
 
@@ -54,6 +55,7 @@ def test_using_tofpeak_from_another_service(embedded, tmp_path):
 
     assert output.count("±") == 3 * len(MASSES)
     starts = {path.name: path.read_text()[:9] for path in tmp_path.iterdir()}
+    assert abs(float(starts.pop("peaks.pmf")) - MASSES[0]) < 0.1
     assert starts == {
         "peaks.csv": "mz,mz_sig",
         "peaks.mzml": "<?xml ver",

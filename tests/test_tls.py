@@ -55,7 +55,7 @@ def test_a_file_goes_from_the_client_to_a_webhook_over_tls_alone(servers, tmp_pa
         lims, admin = enter(Receiver()), enter(PlainClient(lab.service.url, key))
         hooks = {}
         for name, authority in (("trusted", ours), ("impostor", servers.strangers)):
-            host = enter(authority.in_front_of(int(lims.host.rpartition(":")[2])))
+            host = enter(authority.in_front_of(lims.port))
             hooks[name] = admin.post("/v1/webhooks", json={"url": f"https://{host}/{name}"}).json()
 
         with (

@@ -30,8 +30,9 @@ def _id(kind: str) -> str:
     return f"'{kind}_' || stamp"
 
 
-_METADATA = "jsonb_build_object('sample_id', 'S' || n, 'instrument', 'I' || mod(n, 3), {})".format(
-    ", ".join(f"'{key}', n / {size}" for key, size in _GROUPS.items())
+_METADATA = "jsonb_build_object('sample_id', 'S' || n, {}, {})".format(
+    "'instrument', 'I' || mod(n, 3), 'spot', mod(n, 384)",
+    ", ".join(f"'{key}', n / {size}" for key, size in _GROUPS.items()),
 )
 _OTHERS = ", ".join(name for name in MEASURES if name != "mz")
 _FILLING = [
@@ -108,6 +109,7 @@ def _queries(rng: random.Random, common: list[float], count: int) -> dict[str, s
         queries[f"{which}, ±3 sigma"] = f"peaks?mz={mz}&sigmas=3"
     filters = {f"{key} of {size:,}": f"metadata.{key}={n // size}" for key, size in _GROUPS.items()}
     filters = {"one sample": f"sample_id=S{n}", **filters, "a third": f"instrument=I{n % 3}"}
+    filters["one spot of every plate"] = f"metadata.spot={n % 384}"
     paths = {"spectra": "spectra?", "jobs": "jobs?"}
     paths |= {which: f"peaks?mz={mz}&" for which, mz in masses.items()}
     for what, path in paths.items():

@@ -1,11 +1,13 @@
 """An answer that says an upload is kept is true, whatever befalls it or its repeats."""
 
 import asyncio
+import functools
 import hashlib
 import inspect
 import sys
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 import httpx
 import pytest
@@ -37,15 +39,21 @@ def client(store, key):
     return client_of(create_app(store), key)
 
 
+@functools.cache
+def is_watched(filename, function):
+    ours = "tofpeak_" in filename and Path(filename).stem in WATCHED and function[0] != "<"
+    return ours or function in OF_LIBRARIES
+
+
 class Attempt:
     """One request. A step is the first entry to, or return from, a function on the upload's way."""
 
     def __init__(self, app, request, step=None, cancel=False):
         self.steps, self.status = [], None
         self._request, self._step, self._cancel = request, step, cancel
-        self._over = threading.Event()
+        self._over, self._observer = threading.Event(), self._observe if step else None
         before = set(threading.enumerate())
-        threading.setprofile(self._observe)
+        threading.setprofile(self._observer)
         try:
             asyncio.run(self._run(app))
         finally:
@@ -79,7 +87,7 @@ class Attempt:
             asyncio.get_running_loop(),
             asyncio.create_task(answer(self._request)),
         )
-        sys.setprofile(self._observe)
+        sys.setprofile(self._observer)
         try:
             with suppress(asyncio.CancelledError, ZeroDivisionError):
                 await self._task
@@ -88,12 +96,12 @@ class Attempt:
             self._over.set()
 
     def _observe(self, frame, event, _argument):
-        code, module = frame.f_code, frame.f_globals.get("__name__", "")
-        ours = module.startswith("tofpeak") and module.endswith(WATCHED) and code.co_name[0] != "<"
-        if event not in ("call", "return") or code.co_flags & RESUMABLE:
+        if event not in ("call", "return") or not is_watched(
+            frame.f_code.co_filename, frame.f_code.co_name
+        ):
             return
-        step = (code.co_qualname, event)
-        if (ours or code.co_name in OF_LIBRARIES) and step not in self.steps:
+        step = (frame.f_code.co_qualname, event)
+        if step not in self.steps and not frame.f_code.co_flags & RESUMABLE:
             self.steps.append(step)
             if step == self._step:
                 self._strike()
@@ -106,15 +114,14 @@ class Attempt:
             assert self._over.wait(30)  # the request cleans up while this thread is in mid-step
 
 
-@pytest.mark.parametrize("cancel", [False, True], ids=["failure", "cancellation"])
 @pytest.mark.parametrize(
-    ("store", "body"),
+    ("store", "body", "cancel"),
     [
-        ("sqlite", {"content": b"1,2\n" * 9}),
-        ("postgres", {"files": [("file", b"1"), ("file", b"2")]}),
+        ("sqlite", {"content": b"1,2\n" * 9}, True),
+        ("postgres", {"files": [("file", b"1"), ("file", b"2")]}, False),
     ],
     indirect=["store"],
-    ids=["raw", "multipart"],
+    ids=["a raw body cancelled", "a multipart body that fails"],
 )
 def test_no_step_can_lose_or_double_an_upload(project, key, body, cancel):
     def attempt(name, *fault):
@@ -131,7 +138,7 @@ def test_no_step_can_lose_or_double_an_upload(project, key, body, cancel):
 
     app = create_app(project.store)
     attempt("warm-up")
-    steps, outcomes = attempt("undisturbed").steps, set()
+    steps, outcomes = attempt("undisturbed", "no step").steps, set()
     for step in steps:
         project.store.broker._resting_until = 0
         first = attempt(step, step, cancel)

@@ -1,10 +1,11 @@
 """A webhook receiver on loopback."""
 
-import threading
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import dataclass
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
+
+from tests.support.http_servers import LoopbackServer
 
 
 @dataclass
@@ -13,7 +14,7 @@ class Received:
     body: bytes
 
 
-class Receiver:
+class Receiver(LoopbackServer):
     """Answers 204, unless `answers[path]` is a function that gives a status and headers."""
 
     def __init__(self):
@@ -37,16 +38,7 @@ class Receiver:
             def log_message(self, *_):
                 pass
 
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.host = f"127.0.0.1:{self._server.server_port}"
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+        super().__init__(Handler)
 
     def url(self, path="/"):
         return f"http://{self.host}{path}"

@@ -3,13 +3,13 @@
 import itertools
 import os
 import sys
-import threading
 from contextlib import closing
 from http.client import HTTPConnection
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import httpx
 
+from tests.support.http_servers import LoopbackServer
 from tests.support.processes import Process, free_port
 
 BUCKET = "spectra"
@@ -58,7 +58,7 @@ class S3:
             return False
 
 
-class Unsteady:
+class Unsteady(LoopbackServer):
     """A proxy for an S3 server, which answers every nth PUT with a status of its own."""
 
     def __init__(self, s3, every, status):
@@ -88,13 +88,5 @@ class Unsteady:
 
             do_GET = do_HEAD = do_PUT = do_DELETE = relay
 
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.endpoint = f"http://127.0.0.1:{self._server.server_port}"
-
-    def __enter__(self):
-        threading.Thread(target=self._server.serve_forever, args=[0.05], daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self._server.shutdown()
-        self._server.server_close()
+        super().__init__(Handler)
+        self.endpoint = f"http://{self.host}"

@@ -86,7 +86,6 @@ def test_a_spectrum_shows_its_quality_and_its_humps(user):
     humps = user.page.locator("section.card", has_text="Humps")
     expect(humps.locator("th").first).to_have_text("From m/z")
     expect(humps.locator("td")).to_have_text(["27.25", "40.5", "12", "6000"])
-    user.page.screenshot(path="/tmp/svc/shot.png", full_page=True)
 
 
 def test_a_dropped_file_is_picked_calibrated_and_downloaded(user, tmp_path):

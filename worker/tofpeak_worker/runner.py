@@ -80,7 +80,7 @@ def _is_storage_outage(store: Store, error: Exception) -> bool:
         return True
     try:
         store.storage.check()
-    except OSError:
+    except _OUTAGES:
         return True
     return False
 

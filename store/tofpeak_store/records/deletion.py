@@ -63,7 +63,7 @@ def delete_spectrum(project: Project, spectrum_id: str, *, force: bool) -> Delet
             raise ConflictError(_refusal(dependents))
         peak_list_ids = _delete_rows(session, spectrum_id)
         unused = _delete_unused_upload(session, project, upload_id)
-    for id_ in [spectrum_id, *peak_list_ids, *([receipt_id(upload_id), upload_id] * unused)]:
+    for id_ in [spectrum_id, *peak_list_ids, *([upload_id, receipt_id(upload_id)] * unused)]:
         project.store.storage.delete(id_)
     return Deletion(
         spectrum_id=spectrum_id,

@@ -34,15 +34,19 @@ class LabelScope:
         self._labelled = select(index.peak_list_number).where(
             index.project_id == project.id, index.label.in_(choice)
         )
-        first = self._labelled.limit(_MOST_HASHED).subquery()
-        self._count = session.scalars(select(func.count()).select_from(first)).one()
+        (first,) = self._labelled.limit(_MOST_HASHED).subquery().c
+        summary = select(func.count(), func.min(first), func.max(first))
+        self._count, self._lowest, self._highest = session.execute(summary).one()
         self.numbers = session.scalars(self._labelled).all() if self._count <= FEW_LISTS else None
         """Of the lists, if they are few."""
 
     def includes(self, number: ColumnElement[Any]) -> ColumnElement[bool]:
         """A test for each row, written so that the database cannot turn it into a join."""
-        if self._count < _MOST_HASHED:  # the limit assures Postgres that they fit in memory
-            return (number + 0).in_(self._labelled.limit(2 * _MOST_HASHED)).is_(true())
+        if self._count < _MOST_HASHED:
+            # A batch's lists lie together, and the index itself can test a range. The limit
+            # assures Postgres that they fit in memory.
+            in_range = number.between(self._lowest or 0, self._highest or 0)
+            return in_range & (number + 0).in_(self._labelled.limit(2 * _MOST_HASHED)).is_(true())
         own = self._labelled.where(peak_list_labels.c.peak_list_number == number)
         return own.correlate_except(peak_list_labels).limit(1).scalar_subquery().is_not(None)
 

@@ -47,7 +47,7 @@ def _copy_target(table: Table) -> tuple[str, list[str]]:
 
 @contextmanager
 def _driver_of(engine: Engine, pooled: PoolProxiedConnection) -> Iterator[Any]:
-    """The driver's own connection, whose faults are dealt with as SQLAlchemy would."""
+    """The driver's own connection, which is dropped if it breaks or may not write."""
     driver: Any = pooled.driver_connection
     try:
         with _as_sqlalchemy_error(engine):
@@ -55,7 +55,6 @@ def _driver_of(engine: Engine, pooled: PoolProxiedConnection) -> Iterator[Any]:
     except exc.DBAPIError as error:
         if getattr(driver, "closed", False) or _is_refusal(error.orig):
             pooled.invalidate()
-            engine.dispose()
         raise
 
 
