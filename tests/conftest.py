@@ -10,11 +10,11 @@ from tests.support.receiver import Receiver
 from tests.support.servers import Redis, find_postgres, running_postgres
 from tests.support.service import compose_service, embedded_service
 from tofpeak_migrations import migrate
-from tofpeak_store.keys import create_key, find_key
+from tofpeak_store.records.keys import create_key, find_key
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project, Store
 
-_SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store"}
+_SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store", "s3"}
 
 
 def pytest_addoption(parser):
@@ -22,17 +22,22 @@ def pytest_addoption(parser):
     parser.addoption("--require-servers", action="store_true", help=description)
     description = "run tests/faults with the default settings, and outages that outlast a lease"
     parser.addoption("--long-faults", action="store_true", help=description)
+    description = "run the soak test, with this many uploads under random faults"
+    parser.addoption("--soak", type=int, default=0, metavar="UPLOADS", help=description)
+    parser.addoption("--soak-seed", type=int, default=0, help="decides the faults and their times")
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "long: runs only with --long-faults")
+    config.addinivalue_line("markers", "soak: runs only with --soak")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("--long-faults"):
-        config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("long")])
-        items[:] = [item for item in items if not item.get_closest_marker("long")]
+    for marker, option in (("long", "--long-faults"), ("soak", "--soak")):
+        if not config.getoption(option):
+            config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker(marker)])
+            items[:] = [item for item in items if not item.get_closest_marker(marker)]
     _group(items)
 
 
@@ -124,5 +129,5 @@ def store(request, tmp_path):
 
 @pytest.fixture
 def project(store):
-    key = create_key(store.database, "test", "write", secrets.token_hex(4))
-    return Project(store, find_key(store.database, key).project_id)
+    key = create_key(store.database, "test", "write", name := secrets.token_hex(4))
+    return Project(store, find_key(store.database, key).project_id, name)

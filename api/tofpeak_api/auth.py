@@ -6,7 +6,8 @@ from typing import Annotated, TypeAlias
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from tofpeak_store import keys, logs
+from tofpeak_store import logs
+from tofpeak_store.records import keys
 from tofpeak_store.store import Project, Store
 from tofpeak_store.tables import Scope
 
@@ -26,7 +27,7 @@ def _project_of_key_with(scope: Scope) -> Callable[..., Project]:
         if not keys.allows(key.scope, scope):
             raise HTTPException(403, f"This needs a key with scope {scope}, not {key.scope}.")
         request.state.key = key
-        project = Project(store, key.project_id)
+        project = Project(store, key.project_id, key.project)
         request.app.state.rate.admit(request, project, key.id)
         return project
 

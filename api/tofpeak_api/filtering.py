@@ -1,5 +1,6 @@
 """The filters that lists of spectra, jobs and peaks share."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Annotated, Any, TypeAlias
 
@@ -9,8 +10,9 @@ from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import parse_json, validate
 from tofpeak_api.replies import PageQuery
-from tofpeak_store.filters import Conditions, Filter
-from tofpeak_store.metadata import Metadata, labels
+from tofpeak_store.records.metadata import Metadata, labels
+from tofpeak_store.records.peak_lists import QUALITY
+from tofpeak_store.search.filters import Conditions, Filter
 from tofpeak_store.store import Project
 from tofpeak_store.tables import Owned, SpectrumRow
 
@@ -27,6 +29,9 @@ def _in_utc(moment: datetime) -> datetime:
 
 
 _Time: TypeAlias = Annotated[datetime, AfterValidator(_in_utc)]
+_Resolution: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+_Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+_Count: TypeAlias = Annotated[int, Field(ge=0, le=10**9)]
 
 
 class FilterQuery(PageQuery):
@@ -47,10 +52,14 @@ class FilterQuery(PageQuery):
         return {name: value for name, value in query.items() if not name.startswith(_SHORTHAND)}
 
     def conditions_on(self, table: type[Owned], request: Request, project: Project) -> Conditions:
+        wanted = Filter(self.label_choices(request), self.created_after, self.created_before)
+        return wanted.conditions(project, table)
+
+    def label_choices(self, request: Request) -> list[set[str]]:
         choices = [{label} for label in self._wanted_labels(request)]
         if self.sample_id is not None:
             choices.append(labels(dict.fromkeys(("sample_id", "sample"), self.sample_id)))
-        return Filter(choices, self.created_after, self.created_before).conditions(project, table)
+        return choices
 
     def _wanted_labels(self, request: Request) -> set[str]:
         given = parse_json(self.metadata.encode(), "metadata") if self.metadata else {}
@@ -70,11 +79,28 @@ class SpectrumQuery(FilterQuery):
     """The metadata `acquired_at` is this time or later."""
     acquired_before: _Time | None = None
     """The metadata `acquired_at` is earlier than this time."""
+    min_resolution: _Resolution | None = None
+    """Bounds, all inclusive, on the `quality` of the latest peak list. A null figure meets none."""
+    max_resolution: _Resolution | None = None
+    min_explained_signal: _Share | None = Field(None, examples=[0.9])
+    max_explained_signal: _Share | None = None
+    min_strong_peaks: _Count | None = None
+    max_strong_peaks: _Count | None = None
+    min_poor_fits: _Count | None = None
+    max_poor_fits: _Count | None = None
 
-    def spectrum_conditions(self, request: Request, project: Project) -> Conditions:
-        conditions = self.conditions_on(SpectrumRow, request, project)
+    def spectrum_conditions(
+        self, project: Project, label_choices: Sequence[set[str]]
+    ) -> Conditions:
+        wanted = Filter(label_choices, self.created_after, self.created_before)
+        conditions = wanted.conditions(project, SpectrumRow)
         if self.acquired_after:
             conditions.append(SpectrumRow.acquired_at >= self.acquired_after)
         if self.acquired_before:
             conditions.append(SpectrumRow.acquired_at < self.acquired_before)
+        for figure in QUALITY:
+            if (least := getattr(self, f"min_{figure}")) is not None:
+                conditions.append(getattr(SpectrumRow, figure) >= least)
+            if (most := getattr(self, f"max_{figure}")) is not None:
+                conditions.append(getattr(SpectrumRow, figure) <= most)
         return conditions

@@ -1,6 +1,7 @@
 """How every request that starts work is queued and answered."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import Depends, Header, Request, Response
@@ -14,8 +15,9 @@ from tofpeak_api.problems import naming_inputs, problem
 from tofpeak_api.receiving import Delivery, UploadQuery, receive
 from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
-from tofpeak_store import database, jobs, logs
-from tofpeak_store.presets import get_preset
+from tofpeak_store import database, logs
+from tofpeak_store.job_state import jobs, submitting
+from tofpeak_store.records.presets import get_preset
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
@@ -27,6 +29,7 @@ Prefer: TypeAlias = Annotated[
         examples=["wait=30"],
     ),
 ]
+"""For the OpenAPI document. It holds the first header only; `seconds_to_wait` reads them all."""
 IdempotencyKey: TypeAlias = Annotated[
     str | None,
     Header(max_length=255, description="A repeat with the same key gives the first request's job."),
@@ -41,11 +44,15 @@ STARTS_A_JOB: dict[str, Any] = {
 """The arguments of a route whose answer is `Starter.answer`."""
 
 
+@cache
+def _adapter_of(spec_type: type[Spec]) -> TypeAdapter[Spec]:
+    return TypeAdapter(spec_type)
+
+
 @dataclass
 class Starter:
     request: Request
     project: Project
-    prefer: str | None
     idempotency_key: str | None
     replayed: bool = False
 
@@ -60,14 +67,14 @@ class Starter:
     ) -> Response:
         """Receive the request's files, and start the job that reads them."""
         await self.admit(spec_type.queue)
-        kind = TypeAdapter(spec_type)
+        kind = _adapter_of(spec_type)
         fields = query.model_dump(exclude={"filename"})
         async with receive(self.request, self.project, query.filename, fields) as delivery:
             given = delivery.fields() | {"upload_ids": [upload.id for upload in delivery.uploads]}
             named = str(given.pop("preset", ""))
             spec = validate(kind, given)
             # Taken before the preset fills the spec in: a repeat may come after it has changed.
-            fingerprint = jobs.fingerprint(spec, delivery.uploads, named)
+            fingerprint = submitting.fingerprint(spec, delivery.uploads, named)
             if preset := named or usual_preset:
                 with naming_inputs():
                     stored = await run_in_threadpool(get_preset, self.project, preset)
@@ -78,35 +85,29 @@ class Starter:
     async def submit(
         self, spec: Spec, delivery: Delivery | None = None, fingerprint: str | None = None
     ) -> JobRow:
-        uploads = delivery.uploads if delivery else []
-        if delivery:
-            with naming_inputs():
-                await run_in_threadpool(spec.check_others, self.project)
-        job, is_new = await run_in_threadpool(
-            jobs.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
-        )
+        uploads = delivery.hand_over() if delivery else []
+        with naming_inputs():
+            job, is_new = await run_in_threadpool(
+                submitting.submit, self.project, spec, self.idempotency_key, uploads, fingerprint
+            )
         logs.add_to_context(job_id=job.id)
         self.replayed = not is_new
-        if delivery and self.replayed:
-            await run_in_threadpool(delivery.discard)
         return job
 
     async def answer(self, job: JobRow) -> Response:
         headers = {"Location": f"{self.request.scope.get('root_path', '')}/v1/jobs/{job.id}"}
         if self.replayed:
             headers["Idempotent-Replayed"] = "true"
-        job = await wait_as_preferred(self.request, self.project, job, self.prefer)
-        waited_out = seconds_to_wait(self.prefer) > 0 and job.status not in jobs.ACTIVE
+        job = await wait_as_preferred(self.request, self.project, job)
+        waited_out = seconds_to_wait(self.request) > 0 and job.status not in jobs.ACTIVE
         if waited_out and job.error and job.error["cause"] in ("input", "limit"):
             return problem(422, job.error["detail"], headers, job.id)
         body = Job.model_validate(job).model_dump_json()
         return Response(body, 200 if waited_out else 202, headers, "application/json")
 
 
-async def wait_as_preferred(
-    request: Request, project: Project, job: JobRow, prefer: str | None
-) -> JobRow:
-    seconds = seconds_to_wait(prefer)
+async def wait_as_preferred(request: Request, project: Project, job: JobRow) -> JobRow:
+    seconds = seconds_to_wait(request)
     if seconds == 0 or job.status not in jobs.ACTIVE:
         return job
     watcher: JobWatcher = request.app.state.watcher
@@ -124,7 +125,7 @@ async def _starter(
     prefer: Prefer = None,
     idempotency_key: IdempotencyKey = None,
 ) -> Starter:
-    return Starter(request, project, prefer, idempotency_key or None)
+    return Starter(request, project, idempotency_key or None)
 
 
 Start: TypeAlias = Annotated[Starter, Depends(_starter)]

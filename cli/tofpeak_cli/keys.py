@@ -1,6 +1,5 @@
 """`tofpeak keys`: make, list, bind and revoke API keys."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +10,6 @@ import typer
 
 from tofpeak_cli.peak_table import print_columns
 from tofpeak_cli.service import DEFAULT_DATA_DIR
-from tofpeak_store.errors import SetupError
 
 if TYPE_CHECKING:
     from tofpeak_store.database import Database
@@ -41,7 +39,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Make a key and print it, alone, on standard output."""
-    from tofpeak_store.keys import create_key
+    from tofpeak_store.records.keys import create_key
 
     with _database(data_dir) as database:
         print(create_key(database, name, scope, project, preset))
@@ -51,7 +49,7 @@ def create(
 @app.command("list")
 def list_(data_dir: DataDir = None) -> None:
     """List the keys of every project."""
-    from tofpeak_store.keys import list_keys
+    from tofpeak_store.records.keys import list_keys
 
     with _database(data_dir) as database:
         rows = [
@@ -73,7 +71,7 @@ def bind(
     data_dir: DataDir = None,
 ) -> None:
     """Set the stored preset for a key's uploads that name none."""
-    from tofpeak_store.keys import bind_key
+    from tofpeak_store.records.keys import bind_key
 
     with _database(data_dir) as database:
         bound = bind_key(database, key, preset)
@@ -83,7 +81,7 @@ def bind(
 @app.command()
 def revoke(key: Which, data_dir: DataDir = None) -> None:
     """Revoke a key, from the next request on."""
-    from tofpeak_store.keys import revoke_key
+    from tofpeak_store.records.keys import revoke_key
 
     with _database(data_dir) as database:
         revoked = revoke_key(database, key)
@@ -92,19 +90,9 @@ def revoke(key: Which, data_dir: DataDir = None) -> None:
 
 @contextmanager
 def _database(data_dir: Path | None) -> Iterator["Database"]:
-    from tofpeak_cli.startup import DATABASE_FILE, load_settings, open_database, settings_for
+    from tofpeak_cli.startup import open_database, settings_of_installation
     from tofpeak_migrations import require_current_schema
 
-    folder = (data_dir or DEFAULT_DATA_DIR).expanduser()
-    if data_dir is None and os.environ.get("TOFPEAK_DATABASE_URL"):
-        settings = load_settings()
-    elif (folder / DATABASE_FILE).exists():
-        settings = settings_for(folder)
-    else:
-        raise SetupError(
-            f"{folder} holds no tofpeak data. Give the --data-dir that `tofpeak serve` has used, "
-            "or set TOFPEAK_DATABASE_URL."
-        )
-    with open_database(settings) as database:
+    with open_database(settings_of_installation(data_dir)) as database:
         require_current_schema(database)
         yield database

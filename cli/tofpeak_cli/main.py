@@ -1,12 +1,14 @@
 """The entry point."""
 
+import atexit
+import gc
 import io
 import sys
 
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import jobs, keys, peaks, picking, service, uploading, watching
+from tofpeak_cli import jobs, keys, peaks, picking, recovering, service, uploading, watching
 from tofpeak_cli.display import show_log
 from tofpeak_cli.errors import ServiceError
 from tofpeak_store.errors import SetupError
@@ -21,12 +23,22 @@ for command in (service.serve, picking.pick):
     app.command()(command)
 for client_command in (uploading.upload, watching.watch, jobs.jobs, peaks.peaks):
     app.command(rich_help_panel="Use a running service")(client_command)
-for operator_command in (service.api, service.worker, service.migrate):
+for operator_command in (service.api, service.worker, service.migrate, recovering.recover):
     app.command(rich_help_panel="Operate a service")(operator_command)
 app.add_typer(keys.app, name="keys", rich_help_panel="Operate a service")
 
 
+def _hasten_start() -> None:
+    """For `pick`, which on one file spends most of its time importing libraries."""
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # spares the last walk over all of them
+    # Where psims is installed pyteomics loads it, and with it SQLAlchemy, though it is never used.
+    sys.modules["psims"] = None  # type: ignore[assignment]
+
+
 def main() -> None:
+    if sys.argv[1:2] == ["pick"]:
+        _hasten_start()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a narrow code page
         sys.stdout.reconfigure(errors="backslashreplace")
     show_log()

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 from sqlalchemy import ColumnElement, Select, select
 
-from tofpeak_store.broker import Broker
-from tofpeak_store.database import Database
+from tofpeak_store.database import MOST_CONNECTIONS, Database
 from tofpeak_store.errors import NotFoundError
-from tofpeak_store.folder_storage import FolderStorage
+from tofpeak_store.files.folder_storage import FolderStorage
+from tofpeak_store.files.marker import Marker
+from tofpeak_store.files.storage import Storage
+from tofpeak_store.job_state.broker import Broker
 from tofpeak_store.settings import Settings
-from tofpeak_store.storage import Storage
+from tofpeak_store.sql.rows import find_row
 from tofpeak_store.tables import Owned
 
 Row = TypeVar("Row", bound=Owned)
@@ -20,18 +23,22 @@ IDS_PER_QUERY = 5000  # both databases cap the parameters of one statement
 
 
 class Store:
-    def __init__(self, settings: Settings) -> None:
-        settings.require("database_url", "broker_url", "storage_url")
+    def __init__(self, settings: Settings, connections: int = MOST_CONNECTIONS) -> None:
+        settings.require("database_url", "storage_url")
         self.settings = settings
-        self.database = Database(settings.database_url)
+        self.database = Database(settings.database_url, connections)
         self.storage = open_storage(settings)
-        self.broker = Broker(settings.broker_url)
+        self.storage.guard = Marker(self.database, self.storage).verify
+
+    @cached_property
+    def broker(self) -> Broker:
+        return Broker(self.settings.broker_url)
 
 
 def open_storage(settings: Settings) -> Storage:
     if not settings.storage_url.startswith("s3://"):
         return FolderStorage(settings.storage_url)
-    from tofpeak_store.s3_storage import S3Storage  # its libraries take 30 MB in each process
+    from tofpeak_store.files.s3_storage import S3Storage  # its libraries take 30 MB in each process
 
     return S3Storage(settings)
 
@@ -42,6 +49,8 @@ class Project:
 
     store: Store
     id: int
+    name: str = ""
+    """Given where files may be uploaded, whose receipts outlast the id."""
 
     def select(self, table: type[Row]) -> Select[Row]:
         return select(table).where(table.project_id == self.id)
@@ -49,8 +58,12 @@ class Project:
     def get(
         self, table: type[Row], id_: str, *conditions: ColumnElement[bool], noun: str = ""
     ) -> Row:
-        with self.store.database.reading() as session:
-            row = session.scalar(self.select(table).where(table.id == id_, *conditions))
+        if conditions or table.__mapper__.relationships:
+            with self.store.database.reading() as session:
+                row = session.scalar(self.select(table).where(table.id == id_, *conditions))
+        else:
+            fields = find_row(self.store.database, table, self.id, id_)
+            row = table(**fields) if fields else None
         if row is None:
             raise _not_found(noun or table.noun, id_)
         return row

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 from sqlalchemy import (
     JSON,
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -19,8 +20,8 @@ from sqlalchemy import (
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column, relationship, validates
 
 from tofpeak.types.peak_list import MEASURES
-from tofpeak_store.columns import PlainText, UtcTime
 from tofpeak_store.ids import time_of
+from tofpeak_store.sql.columns import PlainText, UtcTime
 
 Scope: TypeAlias = Literal["read", "write", "admin"]
 Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -154,6 +155,11 @@ class SpectrumRow(Owned):
     warnings: Mapped[list[str]]
     # Not unique: Postgres would lock the whole row to change it, and two picks would deadlock.
     peak_list_id: Mapped[str] = mapped_column(index=True)
+    # The `quality` of that peak list, copied here so that a filter on it needs no join.
+    resolution: Mapped[float | None]
+    explained_signal: Mapped[float | None]
+    strong_peaks: Mapped[int | None]
+    poor_fits: Mapped[int | None]
 
     upload: Mapped[UploadRow] = relationship(lazy="joined", innerjoin=True)
 
@@ -249,6 +255,16 @@ spectrum_labels = Table(
     Column("spectrum_id", ForeignKey("spectra.id"), primary_key=True, index=True),
 )
 
+# The same labels by the number that peaks carry, so that an m/z search needs no join to test them.
+# Every latest list is here. An earlier one may be too, and a search passes over it anyway.
+peak_list_labels = Table(
+    "peak_list_labels",
+    Base.metadata,
+    Column("project_id", Integer, primary_key=True),
+    Column("label", PlainText, primary_key=True),
+    Column("peak_list_number", BigInteger, primary_key=True),
+)
+
 # `results.inputs` turned round, to answer what depends on a given spectrum or result.
 result_inputs = Table(
     "result_inputs",
@@ -263,6 +279,15 @@ job_totals = Table(
     Base.metadata,
     Column("until", PlainText, primary_key=True),
     Column("totals", JSON, nullable=False),
+)
+
+# One row: the id that storage must bear, and whether it has been seen to.
+storage_marker = Table(
+    "storage_marker",
+    Base.metadata,
+    Column("row", Integer, primary_key=True, autoincrement=False),
+    Column("id", PlainText, nullable=False),
+    Column("adopted", Boolean, nullable=False),
 )
 
 # No foreign keys: checking one for each row would cost more than copying the row.

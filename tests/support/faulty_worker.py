@@ -5,13 +5,14 @@ import signal
 import time
 from pathlib import Path
 
+import billiard
 import numpy as np
 
 import tofpeak.warm_up
 from tests.support.uploads import simulated
 from tofpeak_cli.main import main
-from tofpeak_store.database import copy_rows
 from tofpeak_store.specs.spectra import IngestSpec
+from tofpeak_store.sql.driver import copy_rows
 from tofpeak_store.tables import peaks
 from tofpeak_worker.handlers import HANDLERS
 from tofpeak_worker.handlers.ingesting import ingest
@@ -48,5 +49,6 @@ def waiting_at(gate):
 
 if __name__ == "__main__":
     tofpeak.warm_up.warm_up = lambda: tofpeak.pick(simulated())
+    billiard.set_start_method("spawn")  # its default on macOS
     HANDLERS[IngestSpec] = misbehave
     main()

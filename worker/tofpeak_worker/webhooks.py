@@ -17,18 +17,20 @@ from http.cookiejar import CookieJar, DefaultCookiePolicy
 import httpx
 
 from tofpeak.types.errors import InputError
-from tofpeak_store import database, deliveries
-from tofpeak_store.columns import now
-from tofpeak_store.deliveries import Attempt
-from tofpeak_store.messages import Message
+from tofpeak_store import database
+from tofpeak_store.notifications import deliveries
+from tofpeak_store.notifications.deliveries import Attempt
+from tofpeak_store.notifications.messages import Message
+from tofpeak_store.notifications.webhooks import SECRET_PREFIX, allowed_url
 from tofpeak_store.settings import Settings
+from tofpeak_store.sql.columns import now
 from tofpeak_store.store import Store
 from tofpeak_store.tables import DeliveryRow, JobRow, WebhookRow
-from tofpeak_store.webhooks import SECRET_PREFIX, allowed_url
 
 _POLL_SECONDS = 0.25
 _AT_ONCE = 4  # for one receiver: few enough for the simplest server
 _THREADS = 64  # name look-ups share them with the database, and a dead name server holds one long
+_CONNECTIONS = 2
 _SECONDS_TO_RECORD = 15  # how long a claim outlasts the attempt's own time limit
 
 log = logging.getLogger(__name__)
@@ -37,7 +39,7 @@ log = logging.getLogger(__name__)
 def run_sender(settings: Settings) -> None:
     """Until killed. A message under way at that moment is sent again."""
     logging.getLogger("httpx").setLevel(logging.WARNING)  # it logs URLs, which may hold tokens
-    asyncio.run(Sender(Store(settings)).run())
+    asyncio.run(Sender(Store(settings, _CONNECTIONS)).run())
 
 
 class Sender:

@@ -12,7 +12,7 @@ from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Job, Page
 from tofpeak_api.request_bodies import JOB_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
-from tofpeak_store import jobs
+from tofpeak_store.job_state import jobs
 from tofpeak_store.specs import JOB_SPEC
 from tofpeak_store.tables import JobRow, Status
 
@@ -50,7 +50,7 @@ def list_jobs(
 async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer = None) -> Job:
     """A job's status, progress, and result or error."""
     job = await run_in_threadpool(project.get, JobRow, job_id)
-    return Job.model_validate(await wait_as_preferred(request, project, job, prefer))
+    return Job.model_validate(await wait_as_preferred(request, project, job))
 
 
 @router.post("/{job_id}/cancel")

@@ -1,0 +1,110 @@
+"""Peak lists: results whose arrays are rows, so that they can be searched by m/z."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from tofpeak.types.base import Floats, Ints
+from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
+from tofpeak.types.pick_report import Curve
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.plain_data import plain
+from tofpeak_store.records.labels import label_peak_list
+from tofpeak_store.records.results import add_result, get_result
+from tofpeak_store.search.peak_search import sigma_classes
+from tofpeak_store.sql.driver import copy_rows, run
+from tofpeak_store.sql.rows import insertion_of
+from tofpeak_store.sql.statements import Statement
+from tofpeak_store.store import Project
+from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
+
+KIND = "peak_list"
+QUALITY = ("resolution", "explained_signal", "strong_peaks", "poor_fits")
+
+_PACKED = "<f8"
+_ADD_HEAD = Statement(
+    insertion_of(PeakListRow, "id", "spectrum_id", "background").returning(PeakListRow.number)
+)
+_MEASURES = [peaks.c[name] for name in MEASURES]
+
+
+def add_peak_list(
+    outputs: Outputs, spectrum: SpectrumRow, found: PeakList, sources: Sequence[str] = ()
+) -> str:
+    """The `sources` of a calibrated list are the calibration, then the list as it was picked."""
+    id_ = add_result(
+        outputs,
+        KIND,
+        found.report,
+        inputs=[spectrum.id, *sources],
+        settings=found.report.settings,
+        warnings=[*spectrum.warnings, *found.report.warnings],
+    )
+    head = {"id": id_, "spectrum_id": spectrum.id, "background": _pack(found.background)}
+    table, flags = np.column_stack([getattr(found, name) for name in MEASURES]), found.flags
+    classes = sigma_classes(found)
+
+    def insert(session: Session) -> None:
+        number = run(session, _ADD_HEAD, **head)[0]["number"]
+        copy_rows(session, peaks, _peak_rows(number, outputs.project.id, table, flags, classes))
+
+    outputs.add_step(insert)
+    return id_
+
+
+def as_latest(peak_list_id: str, found: PeakList) -> dict[str, Any]:
+    """The columns of a spectrum that has this list for its latest."""
+    figures = {name: getattr(found.report.quality, name, None) for name in QUALITY}
+    return {"peak_list_id": peak_list_id, **plain(figures)}
+
+
+def make_latest(outputs: Outputs, columns_of_spectrum: Mapping[str, Mapping[str, Any]]) -> None:
+    """Each spectrum's columns come from `as_latest`."""
+    # In order of id, so that two jobs on the same spectra cannot deadlock.
+    changes = [{"id": id_, **columns_of_spectrum[id_]} for id_ in sorted(columns_of_spectrum)]
+
+    def point(session: Session) -> None:
+        session.execute(update(SpectrumRow), changes)
+        for change in changes:
+            label_peak_list(session, change["peak_list_id"])
+
+    outputs.add_step(point)
+
+
+def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:
+    result = get_result(project, KIND, id_)
+    with project.store.database.reading() as session:
+        head = select(PeakListRow.number, PeakListRow.background).where(PeakListRow.id == id_)
+        number, background = session.execute(head).one()
+        query = select(peaks.c.flags, *_MEASURES).where(peaks.c.peak_list_number == number)
+        rows = [tuple(row) for row in session.execute(query.order_by(peaks.c.position))]
+    flags, *columns = np.array(rows, float).reshape(-1, 1 + len(MEASURES)).T.copy()
+    return result, PeakList(
+        **dict(zip(MEASURES, columns, strict=True)),
+        flags=flags.astype(np.int64),
+        report=PickReport.model_validate(result.report),
+        background=_unpack(background),
+    )
+
+
+def _peak_rows(
+    number: int, project_id: int, table: Floats, flags: Ints, classes: list[int | None]
+) -> Iterator[tuple[Any, ...]]:
+    cells = table.astype(object)
+    cells[~np.isfinite(table)] = None
+    for position, (bits, measures) in enumerate(zip(flags.tolist(), cells.tolist(), strict=True)):
+        yield number, position, project_id, bits, classes[position], *measures
+
+
+def _pack(curve: Curve | None) -> bytes | None:
+    return None if curve is None else np.array([curve.channel, curve.value], _PACKED).tobytes()
+
+
+def _unpack(packed: bytes | None) -> Curve | None:
+    if packed is None:
+        return None
+    channel, value = np.frombuffer(packed, _PACKED).reshape(2, -1).tolist()
+    return Curve(channel=channel, value=value)

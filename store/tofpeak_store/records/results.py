@@ -1,0 +1,111 @@
+"""Immutable results of any kind: a JSON report, arrays, and where they came from."""
+
+from collections.abc import Sequence
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Text, bindparam, insert, select
+from sqlalchemy.orm import Session
+
+from tofpeak.types.array_result import ArrayResult, Arrays
+from tofpeak.types.base import Record
+from tofpeak_store.ids import new_id
+from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.sql.driver import run
+from tofpeak_store.sql.rows import insert_row
+from tofpeak_store.sql.statements import Statement, each_of
+from tofpeak_store.store import Project
+from tofpeak_store.tables import ResultRow, result_inputs
+
+Loaded = TypeVar("Loaded", bound=ArrayResult)
+
+_LINK = Statement(
+    insert(result_inputs).from_select(
+        ["input_id", "result_id"], select(each_of("inputs").c.value, bindparam("id", type_=Text))
+    )
+)
+
+try:
+    SOFTWARE_VERSION = version("tofpeak")
+except PackageNotFoundError:
+    SOFTWARE_VERSION = "0+uninstalled"
+
+
+def add_result(
+    outputs: Outputs,
+    kind: str,
+    report: Record,
+    *,
+    inputs: Sequence[str],
+    settings: Record,
+    warnings: Sequence[str],
+    seed: int | None = None,
+    arrays: Arrays | None = None,
+    id_: str | None = None,
+) -> str:
+    """Add a result and return its id, under which storage has the arrays.
+
+    `inputs` are ids of uploads, spectra or results. `settings` has automatic choices filled in.
+    """
+    row = ResultRow(
+        id=id_ or new_id(kind),
+        project_id=outputs.project.id,
+        kind=kind,
+        job_id=outputs.job_id,
+        inputs=list(inputs),
+        settings=settings.model_dump(mode="json"),
+        seed=seed,
+        software_version=SOFTWARE_VERSION,
+        warnings=list(dict.fromkeys(warnings)),
+        report=report.model_dump(mode="json"),
+    )
+    if arrays:
+        outputs.add_arrays(row.id, arrays)
+    outputs.add_step(lambda session: _insert(session, row))
+    return row.id
+
+
+def add_report(
+    outputs: Outputs, kind: str, report: Any, inputs: Sequence[str], arrays: Arrays | None = None
+) -> str:
+    """Add a result whose report is a record that holds its own `settings` and `warnings`."""
+    return add_result(
+        outputs,
+        kind,
+        report,
+        inputs=inputs,
+        settings=report.settings,
+        warnings=report.warnings,
+        seed=getattr(report.settings, "seed", None),
+        arrays=arrays,
+    )
+
+
+def get_result(project: Project, kind: str, id_: str) -> ResultRow:
+    return project.get(ResultRow, id_, ResultRow.kind == kind, noun=kind.replace("_", " "))
+
+
+def require_result(project: Project, kind: str, id_: str | None) -> None:
+    """Raise NotFoundError if an id is given, and names no result of this kind."""
+    if id_:
+        project.require(ResultRow, [id_], ResultRow.kind == kind, noun=kind)
+
+
+def load_result(
+    project: Project, kind: str, id_: str, shape: type[Loaded], *, mapped: bool = False
+) -> tuple[ResultRow, Loaded]:
+    """A result as the engine made it. Kernels are not compiled for `mapped`, read-only, arrays."""
+    row, storage = get_result(project, kind, id_), project.store.storage
+    arrays = storage.map_arrays(id_) if mapped else storage.load_arrays(id_)
+    return row, shape.restore(row.report, arrays)
+
+
+def made_from(input_id: str) -> ColumnElement[bool]:
+    """A condition on `ResultRow`: that it names this id among its inputs."""
+    links = result_inputs.c
+    return ResultRow.id.in_(select(links.result_id).where(links.input_id == input_id))
+
+
+def _insert(session: Session, row: ResultRow) -> None:
+    insert_row(session, row)
+    run(session, _LINK, id=row.id, inputs=sorted(set(row.inputs)))

@@ -1,0 +1,158 @@
+"""Find peaks by m/z in the latest peak lists of a project's spectra."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from sqlalchemy import (
+    ColumnElement,
+    Double,
+    FromClause,
+    RowMapping,
+    Select,
+    bindparam,
+    func,
+    select,
+    tuple_,
+)
+from sqlalchemy.orm import Session
+
+from tofpeak.types.peak_list import PeakList
+from tofpeak_store.search.filters import Conditions
+from tofpeak_store.search.search_scope import FEW_LISTS, LabelScope, SpectrumScope
+from tofpeak_store.store import Project
+from tofpeak_store.tables import PeakListRow, SpectrumRow, peaks
+
+_ORDER = ("mz", "peak_list_number", "position")
+_INDEXED = peaks.alias("indexed")
+# An index cannot know each peak's own error bar. So peaks are indexed by the first of these limits,
+# in m/z, that their sigma is within, and each class is searched as far as its limit can reach.
+# The classes are stored: a change here needs a migration.
+_CLASS_LIMITS = (0.0002, 0.002, 0.02, 0.2, 2.0, math.inf)
+
+_PEAKS_WITH_ORIGIN = (
+    select(
+        peaks,
+        PeakListRow.spectrum_id,
+        PeakListRow.id.label("peak_list_id"),
+        SpectrumRow.name.label("spectrum_name"),
+    )
+    .join_from(peaks, PeakListRow, PeakListRow.number == peaks.c.peak_list_number)
+    .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
+)
+
+
+def sigma_classes(found: PeakList) -> list[int | None]:
+    sigma = np.hypot(found.mz_sigma, np.nan_to_num(found.mz_calibration_sigma))
+    classes = np.searchsorted(_CLASS_LIMITS, sigma).tolist()
+    return [c if known else None for c, known in zip(classes, np.isfinite(sigma), strict=True)]
+
+
+@dataclass(frozen=True)
+class Window:
+    mz: float
+    reach: float
+    """How far to look on either side, in m/z."""
+
+
+class Place(NamedTuple):
+    """Where a peak stands among those found. A search can go on from there."""
+
+    window: int
+    mz: float
+    peak_list_number: int
+    position: int
+
+
+Found: TypeAlias = tuple[Place, RowMapping]
+_Scope: TypeAlias = LabelScope | SpectrumScope
+
+
+class _Plan(NamedTuple):
+    query: Select[*tuple[Any, ...]]
+    order: Sequence[ColumnElement[Any]]
+    classes: Sequence[int | None]
+    """Those to run the query for. None stands for all at once."""
+
+
+@dataclass(frozen=True)
+class PeakSearch:
+    windows: Sequence[Window]
+    sigmas: float | None
+    """Keep a peak only within this many of its own standard deviations of the window's m/z."""
+    of_peaks: Conditions
+    of_spectra: Conditions
+    label_choices: Collection[Collection[str]] = ()
+    """As in a `Filter`. They are quicker here than among the conditions on spectra."""
+
+    def run(self, project: Project, after: Place | None, limit: int) -> list[Found]:
+        """Peaks window by window, and in each by m/z."""
+        found: list[Found] = []
+        with project.store.database.reading() as session:
+            query, order, classes = self._plan(project, self._scopes(session, project))
+            query = query.order_by(*order).limit(limit)
+            for number in range(after.window if after else 0, len(self.windows)):
+                start = after if after and after.window == number else None
+                rest = query.where(tuple_(*order) > start[1:]) if start else query
+                for sigma_class in classes:
+                    bounds = self._bounds(self.windows[number], sigma_class, start)
+                    rows = session.execute(rest, bounds).mappings()
+                    found += [(Place(number, *(row[c] for c in _ORDER)), row) for row in rows]
+                if len(found) >= limit:
+                    break
+        return sorted(found, key=lambda pair: pair[0])[:limit]
+
+    def _bounds(
+        self, window: Window, sigma_class: int | None, start: Place | None
+    ) -> dict[str, float | None]:
+        reach = window.reach
+        if self.sigmas is not None and sigma_class is not None:
+            reach = min(reach, self.sigmas * _CLASS_LIMITS[sigma_class])
+        low = max(window.mz - reach, start.mz if start else -math.inf)
+        return {"low": low, "high": window.mz + reach, "centre": window.mz, "class": sigma_class}
+
+    def _scopes(self, session: Session, project: Project) -> list[_Scope]:
+        scopes: list[_Scope] = [LabelScope(session, project, x) for x in self.label_choices]
+        if self.of_spectra and not any(map(_is_narrow, scopes)):
+            scopes.append(SpectrumScope(session, project, self.of_spectra))
+        return scopes
+
+    def _plan(self, project: Project, scopes: Sequence[_Scope]) -> _Plan:
+        query = _PEAKS_WITH_ORIGIN.where(*self.of_peaks)
+        if self.sigmas is not None:
+            query = query.where(_within(self.sigmas))
+        if narrow := next(filter(_is_narrow, scopes), None):
+            number = peaks.c.peak_list_number
+            others = [scope.includes(number) for scope in scopes if scope is not narrow]
+            query = query.where(number.in_(narrow.numbers or ()), _in_window(peaks))
+            query = query.where(*others, *self.of_spectra)
+            return _Plan(query, [peaks.c[name] for name in _ORDER], [None])
+        # Under a second name the index is read alone, and a row only once it has passed the scopes.
+        index = _INDEXED if scopes else peaks
+        query = query.where(index.c.project_id == project.id, _in_window(index))
+        if scopes:
+            same_peak = [index.c[key.name] == key for key in peaks.primary_key]
+            tests = [scope.includes(index.c.peak_list_number) for scope in scopes]
+            query = query.where(*tests, *same_peak)
+        order = [index.c[name] for name in _ORDER]
+        if self.sigmas is None:
+            return _Plan(query, order, [None])
+        query = query.where(index.c.sigma_class == bindparam("class"))
+        return _Plan(query, order, range(len(_CLASS_LIMITS)))
+
+
+def _is_narrow(scope: _Scope) -> bool:
+    return scope.numbers is not None and len(scope.numbers) <= FEW_LISTS
+
+
+def _in_window(table: FromClause) -> ColumnElement[bool]:
+    return table.c.mz.between(bindparam("low"), bindparam("high"))
+
+
+def _within(sigmas: float) -> ColumnElement[bool]:
+    """(m − centre)² ≤ k²·(σ² + σ_calibration²). A peak with no σ fails it."""
+    distance = (peaks.c.mz - bindparam("centre", type_=Double)) / sigmas
+    noise, calibration = peaks.c.mz_sigma, func.coalesce(peaks.c.mz_calibration_sigma, 0.0)
+    return distance * distance <= noise * noise + calibration * calibration
