@@ -12,8 +12,8 @@ STEPS = (1, 3, 9, 27, 81)  # points from one knot to the next, at each level of 
 STIFFNESS = 5.0  # leaves one degree of freedom to about four knots
 TENSION = 1e-3  # keeps a long gap from being bridged by an overshooting arch
 FREEDOM_COST = 4.0  # χ² per degree of freedom: twice Akaike's, so that noise rarely wins
-BLOCK = 8  # points that share one verdict on the levels
-JURY = 4  # blocks on each side that have a say in it
+BLOCK = 8  # points that share one weighting of the levels
+REACH = 4  # blocks on each side that enter it
 
 
 @kernel
@@ -58,8 +58,8 @@ def _shares(cost: Floats) -> Floats:
     for block in range(blocks):
         best, total = np.inf, 0.0
         for level in range(len(STEPS)):
-            for other in range(max(block - JURY + 1, 0), min(block + JURY, blocks)):
-                shares[block, level] += (1 - abs(other - block) / JURY) * cost[level, other]
+            for other in range(max(block - REACH + 1, 0), min(block + REACH, blocks)):
+                shares[block, level] += (1 - abs(other - block) / REACH) * cost[level, other]
             best = min(best, shares[block, level])
         for level in range(len(STEPS)):
             shares[block, level] = math.exp(0.5 * (best - shares[block, level]))

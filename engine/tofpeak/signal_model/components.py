@@ -1,8 +1,11 @@
-"""The picker's working list of peaks: one array with a row per peak, in order of apex."""
+"""Peaks and pedestals while they are fitted: one array with a row for each, in order of apex."""
+
+import math
 
 import numpy as np
 
 from tofpeak.numerics.jit import lean_kernel
+from tofpeak.numerics.polyline import value_at
 from tofpeak.types.base import Bools, Floats
 
 # Positions and widths count array positions. The first three columns are the fit's parameters.
@@ -32,11 +35,17 @@ def _is_in_order(peaks: Floats) -> bool:
     return True
 
 
-def rescale(peaks: Floats, apex: Floats, width: Floats, area: Floats) -> None:
-    """Restate the peaks for a line shape from which these were divided out."""
-    peaks[:, APEX] += apex * np.exp(peaks[:, LOG_WIDTH])
-    peaks[:, LOG_WIDTH] += np.log(width)
-    peaks[:, AREA] *= area
+@lean_kernel
+def rescale(peaks: Floats, positions: Floats, scales: Floats) -> None:
+    """Restate the peaks for line shapes from which an apex, a width and an area were divided out.
+
+    `scales` has a row for each of the three, and a column for each shape's position.
+    """
+    for p in range(len(peaks)):
+        apex = peaks[p, APEX]
+        peaks[p, APEX] += value_at(positions, scales[0], apex) * math.exp(peaks[p, LOG_WIDTH])
+        peaks[p, LOG_WIDTH] += math.log(value_at(positions, scales[1], apex))
+        peaks[p, AREA] *= value_at(positions, scales[2], apex)
 
 
 def significance(peaks: Floats) -> Floats:

@@ -36,7 +36,7 @@ def first_model(record: Record, given: Given) -> Model:
 
 
 def _law_of_summits(channels: int, summits: Floats) -> WidthLaw:
-    """A summit on the flank of another shows only its tip, and so says less of its width."""
+    """A summit on the flank of another shows only its tip, and so tells less of its width."""
     apex, width, height, prominence, score, _ = summits.T.copy()
     variance = (2 / score) ** 2 + 0.05**2 + (0.5 * (1 - prominence / height)) ** 2
     return fit_width_law(channels, apex, np.log(width), variance, True)

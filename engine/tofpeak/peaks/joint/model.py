@@ -1,4 +1,4 @@
-"""All that is believed about one spectrum so far, and the steps that each improve a part of it."""
+"""The model of one spectrum so far, and the steps that each refit a part of it."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.given import Given
+from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.peaks.joint.search.anchors import (
     CERTAIN,
     CLEAR,
@@ -47,11 +48,12 @@ from tofpeak.signal_model.width.law import WidthLaw, refit_scatter, refit_width_
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
-REBIN = 0.3  # the change in ln FWHM after which the bins no longer suit the peaks
+DISSOLVED = 4.0  # times the law's width: the background can follow a pedestal as broad as this
+REBIN = 0.15  # the mean change in ln FWHM after which the bins no longer suit the peaks
 
 
 class Model:
-    """A step leaves alone whatever the caller has given."""
+    """A step leaves alone whatever the caller has given. Without `peaks`, the summits give them."""
 
     signal: Signal
     allowances: Allowances
@@ -95,8 +97,8 @@ class Model:
         self._draw(self.peaks)
         redraw_misfit(misfit, edges, variance, self.allowances, self.peaks)
         if not self.given.background:
-            redraw_peaks(self._hidden, edges, variance, self.allowances.cover, self.peaks)
-            found = estimate_background(self.signal, self.background, self._hidden)
+            redraw_peaks(self._mask, edges, variance, self.allowances.mask, self.peaks)
+            found = estimate_background(self.signal, self.background, self._mask)
             self.background = kept_positive(found) if self.noise.sparse else found
             self._lay_background(peak_sum, misfit)
             error = bend_error(found.level, found.variance)
@@ -117,7 +119,7 @@ class Model:
         if len(found):
             self._add(peaks_on(found))
             anchors = np.concatenate([self.anchors, found])
-            self.anchors = anchors[anchors[:, 0].argsort(kind="stable")]
+            self.anchors = anchors[anchors[:, summit.APEX].argsort(kind="stable")]
 
     def lost_summits(self) -> Floats:
         """Those that are significant, and have no peak on them."""
@@ -153,13 +155,12 @@ class Model:
         if self.given.shape:
             self.shape = learn_misfit(self.shape, residuals)
             return 0.0
-        apex = bright[:, APEX].copy()
         self.shape, steps, self.wings = learn_local_shapes(
             self.shape, residuals, bright, self.background
         )
-        positions = self.shape.positions if self.shape.local else apex[:1]
-        scales = np.array([step.scale for step in steps]).T
-        rescale(self.peaks, *(np.interp(self.peaks[:, APEX], positions, each) for each in scales))
+        positions = self.shape.positions if self.shape.local else np.zeros(1)
+        scales = np.array([step.scale for step in steps]).T.copy()
+        rescale(self.peaks, positions, scales)
         self.peaks = in_order(self.peaks)
         if not self.given.width:
             stretch = np.interp(self.law.knots, positions, np.log(scales[1]))
@@ -173,7 +174,7 @@ class Model:
         """A sharp flank holds most of what is known of an apex, so it calls for finer bins."""
         bin_scale = 1 - 2 * abs(self.shape.rise - 0.5) if self.has_sharp_flank() else 1.0
         wanted = self.law._replace(log_width=self.law.log_width + math.log(bin_scale))
-        if np.abs(wanted.log_width - self.binned_for.log_width).mean() < REBIN / 2:
+        if np.abs(wanted.log_width - self.binned_for.log_width).mean() < REBIN:
             return
         self.bins, self.binned_for = bin_by_width(self.record, wanted), wanted
         if not self.given.background:
@@ -196,10 +197,10 @@ class Model:
         self.shape.add_peaks(signal.peak_sum, signal.edges, signal.variance, peaks)
 
     def _dissolve_humps(self) -> None:
-        peaks = self.peaks
-        is_broad = np.exp(peaks[:, LOG_WIDTH]) > 4 * self.law.width(peaks[:, APEX])
-        if not self.given.background:
-            self.peaks = peaks[~(is_broad & is_pedestal(peaks))]
+        peaks, pedestals = self.peaks, is_pedestal(self.peaks)
+        if pedestals.any() and not self.given.background:
+            is_broad = np.exp(peaks[:, LOG_WIDTH]) > DISSOLVED * self.law.width(peaks[:, APEX])
+            self.peaks = peaks[~(is_broad & pedestals)]
 
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
@@ -207,15 +208,15 @@ class Model:
         return Rules(*ratios, may_add, uneven_pulses=self.noise.sparse and not self.noise.counted)
 
     def _start_on_bins(self) -> None:
-        peak_sum, misfit, self._hidden = np.zeros((3, len(self.bins.sums)))
+        peak_sum, misfit, self._mask = np.zeros((3, len(self.bins.sums)))
         self._lay_background(peak_sum, misfit)
 
     def _lay_background(self, peak_sum: Floats, misfit: Floats) -> None:
-        (knots, level, doubt), edges, noise = self.background, self.bins.edges, self.noise
+        (knots, level, error), edges, noise = self.background, self.bins.edges, self.noise
         fine_knots, fine = refined(self.background)
         sums = bin_sums(edges, fine_knots, fine)
         if noise.counted and fine.min() * noise.gain >= noise.floor[0]:
             variance = sums if noise.gain == 1 else noise.gain * sums
         else:
             variance = bin_sums(edges, knots, noise.variance(knots, level))
-        self.signal = Signal(*self.bins, sums, variance, peak_sum, misfit, noise.gain, knots, doubt)
+        self.signal = Signal(*self.bins, sums, variance, peak_sum, misfit, noise.gain, knots, error)

@@ -20,9 +20,10 @@ from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
 FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
-# Round by round, while the line shape is learnt: how much of the wings is yet to be found.
+# While the line shape is learnt, the background keeps out from under a Lorentzian of this height,
+# round by round, in proportion to how well the peaks agree that they have wings.
 FIRST_WINGS, UNKNOWN_WINGS = 3.0, (1.0, 0.3, 0.1, 0.1, 0.1)
-HAS_WINGS = 0.3
+HAS_WINGS = 0.1
 LEARNT, SETTLED = 0.05, 0.012  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 
@@ -37,8 +38,9 @@ def pick_joint(spectrum: Spectrum, settings: JointSettings) -> PeakList:
     record, settings, warnings = correct_dead_time(spectrum, record, settings)
     model = _fitted(first_model(record, read_given(spectrum, record, settings)))
     if (halved := halved_start(model)) and explains_more(_fitted(halved), model):
-        plain = halved if model.given.shape else _fitted(gaussian_start(halved))
-        model = plain if explains_as_much(plain, halved) else halved
+        model = halved
+    if (plain := gaussian_start(model)) and explains_as_much(_fitted(plain), model):
+        model = plain
     return report_peaks(spectrum, settings, model, warnings)
 
 
@@ -56,7 +58,7 @@ def _learn_from_prominent_peaks(model: Model) -> None:
     change = model.fit_shape()
     model.fit_noise()  # only now, or the first shape's misfit would be taken for noise
     if model.wings.height > HAS_WINGS:  # which the background has taken, and must give back
-        model.fit_background(FIRST_WINGS * model.wings.height**2)
+        model.fit_background(FIRST_WINGS * model.wings.height)
         change += model.fit_shape()
     model.rebin()
     last = 0.0
@@ -64,7 +66,7 @@ def _learn_from_prominent_peaks(model: Model) -> None:
         # Changes shrink geometrically, so the next is known; but a sharp flank creeps on.
         if change < LEARNT or (change**2 < LEARNT * last and not model.has_sharp_flank()):
             break
-        model.fit_background(wings * model.wings.height**2)
+        model.fit_background(wings * model.wings.height)
         model.fit_peaks()
         if round_ == 1:
             model.fit_noise()

@@ -13,7 +13,7 @@ from tofpeak.signal_model.signal import Signal
 from tofpeak.types.base import Floats, Ints
 
 CELL = 2 * BINS_PER_FWHM  # bins pooled into one point of the curve
-SUSPECT = 2.2  # a cell this many σ above those around it may hide a peak, and counts for less
+SUSPECT = 2.3  # a cell this many σ above those around it may hide a peak, and counts for less
 BENT = 4.0  # two second differences, in σ: a straight line then errs by a quarter of that σ
 ROUGH_REACH = 6  # cells on each side in the first guess
 
@@ -42,22 +42,28 @@ def on_new_bins(background: Background, bins: Bins, bin_scale: float) -> Backgro
 
 
 @kernel
-def estimate_background(signal: Signal, before: Background, hidden: Floats) -> Background:
+def estimate_background(signal: Signal, before: Background, mask: Floats) -> Background:
     """Smooth what the peaks leave over, on the knots of the last estimate.
 
-    `hidden` is how much of each bin could be peak that the model has wrong.
+    `mask` is how much of each bin could be peak that the model has wrong.
     """
-    cells, weight, full_weight = _cells(
-        signal, _cuts(len(hidden), len(before.knots)), before, hidden
+    cells, weight, full_weight = _cells(signal, _cuts(len(mask), len(before.knots)), before, mask)
+    level, variance = smooth_adaptively(
+        before.knots, cells, _huber_weights(cells, weight, before), full_weight
     )
-    firm = weight.copy()
-    for n in range(len(cells)):
-        excess, spread = cells[n] - before.level[n], 1 / weight[n] + before.variance[n]
-        if excess * abs(excess) > 6.25 * spread:
-            firm[n] *= 2.5 * math.sqrt(spread) / excess
-    level, variance = smooth_adaptively(before.knots, cells, firm, full_weight)
     follow_humps(before.knots, cells, weight, level, variance)
     return Background(before.knots, level, variance)
+
+
+@kernel
+def _huber_weights(cells: Floats, weight: Floats, before: Background) -> Floats:
+    """Less for cells above the last estimate, which a cluster of weak peaks may have raised."""
+    robust = weight.copy()
+    for n in range(len(cells)):
+        excess, variance = cells[n] - before.level[n], 1 / weight[n] + before.variance[n]
+        if excess * abs(excess) > SUSPECT**2 * variance:
+            robust[n] *= SUSPECT * math.sqrt(variance) / excess
+    return robust
 
 
 @kernel
@@ -119,7 +125,7 @@ def _cuts(bins: int, cells: int) -> Ints:
 
 @kernel
 def _cells(
-    signal: Signal, cuts: Ints, before: Background, hidden: Floats
+    signal: Signal, cuts: Ints, before: Background, mask: Floats
 ) -> tuple[Floats, Floats, Floats]:
     cells, edges = len(cuts) - 1, signal.edges
     level, weight, full_weight = np.empty(cells), np.empty(cells), np.empty(cells)
@@ -129,9 +135,9 @@ def _cells(
             size, peak = edges[b + np.uint64(1)] - edges[b], signal.peak_sum[b]
             noise = signal.variance[b] + signal.gain * peak
             # An error in a peak's model is shared by all the bins of a FWHM.
-            say = size * (signal.weight[b] + 1e-9) / (noise + BINS_PER_FWHM * hidden[b] ** 2)
-            excess += say * (signal.sums[b] - signal.level[b] - peak)
-            seen, whole = seen + say * size, whole + noise
+            influence = size * (signal.weight[b] + 1e-9) / (noise + BINS_PER_FWHM * mask[b] ** 2)
+            excess += influence * (signal.sums[b] - signal.level[b] - peak)
+            seen, whole = seen + influence * size, whole + noise
         length, excess = edges[cuts[cell + 1]] - edges[cuts[cell]], excess / seen
         level[cell], full_weight[cell] = before.level[cell] + excess, length * length / whole
         weight[cell] = seen

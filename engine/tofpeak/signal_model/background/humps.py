@@ -31,7 +31,7 @@ def follow_humps(
         if stop - first > 2:
             part = slice(first, stop)
             precision, pulled = np.empty(stop - first), np.empty(stop - first)
-            stiffness, fit, doubt = (
+            stiffness, fit, error = (
                 np.empty(stop - first),
                 np.empty(stop - first),
                 np.empty(stop - first),
@@ -40,10 +40,10 @@ def follow_humps(
                 precision[n - first] = weight[n] + 0.25 / prior[n]
                 pulled[n - first] = (cells[n] - level[n]) * weight[n] / precision[n - first]
                 stiffness[n - first] = 1 / (BEND**2 * prior[n])
-            fit_polyline(knots[part], pulled, precision, knots[part], stiffness, 0.0, fit, doubt)
+            fit_polyline(knots[part], pulled, precision, knots[part], stiffness, 0.0, fit, error)
             for n in range(first, stop):
                 level[n] += fit[n - first]
-                variance[n] += doubt[n - first]
+                variance[n] += error[n - first]
         first = stop + 1
 
 

@@ -11,11 +11,6 @@ STRETCH = 48  # independent samples judged together; their mean has a spread of 
 QUIET = 1.6  # a stretch louder than this, relative to the estimate, holds signal
 
 
-def dispersion(running_sum: Floats, running_variance: Floats, step: int, trim: bool) -> float:
-    """Observed over assumed variance, in sums of `step` channels; NaN if nothing varies."""
-    return quiet_level(third_differences(running_sum, running_variance, step), STRETCH, trim)
-
-
 @kernel
 def quiet_level(squares: Floats, stretch: int, trim: bool) -> float:
     """The scale of squared deviations, from the stretches that unmodelled signal spoils least.

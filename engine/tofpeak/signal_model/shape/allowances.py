@@ -13,35 +13,35 @@ from tofpeak.signal_model.shape.misfit import MISFIT_ALLOWANCE, Misfit, across_z
 from tofpeak.signal_model.signal import ROUGH_WINGS
 from tofpeak.types.base import Floats
 
-TALL = 0.1  # of the tallest peak's height: a lower one strains nothing
+TALL = 0.1  # of the tallest peak's height: a lower one saturates nothing
 # Out in the wings a misfit is mostly a smooth shelf, which a fit's own background level takes up.
 _ROUGH: Floats = ROUGH_WINGS + (1 - ROUGH_WINGS) * np.clip(2.8 - np.abs(NODE_OFFSETS), 0, 1)
 
 
 class Allowances(NamedTuple):
     misfit: Floats
-    strain: Floats  # the misfit that the tallest peak has beyond the others'
-    cover: Floats  # what hides the background: the core, which is fitted to it, and wings in doubt
+    saturation_error: Floats  # the misfit that the tallest peak has beyond the others'
+    mask: Floats  # what hides the background: the core, which is fitted to it, and wings yet to be learnt
 
 
 @kernel
 def allow_for(density: Floats, misfit: Misfit, unsettled: Floats, wings: float) -> Allowances:
     """`wings` is the height of a Lorentzian that might yet be found under the shape."""
     scale, extra = misfit_scale(density), np.empty(len(misfit.zones))
-    usual, strain, cover = np.empty(NODES), np.empty(NODES), np.empty(NODES)
+    usual, saturation_error, mask = np.empty(NODES), np.empty(NODES), np.empty(NODES)
     for zone in range(len(extra)):
         extra[zone] = max(misfit.tallest[zone] - misfit.zones[zone], 0.0)
     for node in range(NODES):
         unit, unknown = MISFIT_ALLOWANCE * scale[node] * _ROUGH[node], wings * LORENTZIAN[node]
         measured = unit * across_zones(misfit.zones, node)
         usual[node] = math.sqrt(measured**2 + unsettled[node] ** 2) + 0.01 * unknown
-        strain[node] = unit * across_zones(extra, node)
-        cover[node] = unknown + density[node] * max(min(10 * wings, 1.0), 0.05 * CORE_TAPER[node])
+        saturation_error[node] = unit * across_zones(extra, node)
+        mask[node] = unknown + density[node] * max(min(10 * wings, 1.0), 0.05 * CORE_TAPER[node])
     offset = NODE_OFFSETS.copy()  # a constant array is a type of its own, and would be compiled for
     return Allowances(
         tabulate(offset, usual, ROUGH_STEPS),
-        tabulate(offset, strain, ROUGH_STEPS),
-        tabulate(offset, cover, ROUGH_STEPS),
+        tabulate(offset, saturation_error, ROUGH_STEPS),
+        tabulate(offset, mask, ROUGH_STEPS),
     )
 
 
@@ -49,7 +49,7 @@ def allow_for(density: Floats, misfit: Misfit, unsettled: Floats, wings: float) 
 def redraw_misfit(
     misfit: Floats, edges: Floats, variance: Floats, allowances: Allowances, peaks: Floats
 ) -> None:
-    """A tall peak has as much of the strain as it has of the tallest's height."""
+    """A tall peak has as much of the saturation error as it has of the tallest's height."""
     redraw_peaks(misfit, edges, variance, allowances.misfit, peaks)
     height, tallest = np.empty(len(peaks)), 1e-300
     for p in range(len(peaks)):
@@ -59,4 +59,6 @@ def redraw_misfit(
     for p in range(len(peaks)):
         if height[p] > TALL * tallest:
             share = height[p] / tallest
-            near = draw_peak(misfit, edges, variance, allowances.strain, peaks[p], share, near)
+            near = draw_peak(
+                misfit, edges, variance, allowances.saturation_error, peaks[p], share, near
+            )

@@ -15,7 +15,7 @@ NODE_OFFSETS = CORE * np.sinh(SPACING * np.arange(-CENTRE, CENTRE + 1))
 CELL_EDGES = CORE * np.sinh(SPACING * (np.arange(-CENTRE, CENTRE + 2) - 0.5))
 CELL_SIZES = np.diff(CELL_EDGES)
 
-# With no evidence a shape is Student's curve of this ν: a Gaussian to the eye, with faint wings.
+# With no data a shape is Student's curve of this ν: a Gaussian to the eye, with faint wings.
 _FREEDOM = 24
 PRIOR_LOG_DENSITY = math.log(0.93) - (_FREEDOM + 1) / 2 * np.log1p(
     4 * (2 ** (2 / (_FREEDOM + 1)) - 1) * NODE_OFFSETS**2

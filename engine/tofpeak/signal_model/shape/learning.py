@@ -26,7 +26,7 @@ from tofpeak.signal_model.shape.misfit import (
     misfit_scale,
 )
 from tofpeak.signal_model.shape.model import Scale, Shape, density_at_nodes, standardise
-from tofpeak.signal_model.shape.residuals import Residuals, consensus
+from tofpeak.signal_model.shape.residuals import Residuals, robust_mean
 from tofpeak.signal_model.shape.uncertainty import shape_variance
 from tofpeak.signal_model.shape.wings import limit_wings
 from tofpeak.types.base import Floats
@@ -54,9 +54,7 @@ def learn_misfit(shape: Shape, residuals: Residuals) -> Shape:
 
 def learn_shape(shape: Shape, residuals: Residuals, wings: tuple[float, float]) -> Step:
     before = shape.at_nodes
-    measured, weight, allowance, disagreement, misfit = _measure(
-        residuals, before, shape.misfit, wings
-    )
+    measured, weight, disagreement, misfit = _measure(residuals, before, shape.misfit, wings)
     curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
     offset, density, scale = standardise(FINE_OFFSETS, fine_density(curve))
     after = density_at_nodes(offset, density)
@@ -70,19 +68,18 @@ def learn_shape(shape: Shape, residuals: Residuals, wings: tuple[float, float]) 
 @kernel
 def _measure(
     residuals: Residuals, before: Floats, last: Misfit, wings: tuple[float, float]
-) -> tuple[Floats, Floats, Floats, Floats, Misfit]:
-    """The density, its weight and allowance, how far the wings disagree on it, and the misfit."""
-    measured, weight, allowance = consensus(residuals)
+) -> tuple[Floats, Floats, Floats, Misfit]:
+    """The density, its weight, how far the wings disagree on it, and the misfit."""
+    measured, weight, allowance = robust_mean(residuals)
     scale, disagreement = misfit_scale(before), np.empty(NODES)
     misfit = measure_misfit(residuals, measured, scale, last)
     for node in range(NODES):
-        # Neighbours only add, so wings that disagree have less in common than their middle.
         unusual = max(across_zones(misfit.zones, node) - USUAL_MISFIT, 0.0)
         disagreement[node] = unusual * scale[node] * _WINGS[node]
         measured[node] += before[node]
     limit_wings(measured, wings)
     _ignore_bumps(measured, weight, allowance)
-    return measured, weight, allowance, disagreement, misfit
+    return measured, weight, disagreement, misfit
 
 
 @lean_kernel

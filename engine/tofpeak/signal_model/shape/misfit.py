@@ -1,6 +1,7 @@
 """How far real peaks depart from their common line shape, beyond what noise explains.
 
-The fits allow for this as if it were noise, so that a bright peak's flaws breed no neighbours.
+It is added to the noise variance, so that a bright peak's residual is not listed as a new peak.
+It never counts against a peak that has a summit of its own.
 """
 
 import math
@@ -15,9 +16,9 @@ from tofpeak.signal_model.shape.residuals import Residuals
 from tofpeak.types.base import Floats
 
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
-USUAL_MISFIT = 0.02  # what two imagined peaks claim, so that a lone one cannot excuse its shoulder
+USUAL_MISFIT = 0.02  # the prior, worth two peaks, so that a lone peak's shoulder is not misfit
 LEAST_MISFIT = 0.002
-TALLEST = 3  # peaks whose median speaks for the tallest, so that one real shoulder does not
+TALLEST = 3  # peaks whose median is the tallest's misfit, so that one real shoulder is not
 MOST_MISFIT = 0.07  # in the core; beyond it, a bright peak would no longer know its own width
 SURROUNDINGS = 10  # nodes beyond the near wings, which reach from 4 to 11 FWHM
 BLOCK = 5  # nodes averaged together, which takes a core's cells beyond an amplifier's correlation
@@ -27,7 +28,7 @@ class Misfit(NamedTuple):
     """As shares of the `misfit_scale`."""
 
     zones: Floats  # of a typical peak
-    tallest: Floats  # of the very tallest, which may strain the detector
+    tallest: Floats  # of the very tallest, which may saturate the detector
 
 
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
@@ -51,30 +52,30 @@ def misfit_scale(density: Floats) -> Floats:
 
 
 @kernel
-def measure_misfit(residuals: Residuals, agreed: Floats, scale: Floats, last: Misfit) -> Misfit:
-    """The median peak's departure from `agreed` in each zone. The brightest peaks come first.
+def measure_misfit(residuals: Residuals, common: Floats, scale: Floats, last: Misfit) -> Misfit:
+    """The median peak's departure from `common` in each zone. The brightest peaks come first.
 
-    A peak with a weaker one leaning on it, which may be its misfit in disguise, cannot vouch for
-    less than was found before. Otherwise each split would make way for the next.
+    A fitted shoulder may itself be misfit, so its peak counts for no less than was found before.
+    Otherwise each split would make way for the next.
     """
     before, tallest_before = last
     peaks, misfit = len(residuals.excess), np.empty((2, len(ZONES) - 1))
-    squares, says, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
+    squares, weights, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
     for p in range(peaks):
-        clutter[p] = _clutter(residuals, agreed, p)
+        clutter[p] = _clutter(residuals, common, p)
     for zone in range(len(ZONES) - 1):
         expected, tallest = max(before[zone], USUAL_MISFIT) ** 2, np.zeros(TALLEST)
         for p in range(peaks):
-            square, precision = _departure(residuals, agreed, scale, p, zone, expected, clutter[p])
+            square, precision = _departure(residuals, common, scale, p, zone, expected, clutter[p])
             has_shoulder = residuals.has_shoulder[p]
             squares[p] = max(square, before[zone] ** 2) if has_shoulder else square
-            says[p] = residuals.freedom[p] * precision / (precision + 1 / expected**2)
+            weights[p] = residuals.freedom[p] * precision / (precision + 1 / expected**2)
             if p < TALLEST:
-                beyond_doubt = square - 1 / math.sqrt(precision + 1e-300)
-                tallest[p] = max(beyond_doubt, tallest_before[zone] ** 2 if has_shoulder else 0.0)
-        squares[peaks], says[peaks] = USUAL_MISFIT**2, 2.0
+                lower_bound = square - 1 / math.sqrt(precision + 1e-300)
+                tallest[p] = max(lower_bound, tallest_before[zone] ** 2 if has_shoulder else 0.0)
+        squares[peaks], weights[peaks] = USUAL_MISFIT**2, 2.0
         # One standard error above the median, so that few peaks make for caution.
-        square = weighted_quantile(squares, says, 0.5 + 0.5 / math.sqrt(says.sum()))
+        square = weighted_quantile(squares, weights, 0.5 + 0.5 / math.sqrt(weights.sum()))
         most = MOST_MISFIT if zone == CORE_ZONE else 1.0
         misfit[0, zone] = min(math.sqrt(max(square, LEAST_MISFIT**2)), most)
         misfit[1, zone] = min(math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5)), most)
@@ -82,7 +83,7 @@ def measure_misfit(residuals: Residuals, agreed: Floats, scale: Floats, last: Mi
 
 
 @lean_kernel
-def _clutter(residuals: Residuals, agreed: Floats, p: int) -> float:
+def _clutter(residuals: Residuals, common: Floats, p: int) -> float:
     """The roughness around a peak over that of noise: faint peaks, which are not its misfit."""
     roughness, count = 0.0, 0
     for outwards in range(SURROUNDINGS):
@@ -92,7 +93,7 @@ def _clutter(residuals: Residuals, agreed: Floats, p: int) -> float:
                 step = residuals.excess[p, node] - residuals.excess[p, beyond]
                 variance = residuals.noise_share[p, node] / residuals.weight[p, node]
                 variance += residuals.noise_share[p, beyond] / residuals.weight[p, beyond]
-                roughness += abs(step - agreed[node] + agreed[beyond]) / math.sqrt(variance)
+                roughness += abs(step - common[node] + common[beyond]) / math.sqrt(variance)
                 count += 1
     return max(math.pi / 2 * (roughness / max(count, 1)) ** 2, 1.0)
 
@@ -100,7 +101,7 @@ def _clutter(residuals: Residuals, agreed: Floats, p: int) -> float:
 @lean_kernel
 def _departure(
     residuals: Residuals,
-    agreed: Floats,
+    common: Floats,
     scale: Floats,
     p: int,
     zone: int,
@@ -113,12 +114,15 @@ def _departure(
         weight = departure = 0.0
         for node in range(first, min(first + BLOCK, ZONES[zone + 1])):
             if residuals.weight[p, node] > 0:
-                say = scale[node] * residuals.weight[p, node] / residuals.noise_share[p, node]
-                weight += say * scale[node]
-                departure += say * (residuals.excess[p, node] - agreed[node])
+                influence = scale[node] * residuals.weight[p, node] / residuals.noise_share[p, node]
+                weight += influence * scale[node]
+                departure += influence * (residuals.excess[p, node] - common[node])
         if weight > 1e-100:
             noise = (1.0 if zone == CORE_ZONE else clutter) / weight
-            say = 1 / (noise + expected) ** 2
-            total, square = total + say, square + say * ((departure / weight) ** 2 - noise)
+            influence = 1 / (noise + expected) ** 2
+            total, square = (
+                total + influence,
+                square + influence * ((departure / weight) ** 2 - noise),
+            )
             precision += 0.5 / noise**2
     return square / total, precision

@@ -1,4 +1,4 @@
-"""What each bright peak says about the line shape, and their robust consensus."""
+"""The residuals of the reference peaks on the line shape's grid, and their robust mean."""
 
 import math
 from typing import NamedTuple
@@ -15,9 +15,9 @@ from tofpeak.signal_model.signal import MISFIT_LENGTH, Signal
 from tofpeak.types.base import Bools, Floats
 
 BACKGROUND_REPEATS = 3.0  # cells that share one error of the background
-FAR_SIGHTED, FAR_WING = 16, 12  # only so many peaks are asked about so many outermost nodes
+BRIGHTEST, FAR_WING = 16, 12  # only so many peaks are read at so many outermost nodes
 MISFIT_KEPT = 0.1
-REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no say
+REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no weight
 SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
 
 
@@ -46,16 +46,16 @@ def accumulate_residuals(
     residuals = Residuals(
         cells[0], cells[1], cells[2], cells[3], has_shoulder, np.empty(len(peaks))
     )
-    claim = np.zeros(NODES)  # overlapping peaks share a residual by what each may have put there
+    expected = np.zeros(NODES)  # overlapping peaks share a residual by what each may have put there
     for node in range(NODES):
         for sign, edge in ((-1.0, CELL_EDGES[node]), (1.0, CELL_EDGES[node + 1])):
-            claim[node] += sign * (look_up(table, edge)[0] + look_up(misfit_table, edge)[0])
+            expected[node] += sign * (look_up(table, edge)[0] + look_up(misfit_table, edge)[0])
     for p in range(len(peaks)):
-        skipped = 0 if p < FAR_SIGHTED else FAR_WING
+        skipped = 0 if p < BRIGHTEST else FAR_WING
         _accumulate_peak(
             signal,
             _detail(signal.edges, running_sum, table, peaks[p]),
-            claim,
+            expected,
             peaks[p],
             skipped,
             residuals,
@@ -68,14 +68,14 @@ def accumulate_residuals(
 def _accumulate_peak(
     signal: Signal,
     detail: Floats,
-    claim: Floats,
+    expected: Floats,
     peak: Floats,
     skipped: int,
     residuals: Residuals,
     p: int,
 ) -> None:
     edges, area, apex, width = signal.edges, peak[AREA], peak[APEX], math.exp(peak[LOG_WIDTH])
-    doubt = signal.background_variance[interval(signal.background_knots, apex)]
+    of_background = signal.background_variance[interval(signal.background_knots, apex)]
     residuals.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
     b = np.uint64(interval(edges, apex + CELL_EDGES[skipped] * width))
     for node in range(skipped, NODES - skipped):
@@ -96,8 +96,8 @@ def _accumulate_peak(
             b += np.uint64(1)
         if not variance < np.inf:
             continue
-        share = min(area * claim[node] / (abs(drawn) + misfit + 1e-300), 1.0)
-        unit, floor = area * CELL_SIZES[node], doubt * (high - low) ** 2
+        share = min(area * expected[node] / (abs(drawn) + misfit + 1e-300), 1.0)
+        unit, floor = area * CELL_SIZES[node], of_background * (high - low) ** 2
         noise = variance * min(high - low, 1.0) + floor  # part of a channel has part of its noise
         variance += BACKGROUND_REPEATS * floor
         precision = 1 / (variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2)
@@ -130,33 +130,33 @@ def _detail(edges: Floats, running_sum: Floats, table: Floats, peak: Floats) -> 
 
 
 @kernel
-def consensus(residuals: Residuals) -> tuple[Floats, Floats, Floats]:
+def robust_mean(residuals: Residuals) -> tuple[Floats, Floats, Floats]:
     """One step of Tukey's biweight from the weighted median at each node.
 
     Returns the excess, its weight, and the part of that weight which only allows for misfit.
-    Misfit decides how the peaks weigh against each other, but their consensus is the shape of the
+    Misfit decides how the peaks weigh against each other, but their mean is the shape of the
     peaks at hand, so little of it is left in the weight.
     """
     excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
-    values, says = np.empty(len(residuals.excess)), np.empty(len(residuals.excess))
+    values, weights = np.empty(len(residuals.excess)), np.empty(len(residuals.excess))
     for node in range(NODES):
-        heard = 0
+        count = 0
         for p in range(len(values)):
-            values[heard], says[heard] = (
+            values[count], weights[count] = (
                 residuals.excess[p, node],
                 math.sqrt(residuals.weight[p, node]),
             )
-            heard += says[heard] > 0
-        median = weighted_quantile(values[:heard], says[:heard], 0.5) if heard else 0.0
+            count += weights[count] > 0
+        median = weighted_quantile(values[:count], weights[:count], 0.5) if count else 0.0
         for p in range(len(values)):
             if residuals.weight[p, node] == 0:
                 continue
             spread = residuals.spread[p, node] + (0.3 * median) ** 2
             far = (residuals.excess[p, node] - median) ** 2 / (REJECTION**2 * spread)
-            say = residuals.weight[p, node] * max(1 - far * far, 0.0) ** 2
-            excess[node] += say * residuals.excess[p, node]
-            weight[node] += say
-            allowance[node] += say * (1 - residuals.noise_share[p, node])
+            influence = residuals.weight[p, node] * max(1 - far * far, 0.0) ** 2
+            excess[node] += influence * residuals.excess[p, node]
+            weight[node] += influence
+            allowance[node] += influence * (1 - residuals.noise_share[p, node])
         total = weight[node] + 1e-300
         excess[node] /= total
         misfit = MISFIT_KEPT * allowance[node] / total

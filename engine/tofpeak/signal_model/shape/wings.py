@@ -57,7 +57,7 @@ def common_wings(
         seen = weighted_quantile(middle, weights, BAREST)
         height = max(height, min(seen / SURE, 1.0) * (most[side] / fullest) ** 3)
         variance += min(fullest - most[side], most[side]) ** 2 / max(total, 1.0)
-    return Wings((most[0], most[1]), height, variance)
+    return Wings((most[0], most[1]), height**2, variance)
 
 
 @lean_kernel
@@ -82,7 +82,7 @@ def _wing_area(
 
 @lean_kernel
 def limit_wings(measured: Floats, most: tuple[float, float]) -> None:
-    """Lower each wing to its most area, by the same amount everywhere until nothing is left."""
+    """Scale each wing down to its most area, with a short ramp from the core."""
     for side in (-1, 1):
         area = 1e-300
         for node in range(CENTRE + side * NEAR, CENTRE + side * FAR, side):

@@ -23,7 +23,7 @@ GRID = np.linspace(0, math.log(1 + 1 / EARLY), KNOTS)
 BENDS = (0.15, 0.03, 0.006)  # the second differences of ln FWHM that are tried as typical
 SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
 LEAST_SCATTER = 0.02
-USUAL_SCATTER = 0.12  # assumed until a few peaks say otherwise
+USUAL_SCATTER = 0.12  # assumed until a few peaks show otherwise
 USUAL_BROADENING = 0.4
 LOPSIDED = 1.5  # a wide side's scale under this many times the narrow side's is the same
 OUTLIER_FREEDOM = 3.0  # Student's ν: unresolved pairs and humps must not move the law
@@ -71,17 +71,17 @@ def fit_width_law(
         usual[1, count], usual[2, count] = log_width[n], variance[n]
         count += not is_stray[n]
     x, knots = usual[0][:count], GRID.copy()
-    law, doubt, (scatter, broadening) = _fit(x, usual[1][:count], usual[2][:count], knots, is_first)
-    law, doubt = law.copy(), doubt.copy()
+    law, error, (scatter, broadening) = _fit(x, usual[1][:count], usual[2][:count], knots, is_first)
+    law, error = law.copy(), error.copy()
     first = stop = 0
     for i in range(KNOTS):
         first, stop = first + (GRID[i] < x[0]), stop + (GRID[i] < x[-1])
-        knots[i], doubt[i] = (
+        knots[i], error[i] = (
             math.expm1(GRID[i]) * EARLY * channels,
-            min(doubt[i], 0.25),
+            min(error[i], 0.25),
         )
-    _rein_in(law, first, stop, math.log(channels / 2))
-    return WidthLaw(knots, law, doubt, scatter, broadening)
+    _limit(law, first, stop, math.log(channels / 2))
+    return WidthLaw(knots, law, error, scatter, broadening)
 
 
 def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:
@@ -112,7 +112,7 @@ def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
 
 @kernel
 def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
-    """Apex, ln FWHM and its variance, of the peaks whose own data say something of their width."""
+    """Apex, ln FWHM and its variance, of the peaks whose own data tell something of their width."""
     measured, count = np.empty((3, len(peaks))), 0
     for peak in peaks:
         variance = peak[column.FREE_LOG_WIDTH_VARIANCE]
@@ -124,7 +124,7 @@ def _measured(peaks: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 @lean_kernel
-def _rein_in(law: Floats, first: int, stop: int, widest: float) -> None:
+def _limit(law: Floats, first: int, stop: int, widest: float) -> None:
     """Outside the knots that had peaks, widths are not believed to turn round or to run away."""
     first, last = min(first, KNOTS - 1), max(stop - 1, 0)
     most, least = max(law[max(first - 1, 0)], law[first]), min(law[last], law[min(stop, KNOTS - 1)])
@@ -159,8 +159,8 @@ def _fit(
     """Choose the stiffness by leave-one-out error, reweighting outliers down as the fit settles."""
     weight, stiffness, residual = np.empty(len(x)), np.empty(len(knots)), np.zeros(len(x))
     scales = USUAL_SCATTER, USUAL_BROADENING if is_first else USUAL_SCATTER
-    best_cost, best_law, best_doubt, best_scales = np.inf, knots, knots, scales
-    fit, fit_doubt = np.empty(len(x)), np.empty(len(x))
+    best_cost, best_law, best_error, best_scales = np.inf, knots, knots, scales
+    fit, fit_error = np.empty(len(x)), np.empty(len(x))
     for bend in BENDS:
         for i in range(len(knots)):
             stiffness[i] = 1 / bend**2
@@ -169,22 +169,22 @@ def _fit(
                 spread = variance[n] + scales[int(residual[n] > 0)] ** 2
                 weight[n] = (OUTLIER_FREEDOM + 1) / (OUTLIER_FREEDOM * spread + residual[n] ** 2)
             tension = (bend / SLOPE) ** 2
-            law, doubt = fit_polyline(x, y, weight, knots, stiffness, tension, fit, fit_doubt)
+            law, error = fit_polyline(x, y, weight, knots, stiffness, tension, fit, fit_error)
             for n in range(len(x)):
-                leverage = min(weight[n] * fit_doubt[n], 0.9)
+                leverage = min(weight[n] * fit_error[n], 0.9)
                 residual[n] = (y[n] - fit[n]) / math.sqrt(1 - leverage)
             if not is_first:
                 scales = _scales(residual, variance, scales)
         cost = 0.0
         for n in range(len(x)):
-            left_out = residual[n] ** 2 / (1 - min(weight[n] * fit_doubt[n], 0.9))
+            left_out = residual[n] ** 2 / (1 - min(weight[n] * fit_error[n], 0.9))
             spreads = variance[n] + scales[0] ** 2, variance[n] + scales[1] ** 2
             cost += 2 * math.log(math.sqrt(spreads[0]) + math.sqrt(spreads[1]))
             spread = OUTLIER_FREEDOM * spreads[int(residual[n] > 0)]
             cost += (OUTLIER_FREEDOM + 1) * math.log(1 + left_out / spread)
         if cost < best_cost + 2:  # a stiffer law is preferred unless it is clearly worse
-            best_cost, best_law, best_doubt, best_scales = min(cost, best_cost), law, doubt, scales
-    return best_law, best_doubt, best_scales
+            best_cost, best_law, best_error, best_scales = min(cost, best_cost), law, error, scales
+    return best_law, best_error, best_scales
 
 
 @lean_kernel

@@ -22,7 +22,7 @@ from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.types.base import Floats
 
 WIDTH_FREEDOM = 6.0  # Student's ν of the width prior: real peaks stray from the law now and then
-NARROWEST, WIDEST = math.log(1 / 3), math.log(20.0)  # of the law's width
+NARROWEST, WIDEST = math.log(1 / 3), math.log(16.0)  # of the law's width
 MOST_STEPS = 30
 HOPE = 3.0  # times what the next step promises: the most that all further steps are taken to gain
 SETTLED = 0.02  # a step that promises less log likelihood moves nothing by more than 0.2 σ
@@ -118,7 +118,7 @@ def _evaluate(
     window: Window, table: Floats, parameters: Floats, mean: Floats, jacobian: Floats
 ) -> float:
     """Fill in the mean and its derivatives; return the log posterior."""
-    edges, bins, level, strain = window.edges, len(mean), parameters[0], 1.0
+    edges, bins, level, penalty = window.edges, len(mean), parameters[0], 1.0
     for b in range(0, bins, LANES):
         size = lanes.load(edges, b + 1) - lanes.load(edges, b)
         lanes.store(jacobian, b, size)
@@ -142,13 +142,13 @@ def _evaluate(
             lanes.store(jacobian, (at + LOG_WIDTH) * bins + b, area * turn)
             before = integrals, densities, moments
         stray = parameters[at + LOG_WIDTH] - window.log_width
-        strain *= 1 + stray * stray / (WIDTH_FREEDOM * width_variance(window, stray))
+        penalty *= 1 + stray * stray / (WIDTH_FREEDOM * width_variance(window, stray))
     terms = lanes.spread(0.0)
     for b in range(0, bins, LANES):
         means = lanes.load(mean, b)
         term = lanes.load(window.observed, b) * lanes.log(means) - means
         terms += lanes.load(window.weight, b) * term
-    prior = window.background_precision * level**2 + (WIDTH_FREEDOM + 1) * math.log(strain)
+    prior = window.background_precision * level**2 + (WIDTH_FREEDOM + 1) * math.log(penalty)
     return float(lanes.total(terms) - 0.5 * prior)
 
 
@@ -208,7 +208,7 @@ def _normal_equations(
 def repeatability(window: Window, fit: Fit, inverse: Floats) -> Floats:
     """Each peak's own block of H⁻¹, less the part that is only an allowance for misfit.
 
-    That allowance keeps a bright peak's flaws from breeding neighbours, but a repeat of the
+    That allowance keeps a bright peak's misfit from being listed as peaks, but a repeat of the
     measurement has the same flaws, so it is no part of the scatter: Huber's sandwich.
     """
     least_share = 1.0

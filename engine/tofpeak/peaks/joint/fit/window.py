@@ -80,11 +80,13 @@ def open_window(
     padded = -(-bins // LANES) * LANES
     rows = np.empty((5, padded + 1))
     lowest, wing_misfit = _take_out(signal, table, cluster, first, bins, rows)
-    doubt = value_at(signal.background_knots, signal.background_variance, centre) + wing_misfit**2
+    of_level = (
+        value_at(signal.background_knots, signal.background_variance, centre) + wing_misfit**2
+    )
     of_law = value_at(law.knots, law.variance, centre)
     return Window(
         first, bins, rows[0], rows[1][:padded], rows[2][:padded], rows[3][:padded],
-        rows[4][:padded], 1 / doubt, -0.8 * lowest, log_width,
+        rows[4][:padded], 1 / of_level, -0.8 * lowest, log_width,
         (of_law + law.scatter**2, of_law + law.broadening**2), summits,
     )  # fmt: skip
 

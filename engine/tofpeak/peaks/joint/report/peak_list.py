@@ -10,6 +10,7 @@ from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.report.goodness import judge_peaks, unexplained_signal
 from tofpeak.peaks.joint.report.humps import list_humps
 from tofpeak.peaks.joint.report.notices import warn_of_bare_humps, warn_of_misfit, warn_of_record
+from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.peaks.joint.search.thresholds import log_odds
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.axes import curve_on_axis, on_axis
@@ -23,21 +24,23 @@ from tofpeak.types.pick_report import Curve, NoiseModel
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
-CURVE_TOLERANCE = 0.1  # of the noise over a FWHM: how closely the stored background is kept
+CURVE_TOLERANCE = 0.2  # of the noise over a FWHM: how closely the stored background is kept
 
 
 def report_peaks(
     spectrum: Spectrum, settings: JointSettings, model: Model, warnings: list[str]
 ) -> PeakList:
-    knots, level, humps, sigma = _background(model)
-    background = _thinned(spectrum, knots, level, sigma[0])
+    knots, level, humps, sigma, tolerance = _background(model)
+    background = _thinned(spectrum, knots, level, tolerance)
     peaks = assemble(spectrum, _measurements(model), _report(spectrum, settings, model), background)
-    listed = list_humps(spectrum, knots, humps, sigma[1])
+    listed = list_humps(spectrum, knots, humps, sigma)
     missed, places, sizes = unexplained_signal(model.signal, model.law)
     places = places[np.argsort(-sizes)]
     signal = peaks.area.sum() + sum(hump.area for hump in listed)
     warnings = warnings + warn_of_record(model)
-    warnings += warn_of_misfit(spectrum, np.concatenate([model.lost_summits()[:, 0], places]))
+    warnings += warn_of_misfit(
+        spectrum, np.concatenate([model.lost_summits()[:, summit.APEX], places])
+    )
     warnings += warn_of_bare_humps(spectrum, listed, peaks.channel)
     quality = rate_quality(peaks, signal / (signal + missed) if missed else 1.0)
     findings = {"humps": listed, "quality": quality, "warnings": warnings}
@@ -61,15 +64,15 @@ def _report(spectrum: Spectrum, settings: JointSettings, model: Model) -> PickRe
     return PickReport(settings=settings, noise=noise, line_shape=line_shape, width=width)
 
 
-def _background(model: Model) -> tuple[Floats, Floats, Floats, tuple[Floats, Floats]]:
+def _background(model: Model) -> tuple[Floats, Floats, Floats, Floats, Floats]:
     """Knots, the level with the fitted pedestals, its part above the baseline, and two errors.
 
-    They are the error that storing may add, and that of the noise over a FWHM.
+    They are that of the noise over a FWHM, and the most that storing may add.
     """
     cells, level, variance = model.background
     knots, fine = refined(model.background)
-    noise = model.noise.variance(cells, level) + model.noise.gain**2 / model.law.width(cells)
-    sigma = np.sqrt(noise / model.law.width(cells))
+    usual = model.law.width(cells)
+    sigma = np.sqrt(model.noise.variance(cells, level) * usual + model.noise.gain**2) / usual
     baseline = level if model.given.background else level - hump_level(level)
     pedestals = model.peaks[column.is_pedestal(model.peaks)]
     if len(pedestals):
@@ -77,11 +80,11 @@ def _background(model: Model) -> tuple[Floats, Floats, Floats, tuple[Floats, Flo
         around = (pedestals[:, column.APEX, None] + width * offsets).clip(0, len(model.record) - 1)
         knots, fine = (more := np.union1d(knots, around)), interpolate(knots, fine, more)
         fine += model.shape.rate(pedestals, knots)
-    tolerance = np.minimum(0.25 * np.sqrt(variance), 2 * CURVE_TOLERANCE * sigma)
+    tolerance = np.minimum(0.25 * np.sqrt(variance), CURVE_TOLERANCE * sigma)
     baseline, sigma, tolerance = (
         interpolate(cells, y, knots) for y in (baseline, sigma, tolerance)
     )
-    return knots, fine, fine - baseline, (tolerance, sigma)
+    return knots, fine, fine - baseline, sigma, tolerance
 
 
 def _measurements(model: Model) -> Measurements:

@@ -1,4 +1,4 @@
-"""A second opinion where the only bright peak may be two, and so misled shape and width."""
+"""Second fits for a spectrum whose few bright peaks may be blends, and so misled the shape."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from tofpeak.numerics.polyline import bin_sums
 from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.report.goodness import POOR_FIT, judge_peaks
+from tofpeak.peaks.joint.search.selection import NEAR
 from tofpeak.signal_model.components import (
     APEX,
     AREA,
@@ -20,7 +21,7 @@ from tofpeak.signal_model.shape.reference_peaks import LEAST_SIGNIFICANCE
 from tofpeak.signal_model.shape.stored import gaussian_shape
 from tofpeak.signal_model.width.law import USUAL_SCATTER, with_scatter
 
-FEW = 4  # with more bright peaks than this, the others vouch for the width
+FEW = 4  # with more bright peaks than this, the others show the width
 NARROWER = math.log(0.6)  # two peaks one FWHM apart look 1.7 times as wide as one
 SHIFT = 0.27  # of that width, from their centre
 EVEN, AS_GOOD = 0.45, 4.0  # a ratio of areas, and a difference in χ²
@@ -72,8 +73,14 @@ def explains_more(halved: Model, whole: Model) -> bool:
     return before - after > max(DECISIVE * len(once), before / 2)
 
 
-def gaussian_start(model: Model) -> Model:
-    """Two peaks that hide each other's flank can trade area for skew, so try them without any."""
+def gaussian_start(model: Model) -> Model | None:
+    """Peaks that hide each other's flank can trade area for skew, so try them without any."""
+    bright = model.peaks[significance(model.peaks) > LEAST_SIGNIFICANCE]
+    if model.given.shape or not 1 < len(bright) <= FEW:
+        return None
+    gaps = np.diff(bright[:, APEX], prepend=-np.inf, append=np.inf)
+    if (np.minimum(gaps[1:], gaps[:-1]) > NEAR * np.exp(bright[:, LOG_WIDTH])).any():
+        return None
     given = model.given._replace(shape=gaussian_shape())
     return Model(
         model.record,

@@ -19,7 +19,7 @@ CELL = 48  # differences pooled into one local variance
 CELL_PRECISION = 8.0  # of its logarithm; overlapping differences repeat each other
 OUTLIER = 9.0  # times a cell's mean
 ROUGHNESS = 0.02  # of the signal: what a misfit may leave in third differences
-NEIGHBOURS = 3  # cells on each side that say what is usual for one, before peaks are known
+NEIGHBOURS = 3  # cells on each side that show what is usual for one, before peaks are known
 
 
 @kernel
@@ -86,12 +86,12 @@ def _smooth(knots: Floats, cells: Floats) -> Floats:
         steps += min(abs(logarithm[n] - logarithm[max(n - 1, 0)]), 2.0) / len(cells)
     # Correlated noise leaves the cells less precise than they seem, which their steps show.
     precision = np.full(len(cells), min(CELL_PRECISION, 1 / steps**2))
-    floor, shortfall = smooth_adaptively(knots, logarithm, precision, precision)[0], 0.0
+    floor, correction = smooth_adaptively(knots, logarithm, precision, precision)[0], 0.0
     for n in range(len(cells)):
         floor[n] = math.exp(floor[n])
-        shortfall += min(cells[n] / floor[n], 4.0) / len(cells)  # a mean of logarithms falls short
+        correction += min(cells[n] / floor[n], 4.0) / len(cells)  # a mean of logarithms falls short
     for n in range(len(cells)):
-        floor[n] *= shortfall
+        floor[n] *= correction
     return floor
 
 
@@ -119,8 +119,8 @@ def _cell_mean(squares: Floats, weight: Floats, sparse: bool) -> float:
         weights = sums = lanes.spread(0.0)
         for n in range(0, whole, LANES):
             some = lanes.load(squares, n)
-            say = lanes.if_above(some, ceiling, 0.0, lanes.load(weight, n))
-            weights, sums = weights + say, sums + say * some
+            influence = lanes.if_above(some, ceiling, 0.0, lanes.load(weight, n))
+            weights, sums = weights + influence, sums + influence * some
         total, mean = lanes.total(weights) + 1e-300, lanes.total(sums)
         for n in range(whole, len(squares)):
             own = weight[n] * (squares[n] <= ceiling)
@@ -137,7 +137,7 @@ def _cell_mean(squares: Floats, weight: Floats, sparse: bool) -> float:
 def _gain(squares: Floats, floor: Floats, signal: Floats, step: int) -> float:
     """The g at which squares / (floor + g·signal), clipped, average what a normal would.
 
-    Where a peak is so bright that a small misfit would rival its noise, it has little say.
+    Where a peak is so bright that a small misfit would rival its noise, it has little weight.
     """
     gain, total = 0.0, 1e-300
     for n in range(len(squares)):
@@ -148,9 +148,9 @@ def _gain(squares: Floats, floor: Floats, signal: Floats, step: int) -> float:
         for n in range(len(squares)):
             variance = floor[n] + gain * signal[n]
             share = gain * signal[n] / variance
-            say = share * (variance / (variance + step * (ROUGHNESS * signal[n]) ** 2)) ** 3
-            seen += say * (min(squares[n] / variance, CLIP) - CLIPPED_MEAN)
-            expected += say * share
+            influence = share * (variance / (variance + step * (ROUGHNESS * signal[n]) ** 2)) ** 3
+            seen += influence * (min(squares[n] / variance, CLIP) - CLIPPED_MEAN)
+            expected += influence * share
         gain *= min(max(1 + seen / expected, 0.3), 3.0)
         if abs(seen) < 0.01 * expected:
             break
