@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+from importlib import import_module
 
 import typer
 
@@ -34,6 +35,11 @@ def _hasten_start() -> None:
     atexit.register(gc.freeze)  # spares the last walk over all of them
     # Where psims is installed pyteomics loads it, and with it SQLAlchemy, though it is never used.
     sys.modules["psims"] = None  # type: ignore[assignment]
+    # numba loads SciPy to learn whether kernels can call BLAS, which none of ours does.
+    if "scipy.linalg" not in sys.modules:
+        sys.modules["scipy.linalg"] = None  # type: ignore[assignment]
+        import_module("numba.np.arraymath")
+        del sys.modules["scipy.linalg"]
 
 
 def main() -> None:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from tofpeak.types.reading import ReadOptions
     from tofpeak.types.spectrum import Spectrum
 
+COMPILING = "Compiling the picker for this machine. That takes about a minute, and is done once."
+
 Paths = Annotated[
     list[Path], typer.Argument(exists=True, help="Files, archives or folders of spectra.")
 ]
@@ -57,6 +59,7 @@ class _Picker:
     options: "ReadOptions"
     top: int | None
     failed: bool = False
+    has_compiled: bool = False
 
     def pick_file(self, path: Path) -> Iterator[dict[str, Any]]:
         from tofpeak.formats.reading import iter_spectra
@@ -80,10 +83,14 @@ class _Picker:
 
     def _pick(self, spectrum: "Spectrum") -> Iterator[dict[str, Any]]:
         import tofpeak
+        from tofpeak.numerics.compiling import when_compiling
         from tofpeak_store.plain_data import plain
 
         try:
-            with progress_bar(f"Picking {spectrum.name}", measured=False):
+            with (
+                progress_bar(f"Picking {spectrum.name}", measured=False),
+                when_compiling(self._say_compiling),
+            ):
                 peaks = tofpeak.pick(spectrum, self.settings)
         except InputError as error:
             self._fail(spectrum.name, str(error))
@@ -94,6 +101,11 @@ class _Picker:
             | peaks.report.model_dump(mode="json")
             | {"warnings": warnings, "items": _largest(peaks.rows(), self.top)}
         )
+
+    def _say_compiling(self) -> None:
+        if not self.has_compiled:
+            self.has_compiled = True
+            print(COMPILING, file=sys.stderr, flush=True)
 
     def _fail(self, name: str, reason: str) -> None:
         self.failed = True

@@ -4,8 +4,10 @@ import json
 import subprocess
 import sys
 
+import numba
 import pytest
 
+import tofpeak
 from tests.engine.formats.files import mzml, mzml_array, mzml_spectrum
 from tests.support.commands import invoke, write_files
 from tests.support.uploads import assert_has_the_masses, csv_file, zip_file
@@ -75,3 +77,15 @@ def test_picking_loads_no_server_and_no_reader_of_another_format(tmp_path):
     words = subprocess.check_output([sys.executable, "-c", code, "pick", path], text=True).split()
     assert {"a.mzML#s:", "pyteomics"} <= set(words)
     assert not {"httpx", "openpyxl", "psims", "pyarrow", "rich", "sqlalchemy"} & set(words)
+
+
+def test_compiling_is_announced_once_and_loading_not_at_all(file, monkeypatch):
+    assert "Compiling" not in invoke("pick", file).stderr
+    pick = tofpeak.pick
+
+    def compile_and_pick(*arguments):
+        numba.njit(lambda: 1)()
+        return pick(*arguments)
+
+    monkeypatch.setattr(tofpeak, "pick", compile_and_pick)
+    assert invoke("pick", file, file).stderr.count("Compiling the picker") == 1

@@ -2,9 +2,6 @@
 
 from tofpeak.peaks.centroids import keep_centroids
 from tofpeak.peaks.joint.picker import pick_joint
-from tofpeak.peaks.published.odds import pick_odds
-from tofpeak.peaks.published.snr import pick_snr
-from tofpeak.peaks.published.wavelet import pick_wavelet
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.pick_settings import JointSettings, PickSettings
 from tofpeak.types.published_settings import OddsSettings, SnrSettings, WaveletSettings
@@ -16,12 +13,19 @@ def pick(spectrum: Spectrum, settings: PickSettings | None = None) -> PeakList:
     settings = settings or JointSettings()
     if spectrum.centroided:
         return keep_centroids(spectrum, settings)
+    # The published pickers are imported on use, as SciPy takes a second to load.
     match settings:
         case JointSettings():
             return pick_joint(spectrum, settings)
         case OddsSettings():
+            from tofpeak.peaks.published.odds import pick_odds
+
             return pick_odds(spectrum, settings)
         case SnrSettings():
+            from tofpeak.peaks.published.snr import pick_snr
+
             return pick_snr(spectrum, settings)
         case WaveletSettings():
+            from tofpeak.peaks.published.wavelet import pick_wavelet
+
             return pick_wavelet(spectrum, settings)

@@ -12,6 +12,7 @@ from tofpeak.peaks.centroids import keep_centroids
 from tofpeak.types.calibration import Calibration, CalibrationSettings
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
+from tofpeak.types.pick_report import Hump, Quality
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
@@ -37,6 +38,23 @@ def peak_list(true_mz, *, seed=0, offset_ppm=1000, scatter=0.0, c=0.0, area=None
     }
     flags, report = np.zeros(len(time), np.int64), PickReport(settings=JointSettings())
     return PeakList(**columns, flags=flags, report=report)
+
+
+def test_humps_and_resolution_are_restated_on_the_new_axis():
+    mz = np.array([20.0, 50, 120, 300])
+    peaks = replace(peak_list(mz, offset_ppm=None), snr=np.full(4, 50.0))
+    start, stop = A * np.sqrt([80, 400]) + B
+    hump = Hump(
+        channel_start=start, channel_stop=stop, mz_start=None, mz_stop=None, height=1, area=1
+    )
+    quality = Quality(resolution=None, explained_signal=0.9, strong_peaks=4, poor_fits=0)
+    report = PickReport(settings=JointSettings(), humps=[hump], quality=quality)
+    pairs = [{"mz": m, "channel": c} for m, c in zip(mz, peaks.channel, strict=True)]
+    calibration = calibrate(peaks, CalibrationSettings(references=pairs))
+    report = calibrate_peaks(replace(peaks, report=report), calibration).report
+    assert (report.humps[0].mz_start, report.humps[0].mz_stop) == pytest.approx((80, 400), rel=1e-4)
+    assert report.quality.resolution == pytest.approx(5000, rel=1e-3)
+    assert report.quality.explained_signal == 0.9
 
 
 def dense_masses(seed, references=6):

@@ -31,12 +31,12 @@ from tofpeak.signal_model.background.estimate import (
 )
 from tofpeak.signal_model.background.humps import bend_error
 from tofpeak.signal_model.bins import bin_by_width
-from tofpeak.signal_model.components import APEX, LOG_WIDTH, in_order, is_pedestal, rescale
+from tofpeak.signal_model.components import in_order, rescale
 from tofpeak.signal_model.drawing import redraw_peaks
 from tofpeak.signal_model.noise.analog import measure_analog_noise
 from tofpeak.signal_model.noise.model import Noise
 from tofpeak.signal_model.record import Record
-from tofpeak.signal_model.shape.allowances import Allowances, allow_for, redraw_misfit
+from tofpeak.signal_model.shape.allowances import Allowances, allow_for
 from tofpeak.signal_model.shape.learning import learn_misfit
 from tofpeak.signal_model.shape.model import prior_shape
 from tofpeak.signal_model.shape.reference_peaks import choose_reference_peaks
@@ -48,7 +48,6 @@ from tofpeak.signal_model.width.law import WidthLaw, refit_scatter, refit_width_
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
-DISSOLVED = 4.0  # times the law's width: the background can follow a pedestal as broad as this
 REBIN = 0.15  # the mean change in ln FWHM after which the bins no longer suit the peaks
 
 
@@ -87,15 +86,14 @@ class Model:
 
         Also redraws the peaks, as a new line shape calls for.
         """
-        self._dissolve_humps()
         shape, wings = self.shape, 0.0 if self.given.shape else unknown_wings
-        self.allowances = allow_for(shape.at_nodes, shape.misfit, shape.unsettled, wings)
+        self.allowances = allow_for(shape.at_nodes, shape.misfit, wings)
         # The arrays are used again: on a long record, fresh memory costs as much as the drawing.
         edges, variance = self.bins.edges, self.signal.variance
         peak_sum, misfit = self.signal.peak_sum, self.signal.misfit
         peak_sum.fill(0)
         self._draw(self.peaks)
-        redraw_misfit(misfit, edges, variance, self.allowances, self.peaks)
+        redraw_peaks(misfit, edges, variance, self.allowances.misfit, self.peaks)
         if not self.given.background:
             redraw_peaks(self._mask, edges, variance, self.allowances.mask, self.peaks)
             found = estimate_background(self.signal, self.background, self._mask)
@@ -196,16 +194,11 @@ class Model:
         signal = self.signal
         self.shape.add_peaks(signal.peak_sum, signal.edges, signal.variance, peaks)
 
-    def _dissolve_humps(self) -> None:
-        peaks, pedestals = self.peaks, is_pedestal(self.peaks)
-        if pedestals.any() and not self.given.background:
-            is_broad = np.exp(peaks[:, LOG_WIDTH]) > DISSOLVED * self.law.width(peaks[:, APEX])
-            self.peaks = peaks[~(is_broad & pedestals)]
-
     def _rules(self, may_add: bool) -> Rules:
         self.false_peaks = self.given.false_peaks or usual_false_peaks(len(self.peaks))
         ratios = needed_ratios(self.false_peaks, self.law, len(self.peaks), self.knows_width)
-        return Rules(*ratios, may_add, uneven_pulses=self.noise.sparse and not self.noise.counted)
+        counted = self.noise.counted
+        return Rules(*ratios, may_add, self.noise.sparse and not counted, counted)
 
     def _start_on_bins(self) -> None:
         peak_sum, misfit, self._mask = np.zeros((3, len(self.bins.sums)))

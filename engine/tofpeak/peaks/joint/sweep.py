@@ -56,7 +56,7 @@ def sweep(
         taken = stop
         near = window.first
         fit, inverse, ratios = select_peaks(window, table, start, rules)
-        if rules.may_add and _withdraw_allowance(window, fit):
+        if rules.may_add and rules.is_counted and _withdraw_allowance(window, fit):
             fit = fit_cluster(window, table, fit.parameters, -np.inf)
             inverse = invert(fit.cholesky)
         scatter = repeatability(window, fit, inverse)
@@ -83,7 +83,8 @@ def _withdraw_allowance(window: Window, fit: Fit) -> bool:
     """Give the cores their full weight back, unless a misfit could be passed to a neighbour.
 
     The allowance was for deciding which peaks there are. Left in, it would let the priors, and not
-    its own counts, set a bright peak's width and area.
+    its own counts, set a bright peak's width and area. An analog detector's noise under a peak is
+    too uncertain to be trusted so far.
     """
     parameters, least, is_crowded = fit.parameters, 1.0, False
     for at in range(1, len(parameters), 3):

@@ -20,7 +20,6 @@ from tofpeak.signal_model.shape.grid import (
 )
 from tofpeak.signal_model.shape.misfit import (
     USUAL_MISFIT,
-    Misfit,
     across_zones,
     measure_misfit,
     misfit_scale,
@@ -31,11 +30,7 @@ from tofpeak.signal_model.shape.uncertainty import shape_variance
 from tofpeak.signal_model.shape.wings import limit_wings
 from tofpeak.types.base import Floats
 
-STEP_LEFT = 0.3  # of its last step: how far a shape usually still is from where it will settle
-MOST_UNSETTLED = 0.02  # any more, and the next fits would be too loose to improve on it
 PRECISE = 60.0  # the apex density over its error, beyond which a shape must settle more closely
-FLANK = 10  # nodes from the apex to 0.7 FWHM, within which the shape is its own
-BUMP, BUMP_REACH = 1.2, 1.1  # a rise over the valley before it, and its half length in FWHM
 _WINGS = 1 - CORE_TAPER
 _OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # too near to hide a neighbour
 
@@ -60,25 +55,24 @@ def learn_shape(shape: Shape, residuals: Residuals, wings: tuple[float, float]) 
     after = density_at_nodes(offset, density)
     size = _step_size(before, after, disagreement, weight)
     variance = partial(shape_variance, curve, precision, weight)
-    learnt = Shape("learnt", offset, density, variance, misfit, _unsettled(before, after, size))
+    learnt = Shape("learnt", offset, density, variance, misfit)
     strictness = max(math.sqrt(weight[CENTRE]) * before[CENTRE] / PRECISE, 1.0)
     return Step(learnt, scale, size * strictness)
 
 
 @kernel
 def _measure(
-    residuals: Residuals, before: Floats, last: Misfit, wings: tuple[float, float]
-) -> tuple[Floats, Floats, Floats, Misfit]:
+    residuals: Residuals, before: Floats, last: Floats, wings: tuple[float, float]
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The density, its weight, how far the wings disagree on it, and the misfit."""
-    measured, weight, allowance = robust_mean(residuals)
+    measured, weight = robust_mean(residuals)
     scale, disagreement = misfit_scale(before), np.empty(NODES)
     misfit = measure_misfit(residuals, measured, scale, last)
     for node in range(NODES):
-        unusual = max(across_zones(misfit.zones, node) - USUAL_MISFIT, 0.0)
+        unusual = max(across_zones(misfit, node) - USUAL_MISFIT, 0.0)
         disagreement[node] = unusual * scale[node] * _WINGS[node]
         measured[node] += before[node]
     limit_wings(measured, wings)
-    _ignore_bumps(measured, weight, allowance)
     return measured, weight, disagreement, misfit
 
 
@@ -97,36 +91,3 @@ def _step_size(before: Floats, after: Floats, disagreement: Floats, weight: Floa
         telling = max(change - disagreement[node] - 0.5 / math.sqrt(weight[node]), 0.0)
         square += telling**2 / (before[node] + 0.1) * CELL_SIZES[node]
     return math.sqrt(square)
-
-
-@lean_kernel
-def _ignore_bumps(measured: Floats, weight: Floats, allowance: Floats) -> None:
-    """A wing that rises again holds a neighbour: a lone peak's, or an isotope that all have."""
-    for side in (-1, 1):
-        valley, top, end = np.inf, 0, (NODES if side > 0 else -1)
-        for node in range(CENTRE + side * FLANK, end, side):
-            noise_share = max(1 - allowance[node] / weight[node], 0.01)
-            margin = 2.5 * math.sqrt(noise_share / weight[node])
-            if top and side * (NODE_OFFSETS[node] - NODE_OFFSETS[top]) > BUMP_REACH:
-                for other in range(CENTRE + side * FLANK, end, side):
-                    if abs(NODE_OFFSETS[other] - NODE_OFFSETS[top]) <= BUMP_REACH:
-                        weight[other], allowance[other] = 1e-300, 0.0
-                top = 0
-            if measured[node] - margin > BUMP * valley and (
-                not top or measured[node] > measured[top]
-            ):
-                top = node
-            valley = min(valley, max(measured[node], 0.0) + margin)
-
-
-@kernel
-def _unsettled(before: Floats, after: Floats, size: float) -> Floats:
-    """How wrong the shape may still be, going by its last step."""
-    scale, wings, unsettled = misfit_scale(before), np.zeros(NODES + 2), np.empty(NODES)
-    for node in range(NODES):
-        left = min(STEP_LEFT * abs(after[node] - before[node]), MOST_UNSETTLED * scale[node])
-        wings[node + 1] = left * _WINGS[node]
-    for node in range(NODES):
-        spread = 0.3 * (wings[node] + wings[node + 2]) + 0.4 * wings[node + 1]
-        unsettled[node] = max(min(STEP_LEFT * size, MOST_UNSETTLED) * scale[node], spread)
-    return unsettled

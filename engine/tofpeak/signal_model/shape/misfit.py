@@ -5,7 +5,6 @@ It never counts against a peak that has a summit of its own.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,18 +17,9 @@ from tofpeak.types.base import Floats
 MISFIT_ALLOWANCE = 1.5  # over the median peak's misfit, since half of them are worse
 USUAL_MISFIT = 0.02  # the prior, worth two peaks, so that a lone peak's shoulder is not misfit
 LEAST_MISFIT = 0.002
-TALLEST = 3  # peaks whose median is the tallest's misfit, so that one real shoulder is not
 MOST_MISFIT = 0.07  # in the core; beyond it, a bright peak would no longer know its own width
 SURROUNDINGS = 10  # nodes beyond the near wings, which reach from 4 to 11 FWHM
 BLOCK = 5  # nodes averaged together, which takes a core's cells beyond an amplifier's correlation
-
-
-class Misfit(NamedTuple):
-    """As shares of the `misfit_scale`."""
-
-    zones: Floats  # of a typical peak
-    tallest: Floats  # of the very tallest, which may saturate the detector
-
 
 _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
 _PLACE: Floats = np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(np.arange(len(ZONES) - 1), 2))
@@ -52,34 +42,29 @@ def misfit_scale(density: Floats) -> Floats:
 
 
 @kernel
-def measure_misfit(residuals: Residuals, common: Floats, scale: Floats, last: Misfit) -> Misfit:
-    """The median peak's departure from `common` in each zone. The brightest peaks come first.
+def measure_misfit(residuals: Residuals, common: Floats, scale: Floats, before: Floats) -> Floats:
+    """The median peak's departure from `common` in each zone, as a share of `scale`.
 
     A fitted shoulder may itself be misfit, so its peak counts for no less than was found before.
     Otherwise each split would make way for the next.
     """
-    before, tallest_before = last
-    peaks, misfit = len(residuals.excess), np.empty((2, len(ZONES) - 1))
+    peaks, misfit = len(residuals.excess), np.empty(len(ZONES) - 1)
     squares, weights, clutter = np.empty(peaks + 1), np.empty(peaks + 1), np.empty(peaks)
     for p in range(peaks):
         clutter[p] = _clutter(residuals, common, p)
     for zone in range(len(ZONES) - 1):
-        expected, tallest = max(before[zone], USUAL_MISFIT) ** 2, np.zeros(TALLEST)
+        expected = max(before[zone], USUAL_MISFIT) ** 2
         for p in range(peaks):
             square, precision = _departure(residuals, common, scale, p, zone, expected, clutter[p])
             has_shoulder = residuals.has_shoulder[p]
             squares[p] = max(square, before[zone] ** 2) if has_shoulder else square
             weights[p] = residuals.freedom[p] * precision / (precision + 1 / expected**2)
-            if p < TALLEST:
-                lower_bound = square - 1 / math.sqrt(precision + 1e-300)
-                tallest[p] = max(lower_bound, tallest_before[zone] ** 2 if has_shoulder else 0.0)
         squares[peaks], weights[peaks] = USUAL_MISFIT**2, 2.0
         # One standard error above the median, so that few peaks make for caution.
         square = weighted_quantile(squares, weights, 0.5 + 0.5 / math.sqrt(weights.sum()))
         most = MOST_MISFIT if zone == CORE_ZONE else 1.0
-        misfit[0, zone] = min(math.sqrt(max(square, LEAST_MISFIT**2)), most)
-        misfit[1, zone] = min(math.sqrt(weighted_quantile(tallest, np.ones(TALLEST), 0.5)), most)
-    return Misfit(misfit[0], misfit[1])
+        misfit[zone] = min(math.sqrt(max(square, LEAST_MISFIT**2)), most)
+    return misfit
 
 
 @lean_kernel

@@ -21,11 +21,10 @@ from tofpeak.signal_model.shape.grid import (
     ZONES,
     fine_density,
 )
-from tofpeak.signal_model.shape.misfit import Misfit
 from tofpeak.types.base import Floats
 
 STEPS = 6  # tables from one local shape to the next
-FIRST_MISFIT = Misfit(np.full(len(ZONES) - 1, 0.03), np.zeros(len(ZONES) - 1))
+FIRST_MISFIT = 0.03
 
 
 class Scale(NamedTuple):
@@ -44,8 +43,7 @@ class Shape:
     offset: Floats
     density: Floats
     variance: Callable[[], Scale]  # what it gives every peak, in FWHM² and relative
-    misfit: Misfit = FIRST_MISFIT
-    unsettled: Floats = field(default_factory=lambda: np.zeros(NODES))  # a density at each node
+    misfit: Floats = field(default_factory=lambda: np.full(len(ZONES) - 1, FIRST_MISFIT))  # by zone
     # Where it changes along the record: the shapes at these positions. This one is then typical.
     positions: Floats = field(default_factory=lambda: np.empty(0))
     local: tuple["Shape", ...] = ()
@@ -88,7 +86,9 @@ class Shape:
     def apex_density(self, apex: Floats) -> Floats | float:
         if not self.local:
             return float(self.density.max())
-        return np.interp(apex, self.positions, [each.density.max() for each in self.local])
+        return np.asarray(
+            np.interp(apex, self.positions, [own.density.max() for own in self.local])
+        )
 
     @cached_property
     def at_nodes(self) -> Floats:

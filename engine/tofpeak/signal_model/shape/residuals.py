@@ -130,12 +130,11 @@ def _detail(edges: Floats, running_sum: Floats, table: Floats, peak: Floats) -> 
 
 
 @kernel
-def robust_mean(residuals: Residuals) -> tuple[Floats, Floats, Floats]:
+def robust_mean(residuals: Residuals) -> tuple[Floats, Floats]:
     """One step of Tukey's biweight from the weighted median at each node.
 
-    Returns the excess, its weight, and the part of that weight which only allows for misfit.
-    Misfit decides how the peaks weigh against each other, but their mean is the shape of the
-    peaks at hand, so little of it is left in the weight.
+    Returns the excess and its weight. Misfit decides how the peaks weigh against each other, but
+    their mean is the shape of the peaks at hand, so little of it is left in the weight.
     """
     excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
     values, weights = np.empty(len(residuals.excess)), np.empty(len(residuals.excess))
@@ -161,5 +160,5 @@ def robust_mean(residuals: Residuals) -> tuple[Floats, Floats, Floats]:
         excess[node] /= total
         misfit = MISFIT_KEPT * allowance[node] / total
         variance = max(1 - allowance[node] / total, 0.0) + misfit
-        weight[node], allowance[node] = total / variance, total * misfit / variance**2
-    return excess, weight, allowance
+        weight[node] = total / variance
+    return excess, weight

@@ -12,7 +12,7 @@ from tofpeak.numerics.polyline import (
     interval_near,
     needed_knots,
 )
-from tofpeak.numerics.robust import weighted_quantile
+from tofpeak.numerics.robust import core_variance, lower_variance, weighted_quantile
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window
@@ -130,3 +130,13 @@ def test_a_cluster_fit_finds_the_optimum_and_its_curvature():
         for b in steps
     ]
     assert np.sqrt(np.diag(np.linalg.inv(np.array(curvature) / 0.04))) == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("outliers", [0.0, 0.3])
+def test_robust_variances_find_the_noise_among_peaks(outliers):
+    rng = np.random.default_rng(3)
+    values = rng.normal(0, 2, 20_000) + (rng.random(20_000) < outliers) * rng.uniform(
+        20, 99, 20_000
+    )
+    assert lower_variance(values) == pytest.approx(4, rel=0.06)
+    assert core_variance(values**2, False) == pytest.approx(4, rel=0.06)

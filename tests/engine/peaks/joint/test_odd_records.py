@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.kernels import kernels_of
 from tests.support.odd_records import odd_record
-from tofpeak import InputError, JointSettings, Spectrum, pick
+from tofpeak import InputError, JointSettings, Spectrum, pick, signal_model
 from tofpeak.peaks import joint
 from tofpeak.warm_up.joint_picker import warm_up
 
@@ -46,7 +46,7 @@ def test_odd_records(first):
 
 def test_nothing_is_left_to_compile_after_warming_up():
     warm_up()
-    kernels = kernels_of(joint)
+    kernels = kernels_of(joint) | kernels_of(signal_model)
     compiled = sum(len(kernel.signatures) for kernel in kernels)
     frozen = odd_record(0).intensity.copy()
     frozen.flags.writeable = False

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.support.real_data import real_file
+from tests.support.real_data import field_spectra, real_file
 from tofpeak import pick, read_spectrum
 from tofpeak.simulation.scoring import spread
 
@@ -50,3 +50,45 @@ def test_each_reflector_isotope_is_one_peak_and_lone_pulses_are_none():
     assert peaks.report.noise.kind == "analog"
     assert [np.sum(np.abs(peaks.mz - 1296.717 - 1.003 * k) < 0.25) for k in range(4)] == [1] * 4
     assert np.sum(peaks.mz > 2700) <= 1
+
+
+def test_the_woods_largest_peaks_hold_the_ions_that_were_counted():
+    peaks = pick(wood())
+    fit, _ = peaks.fitted(wood())
+    largest = np.argsort(-peaks.area)[:20, None]
+    near = np.abs(wood().channel - peaks.channel[largest]) < 3 * peaks.fwhm_channels[largest]
+    assert (
+        np.median(np.abs((near * fit).sum(axis=1) / (near * wood().intensity).sum(axis=1) - 1))
+        < 0.005
+    )
+
+
+CENTRES = np.array([4250, 4800, 5400, 6100, 6900, 7700, 8500, 9300])
+
+
+@pytest.mark.parametrize(
+    ("name", "masses", "count"),
+    [
+        ("sharp_on_humps", [*(CENTRES - 35), *(CENTRES + 30)], 16),
+        ("triplet_swallowed", [6271, 6285, 6296], 12),
+        ("smoothed_noise", [2900, 3500, 5800, 7030], 4),
+    ],
+)
+def test_the_reported_cases_give_their_peaks_and_no_others(name, masses, count):
+    peaks = pick(read_spectrum(real_file(f"cases/spectra/pick_{name}.csv")))
+    assert len(peaks) == count
+    assert np.abs(peaks.mz - np.array(masses)[:, None]).min(axis=1).max() < 2
+
+
+def test_the_tallest_point_of_each_clinical_spectrum_is_a_peak():
+    for spectrum in field_spectra("humps"):
+        peaks, top = pick(spectrum), spectrum.mz[spectrum.intensity.argmax()]
+        nearest = np.abs(peaks.mz - top).argmin()
+        assert abs(peaks.mz[nearest] - top) < peaks.fwhm[nearest] / 2
+        assert peaks.mz[nearest] / peaks.fwhm[nearest] > 150
+
+
+def test_the_smoothed_noise_of_a_seldi_standard_gives_no_strong_peaks():
+    for spectrum in field_spectra("seldi")[:8]:
+        peaks = pick(spectrum)
+        assert np.count_nonzero((peaks.mz > 12_000) & (peaks.snr > 8)) <= 3

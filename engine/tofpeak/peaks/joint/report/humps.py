@@ -1,5 +1,7 @@
 """The pedestals and humps of the finished background, each with its range."""
 
+from typing import Any
+
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
@@ -17,7 +19,7 @@ def list_humps(spectrum: Spectrum, knots: Floats, level: Floats, sigma: Floats) 
     rows = _measure(knots, level, sigma)
     ends = rows[:, :HEIGHT].ravel()
     channels = on_axis(spectrum.channel, ends)[0].reshape(-1, 2).tolist()
-    masses = [[None, None]] * len(rows)
+    masses: list[list[Any]] = [[None, None]] * len(rows)
     if spectrum.mz is not None:
         masses = on_axis(spectrum.mz, ends)[0].reshape(-1, 2).tolist()
     return [

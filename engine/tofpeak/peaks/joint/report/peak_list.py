@@ -91,12 +91,12 @@ def _measurements(model: Model) -> Measurements:
     """Each peak's own errors, scaled up where it fits badly, and those of the line shape."""
     peaks, of_shape = model.peaks[~column.is_pedestal(model.peaks)], model.shape.variance()
     flags, dispersion = judge_peaks(model.signal, model.shape.table, peaks)
-    if model.noise.counted:  # the excess is then all misfit, much of which recurs in a repeat
-        dispersion = np.sqrt(dispersion)
+    # With counted ions the excess is all misfit, which shifts an apex alike in every repeat.
+    of_apex = np.sqrt(dispersion) if model.noise.counted else dispersion
     area, width = peaks[:, column.AREA], np.exp(peaks[:, column.LOG_WIDTH])
     area_variance = dispersion * peaks[:, column.AREA_VARIANCE] / area**2
     width_variance = dispersion * peaks[:, column.LOG_WIDTH_VARIANCE]
-    apex_variance = dispersion * peaks[:, column.APEX_VARIANCE]
+    apex_variance = of_apex * peaks[:, column.APEX_VARIANCE]
     covariance = dispersion * peaks[:, column.AREA_WIDTH_COVARIANCE] / area
     height = area / width * model.shape.apex_density(peaks[:, column.APEX])
     height_variance = np.abs(area_variance + width_variance - 2 * covariance) + of_shape.width / 4

@@ -21,7 +21,7 @@ from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
 LIKELY, CLEAR, CERTAIN = 5.0, 7.5, 9.0  # scores that noise reaches often, rarely and never
-TALL = 10.0  # a broad summit's prominence, in σ of the noise over a FWHM
+TALL = 6.0  # a broad summit's prominence, in σ of the noise over a FWHM
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
@@ -51,7 +51,10 @@ def broad_peaks(summits: Floats, peaks: Floats, signal: Signal, law: WidthLaw) -
     listed = peaks[peaks[:, IS_PEDESTAL] == 0, APEX]
     is_bare = listed.searchsorted(apex - width / 2) == listed.searchsorted(apex + width / 2)
     is_tall = summits[:, summit.PROMINENCE] ** 2 > TALL**2 * variance
-    chosen = summits[is_bare & is_tall & (width > 2 * usual) & (width < math.exp(WIDEST) * usual)]
+    # Peaks widen with flight time, so after the last clear one the law is only a lower bound.
+    last = scoring(summits, CERTAIN)[:, summit.APEX].max(initial=0)
+    widest = usual * math.exp(WIDEST) * np.where(apex < last, 1, 2)
+    chosen = summits[is_bare & is_tall & (width > 2 * usual) & (width < widest)]
     chosen[:, summit.SCORE] = CERTAIN
     return summit.sharpest_views(chosen)
 

@@ -30,18 +30,18 @@ MISFIT_CAUTION = 2.0
 SAFE = 1.3  # times the ratio needed: a rough ratio errs low, so above this no refit is called for
 COARSE = math.log(1.7)  # points to a FWHM, below which a peak shows no shoulder and no pedestal
 HIDES = 4.0  # times the ratio needed: a weaker peak hides no neighbour from the open search
-AKAIKE = 3.0  # the log likelihood that three more parameters must gain to predict better
 MOST_ADDED = 3  # peaks that one cluster may gain in one pass
 
 
 class Rules(NamedTuple):
-    """The log likelihood ratios that a peak needs."""
+    """The log likelihood ratios that a peak needs, and the kind of noise."""
 
     alone: float
     beside: float  # near a brighter peak, where there are fewer places for noise to fake one
     on_summit: float  # where the raw record has a likely one
     may_add: bool
     uneven_pulses: bool
+    is_counted: bool
 
 
 @kernel
@@ -138,7 +138,7 @@ def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     if score:  # a dip on each side is evidence that no error of the model can have made
         return rules.on_summit * of_pulses * min((CERTAIN - score) / (CERTAIN - CLEAR), 1.0)
     if is_pedestal(window, fit.parameters, p):
-        return _needed_by_pedestal(window, own[APEX], rules)
+        return needed
     for at in range(1, len(fit.parameters), 3):
         other = fit.parameters[at:]
         if _is_taller(other, own) and not is_pedestal(window, fit.parameters, at // 3):
@@ -167,12 +167,6 @@ def _dispersion(window: Window, fit: Fit, peak: Floats) -> float:
 
 
 @lean_kernel
-def _needed_by_pedestal(window: Window, apex: float, rules: Rules) -> float:
-    """It is not listed, so it must stand out of the noise, but not out of the line shape's error."""
-    return max(rules.alone * float(window.noise_share[bin_of(window, apex)]), AKAIKE)
-
-
-@lean_kernel
 def _pulse_penalty(fit: Fit, p: int, top: int) -> float:
     """How much the Poisson deviance overstates that of ions whose pulse heights are exponential.
 
@@ -190,28 +184,13 @@ def _with_one_more(window: Window, table: Floats, fit: Fit, best_ratio: float, r
     is_bright = best_ratio > HIDES * rules.alone
     held = first_lost(window.summits, fit.parameters)
     best, bar = fit, fit.log_posterior + rules.beside
-    for_pedestal = _needed_by_pedestal(window, _largest(fit), rules)
     for start in (
         add_to_residual(window, table, fit, rules.beside) if is_bright else fit.parameters,
         halve_widest(window, fit),
+        add_pedestal(window, fit, rules.alone),
     ):
         if len(start) > len(fit.parameters):
             larger = fit_cluster(window, table, start, bar)
             if larger.log_posterior > bar and first_lost(window.summits, larger.parameters) >= held:
                 best, bar = larger, larger.log_posterior
-    start = add_pedestal(window, fit, for_pedestal)
-    if len(start) > len(fit.parameters):
-        if len(best.parameters) == len(fit.parameters):
-            bar = fit.log_posterior + min(for_pedestal, rules.beside)
-        larger = fit_cluster(window, table, start, bar)
-        if larger.log_posterior > bar and first_lost(window.summits, larger.parameters) >= held:
-            best = larger
     return best
-
-
-@lean_kernel
-def _largest(fit: Fit) -> float:
-    largest = 1
-    for at in range(1, len(fit.parameters), 3):
-        largest = at if fit.parameters[at + AREA] > fit.parameters[largest + AREA] else largest
-    return float(fit.parameters[largest + APEX])
