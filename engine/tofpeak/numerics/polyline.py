@@ -77,6 +77,25 @@ def bin_sums(edges: Floats, knots: Floats, rate: Floats) -> Floats:
     return sums
 
 
+@lean_kernel
+def add_bin_sums(sums: Floats, edges: Floats, knots: Floats, rate: Floats) -> None:
+    """Add the `bin_sums` of a rate that is 0 nearly everywhere, and beyond its knots."""
+    b = 0
+    for i in range(len(knots) - 1):
+        if rate[i] == 0 and rate[i + 1] == 0:
+            continue
+        b, slope = (
+            interval_near(edges, knots[i], b),
+            (rate[i + 1] - rate[i]) / (knots[i + 1] - knots[i]),
+        )
+        for at in range(b, len(sums)):
+            centre = 0.5 * (edges[at] + edges[at + 1])
+            if centre >= knots[i + 1]:
+                break
+            if centre >= knots[i]:
+                sums[at] += (rate[i] + slope * (centre - knots[i])) * (edges[at + 1] - edges[at])
+
+
 @kernel
 def needed_knots(knots: Floats, values: Floats, tolerance: Floats) -> Bools:
     """Few enough knots to store, whose polyline stays within `tolerance` of all the others."""

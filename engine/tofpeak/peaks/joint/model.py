@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tofpeak.numerics.polyline import bin_sums
+from tofpeak.numerics.polyline import add_bin_sums, bin_sums
 from tofpeak.peaks.joint.given import Given
 from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.peaks.joint.search.anchors import (
@@ -100,8 +100,7 @@ class Model:
             self.background = kept_positive(found) if self.noise.sparse else found
             self._lay_background(peak_sum, misfit)
             error = bend_error(found.level, found.variance)
-            if error.any():
-                misfit += bin_sums(edges, found.knots, error)
+            add_bin_sums(misfit, edges, found.knots, error)
 
     def fit_peaks(self) -> None:
         self._sweep(self._rules(may_add=False))

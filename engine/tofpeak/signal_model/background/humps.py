@@ -52,15 +52,20 @@ def _prior_variance(cells: Floats, weight: Floats, level: Floats) -> Floats:
     excess, prior = np.zeros(len(cells) + 2 * SURROUNDINGS), np.zeros(len(cells))
     for n in range(len(cells)):
         excess[n + SURROUNDINGS] = weight[n] * (cells[n] - level[n]) ** 2 - FAILURE
-    for n in range(len(cells)):
+    reached = -1
+    for n in range(len(excess)):
+        reached = n if excess[n] > 0 else reached
+        at = n - 2 * SURROUNDINGS
+        if at < 0 or reached < at:
+            continue
         total = 0.0
         for k in range(2 * SURROUNDINGS + 1):
-            total += (SURROUNDINGS + 1 - abs(k - SURROUNDINGS)) * excess[n + k]
+            total += (SURROUNDINGS + 1 - abs(k - SURROUNDINGS)) * excess[at + k]
         if total > 0:
             information = 0.0
-            for other in range(max(n - SURROUNDINGS, 0), min(n + SURROUNDINGS + 1, len(cells))):
-                information += (SURROUNDINGS + 1 - abs(other - n)) * weight[other]
-            prior[n] = total / information
+            for other in range(max(at - SURROUNDINGS, 0), min(at + SURROUNDINGS + 1, len(cells))):
+                information += (SURROUNDINGS + 1 - abs(other - at)) * weight[other]
+            prior[at] = total / information
     return prior
 
 
@@ -69,9 +74,10 @@ def bend_error(level: Floats, variance: Floats) -> Floats:
     """How far a curve with these knots may be off between them, going by how sharply it bends."""
     error = np.zeros(len(level))
     for n in range(1, len(level) - 1):
-        bend = abs(level[n - 1] - 2 * level[n] + level[n + 1]) - 2 * math.sqrt(variance[n])
-        for near in range(n - 1, n + 2 if bend > 0 else 0):
-            error[near] = max(error[near], BEND_ERROR * bend)
+        bend = abs(level[n - 1] - 2 * level[n] + level[n + 1])
+        if bend**2 > 4 * variance[n]:
+            for near in range(n - 1, n + 2):
+                error[near] = max(error[near], BEND_ERROR * (bend - 2 * math.sqrt(variance[n])))
     return error
 
 

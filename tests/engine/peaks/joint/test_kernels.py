@@ -7,6 +7,7 @@ from scipy import optimize, stats
 from tofpeak.numerics.banded import factor_band, solve_band
 from tofpeak.numerics.cholesky import invert
 from tofpeak.numerics.polyline import (
+    add_bin_sums,
     bin_sums,
     interpolate,
     interval_near,
@@ -58,6 +59,9 @@ def test_polylines_are_read_like_numpy_reads_them(bins, knots):
     centres, sizes = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     expected = np.interp(centres, x, one)
     assert bin_sums(edges, x, one) == pytest.approx(expected * sizes)
+    added = np.ones(bins)
+    add_bin_sums(added, edges, x, one)
+    assert added == pytest.approx(1 + np.interp(centres, x, one, 0, 0) * sizes)
     assert interpolate(x, one, centres) == pytest.approx(expected)
     found = [interval_near(edges, place, int(rng.integers(bins))) for place in x]
     assert found == (np.searchsorted(edges, x, "right") - 1).clip(0, bins - 1).tolist()

@@ -9,7 +9,9 @@ import math
 
 import numpy as np
 
+from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.robust import core_variance, weighted_quantile
 from tofpeak.signal_model.record import Record
 from tofpeak.types.base import Bools, Floats
@@ -31,7 +33,9 @@ BLOCK, MOST_BLOCKS = 96, 80  # second differences that give one local noise leve
 
 def find_summits(record: Record, ion_size: float | None, least_score: float) -> Floats:
     """In order of apex. The noise is that of counting ions of this size, or else is measured."""
-    found, work, scale = [np.empty((0, 6))], np.empty(len(record)), 1
+    # Single channels are half of the work, and counted ions need them only for narrow peaks.
+    finest = 2 if ion_size and record.tallest_width > WIDEST else 1
+    found, work, scale = [np.empty((0, 6))], np.empty(len(record) // finest), finest
     gains = np.ones(min(max(len(record) // (2 * BLOCK), 1), MOST_BLOCKS))
     while scale <= min(LARGEST_SCALE, len(record) // 8):
         series = _smooth(record.running_sum, scale, 0.0 if ion_size else record.lowest, work)
@@ -53,11 +57,17 @@ def sharpest_views(summits: Floats) -> Floats:
 def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Floats:
     """The mean above `zero` in three sums weighted 1, 2, 1, from the second sum on."""
     series, unit, step = work[: (len(running_sum) - 1) // scale - 2], 0.25 / scale, np.uint64(scale)
-    first, second, third = running_sum[0], running_sum[scale], running_sum[2 * scale]
-    for n in range(len(series)):
-        fourth = running_sum[np.uint64(n + 3) * step]
-        series[n] = max((fourth - first + (third - second)) * unit - zero, 0.0)
-        first, second, third = second, third, fourth
+    whole = len(series) - len(series) % LANES if scale == 1 else 0
+    for n in range(0, whole, LANES):
+        wide = lanes.load(running_sum, n + 3) - lanes.load(running_sum, n)
+        narrow = lanes.load(running_sum, n + 2) - lanes.load(running_sum, n + 1)
+        means = (wide + narrow) * unit - zero
+        lanes.store(series, n, lanes.if_above(means, 0.0, means, 0.0))
+    for n in range(whole, len(series)):
+        at = np.uint64(n) * step
+        outer = running_sum[at + step + step + step] - running_sum[at]
+        inner = running_sum[at + step + step] - running_sum[at + step]
+        series[n] = max((outer + inner) * unit - zero, 0.0)
     return series
 
 
@@ -108,20 +118,26 @@ def _scan(
 ) -> Floats:
     rows, count, last = np.empty((len(series) // 16 + 4, 6)), 0, len(series) - 1
     for block in range(len(gains)):
-        gain = gains[block]
-        bar = 0.08 * least_score**2 * gain
-        for top in range(block * last // len(gains), (block + 1) * last // len(gains)):
-            at = np.uint64(top)
-            summit = series[at]
-            near = series[np.uint64(max(top - 2, 0))] + series[np.uint64(min(top + 2, last))]
-            far = series[np.uint64(max(top - 4, 0))] + series[np.uint64(min(top + 4, last))]
-            rise = summit - 0.5 * min(near, far)
-            if rise * abs(rise) <= bar * summit or top == 0 or count == len(rows):
+        gain, stop = gains[block], (block + 1) * last // len(gains)
+        for first in range(max(block * last // len(gains), 1), stop, LANES):
+            if 4 <= first < last - 7 and not _any_rises(series, first, least_score**2 * gain):
                 continue
-            if series[top - 1] < summit >= series[top + 1]:
-                _measure(series, top, gain, least_variance, is_measured, scale, rows[count])
-                count += rows[count, SCORE] >= least_score
+            for top in range(first, min(first + LANES, stop)):
+                if series[top - 1] < series[top] >= series[top + 1] and count < len(rows):
+                    _measure(series, top, gain, least_variance, is_measured, scale, rows[count])
+                    count += rows[count, SCORE] >= least_score
     return rows[:count]
+
+
+@lean_kernel
+def _any_rises(series: Floats, first: int, bar: float) -> bool:
+    """A quick test of four places, which every summit of the wanted score passes."""
+    summits = lanes.load(series, first)
+    near = lanes.load(series, first - 2) + lanes.load(series, first + 2)
+    far = lanes.load(series, first - 4) + lanes.load(series, first + 4)
+    rise = summits - 0.5 * lanes.if_above(near, far, far, near)
+    spare = 0.08 * bar * summits - lanes.if_above(rise, 0.0, rise * rise, 0.0)
+    return bool(lanes.count_below(spare, 0.0))
 
 
 @lean_kernel
@@ -140,7 +156,7 @@ def _measure(
     after, reach_after = _descend(series, top, 1, gain)
     prominence, width = min(before, after), reach_before + reach_after
     row[SCORE] = 0.0
-    is_sampled = scale == 1 or width > NARROWEST
+    is_sampled = width > NARROWEST or scale <= (1 if is_measured else 2)
     if width > WIDEST or not is_sampled or prominence <= LEAST_DIP * max(before, after):
         return
     slope, bend = series[top + 1] - series[top - 1], series[top + 1] + series[top - 1] - 2 * summit
