@@ -16,7 +16,7 @@ from tofpeak.signal_model.shape.wings import Wings, common_wings
 from tofpeak.types.base import Floats
 
 FEWEST_PEAKS = 18  # reference peaks, so that each local shape has several
-QUANTILES = (0.1, 0.5, 0.9)  # of their positions: where the local shapes are
+QUANTILES = (0.03, 0.5, 0.97)  # of their positions: where the local shapes are
 SIGNIFICANT = 4.0  # Student's t of the trend
 FOOT = (0.6, 2.5)  # in FWHM from the apex: where shapes differ once their widths are fitted
 

@@ -82,7 +82,9 @@ def test_a_line_shape_that_changes_with_mass_is_followed_stored_and_taken_back()
     fit, _ = peaks.fitted(truth.spectrum)
     assert np.mean((truth.spectrum.intensity - fit) ** 2 / fit) < 1.3
     again = pick(truth.spectrum, JointSettings(line_shape=shape))
-    assert again.area[matched(again, truth)] == pytest.approx(peaks.area[found], rel=0.01)
+    change = again.area[matched(again, truth)] - peaks.area[found]
+    assert again.report.line_shape.local
+    assert spread(change / peaks.area_sigma[found]) < 1
 
 
 def test_a_constant_line_shape_is_not_given_a_trend():

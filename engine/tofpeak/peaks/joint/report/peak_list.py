@@ -11,6 +11,7 @@ from tofpeak.peaks.joint.report.goodness import judge_peaks, unexplained_signal
 from tofpeak.peaks.joint.report.humps import list_humps
 from tofpeak.peaks.joint.report.notices import warn_of_bare_humps, warn_of_misfit, warn_of_record
 from tofpeak.peaks.joint.search import summits as summit
+from tofpeak.peaks.joint.search.anchors import CERTAIN, is_lost, scoring
 from tofpeak.peaks.joint.search.thresholds import log_odds
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.axes import curve_on_axis, on_axis
@@ -109,10 +110,19 @@ def _measurements(model: Model) -> Measurements:
         area_sigma=area * np.sqrt(area_variance + of_shape.area + model.wings.variance),
         height=height,
         height_sigma=height * np.sqrt(height_variance),
-        snr=1 / np.sqrt(area_variance),
+        snr=np.maximum(1 / np.sqrt(area_variance), _summit_scores(model.anchors, peaks)),
         log_odds=log_odds(peaks[:, column.LOG_LIKELIHOOD_RATIO]),
         flags=flags,
     )
+
+
+def _summit_scores(anchors: Floats, peaks: Floats) -> Floats:
+    """A peak's area may be ill divided from its pedestal's while its summit is plain to see."""
+    scores, apex = np.zeros(len(peaks)), peaks[:, column.APEX]
+    held = scoring(anchors[~is_lost(anchors, peaks)], CERTAIN)
+    nearest = (0.5 * (apex[1:] + apex[:-1])).searchsorted(held[:, summit.APEX])
+    np.maximum.at(scores, nearest, held[:, summit.SCORE])
+    return scores
 
 
 def _noise(spectrum: Spectrum, model: Model) -> NoiseModel:
