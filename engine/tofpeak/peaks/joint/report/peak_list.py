@@ -25,6 +25,9 @@ from tofpeak.types.pick_report import Curve, NoiseModel
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
+# With counted ions an excess χ² is all misfit, part of which recurs in a repeat. These powers of
+# it give the scatter that is seen between the halves of a spectrum.
+APEX_POWER, AREA_POWER = 0.5, 0.7
 CURVE_TOLERANCE = 0.2  # of the noise over a FWHM: how closely the stored background is kept
 
 
@@ -92,8 +95,9 @@ def _measurements(model: Model) -> Measurements:
     """Each peak's own errors, scaled up where it fits badly, and those of the line shape."""
     peaks, of_shape = model.peaks[~column.is_pedestal(model.peaks)], model.shape.variance()
     flags, dispersion = judge_peaks(model.signal, model.shape.table, peaks)
-    # With counted ions the excess is all misfit, which shifts an apex alike in every repeat.
-    of_apex = np.sqrt(dispersion) if model.noise.counted else dispersion
+    of_apex = dispersion
+    if model.noise.counted:
+        of_apex, dispersion = dispersion**APEX_POWER, dispersion**AREA_POWER
     area, width = peaks[:, column.AREA], np.exp(peaks[:, column.LOG_WIDTH])
     area_variance = dispersion * peaks[:, column.AREA_VARIANCE] / area**2
     width_variance = dispersion * peaks[:, column.LOG_WIDTH_VARIANCE]
