@@ -44,8 +44,7 @@ def test_importing_the_package_does_not_load_numba():
 def test_links_between_pages_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for path, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text()):
-            headings = re.findall(
-                r"^#+ (.*)", (page.parent / (path or page.name)).read_text(), re.M
-            )
+            text = (page.parent / (path or page.name)).read_text(errors="replace")  # or a picture
+            headings = re.findall(r"^#+ (.*)", text, re.M)
             anchors = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
             assert not anchor or anchor in anchors, f"{page.name}: {path}#{anchor}"

@@ -14,6 +14,12 @@ LOWER_HALF = 0.96  # of a unit normal's variance, seen below its mean once it is
 LONG_TAIL = 40.0  # the cut for noise that is made of rare pulses
 
 
+def quantile(values: Floats, share: float) -> float:
+    """`weighted_quantile` with equal weights, for arrays too long for that."""
+    rank = max(math.ceil(share * len(values)) - 1, 0)
+    return float(np.partition(values, rank)[rank])
+
+
 @lean_kernel
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
     """The least value that, with those below it, holds that share of the weight.

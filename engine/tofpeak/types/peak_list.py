@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tofpeak.types.base import Floats, Ints, Record
-from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality, area_before
+from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.spectrum import Spectrum
 
@@ -94,16 +94,16 @@ class PeakList:
             return fit, background
         starts = np.searchsorted(channel, self.channel + shape.offset[0] * self.fwhm_channels)
         stops = np.searchsorted(channel, self.channel + shape.offset[-1] * self.fwhm_channels)
-        offset, densities = np.array(shape.offset), shape.densities(self.channel)
+        (offset, integral), densities = shape.running_integral(), shape.densities(self.channel)
         inner = 0.5 * (channel[1:] + channel[:-1])
         edges = np.r_[2 * channel[0] - inner[0], inner, 2 * channel[-1] - inner[-1]]
         for peak, (start, stop) in enumerate(
             zip(np.maximum(starts - 1, 0), stops + 1, strict=True)
         ):
+            if shape.local:
+                integral = shape.running_integral(densities[peak])[1]
             distance = (edges[start : stop + 1] - self.channel[peak]) / self.fwhm_channels[peak]
-            fit[start:stop] += self.area[peak] * np.diff(
-                area_before(offset, densities[peak], distance)
-            )
+            fit[start:stop] += self.area[peak] * np.diff(np.interp(distance, offset, integral))
         return fit, background
 
 

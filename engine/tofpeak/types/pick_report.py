@@ -89,21 +89,15 @@ class LineShape(Record):
         weights = np.array([np.interp(channel, places, own) for own in np.eye(len(places))])
         return np.asarray(weights.T @ local)
 
-    def running_integral(self) -> tuple[Floats, Floats]:
-        """Offsets, close enough to interpolate between, and the area up to each."""
+    def running_integral(self, density: Floats | None = None) -> tuple[Floats, Floats]:
+        """Offsets, close enough to interpolate between, and the area up to each.
+
+        It is that of the typical peak, unless one of the `densities` is given.
+        """
         given = np.arange(len(self.offset))
         offset = np.interp(np.arange(0, given[-1] + 0.1, 0.25), given, self.offset)
-        density = self.at(offset)
-        return offset, np.r_[0, np.cumsum(np.diff(offset) * (density[1:] + density[:-1]) / 2)]
-
-
-def area_before(offset: Floats, density: Floats, place: Floats) -> Floats:
-    """The integral up to each place of a density that is straight between its offsets."""
-    steps, inside = np.diff(offset), place.clip(offset[0], offset[-1])
-    running = np.concatenate(([0.0], np.cumsum(steps * (density[1:] + density[:-1]) / 2)))
-    at = np.minimum(offset.searchsorted(inside, "right"), len(steps)) - 1
-    beyond, slope = inside - offset[at], np.diff(density) / steps
-    return np.asarray(running[at] + beyond * (density[at] + 0.5 * beyond * slope[at]))
+        fine = np.interp(offset, self.offset, self.density if density is None else density)
+        return offset, np.r_[0, np.cumsum(np.diff(offset) * (fine[1:] + fine[:-1]) / 2)]
 
 
 def _is_rising(values: list[float]) -> bool:

@@ -22,16 +22,16 @@ def first_model(record: Record, given: Given) -> Model:
         noise = counting_noise(record, ion_size)
     ion_size = noise.gain if noise and noise.counted else None
     summits = find_summits(record, ion_size, CLEAR if ion_size else LIKELY)
-    is_certain = len(scoring(summits, CLEAR)) > 0
-    summits = summits if is_certain else summits[:0]
+    has_peaks = len(scoring(summits, CLEAR)) > 0
+    summits = summits if has_peaks else summits[:0]
     if given.width:
         law = fixed_width_law(*given.width, given.fwhm_scatter)
-    elif is_certain:
+    elif has_peaks:
         law = _law_of_summits(len(record), sharpest_views(scoring(summits, CLEAR)))
     else:
         law = _guessed_law(record, ion_size)
     noise = noise or rough_analog_noise(record, law)
-    knows_width = bool(given.width or is_certain)
+    knows_width = bool(given.width or has_peaks)
     return Model(record, given, noise, law, None, summits, knows_width)
 
 

@@ -12,7 +12,6 @@ REACHES = (24, 16, 11, 7, 4, 2, 1)  # in knots, which are two FWHM apart
 SURROUNDINGS = 4  # cells on each side that show whether the smooth curve fails at one
 FAILURE = 6.0  # the mean χ² of those cells from which it does
 BEND_ERROR = 0.1  # of a second difference
-BEND = 1.0  # a hump's usual second difference, over its usual departure from the smooth curve
 
 
 @kernel
@@ -22,6 +21,7 @@ def follow_humps(
     """Add to a smooth `level` and its `variance` a supple curve, where it misses the `cells`.
 
     The curve's prior variance is the local mean square of the misses, less what noise explains.
+    That is the variance of its second differences, and a quarter of that of its level.
     """
     prior, first = _prior_variance(cells, weight, level), 0
     while first < len(cells):
@@ -30,16 +30,12 @@ def follow_humps(
             stop += 1
         if stop - first > 2:
             part = slice(first, stop)
-            precision, pulled = np.empty(stop - first), np.empty(stop - first)
-            stiffness, fit, error = (
-                np.empty(stop - first),
-                np.empty(stop - first),
-                np.empty(stop - first),
-            )
+            rows = np.empty((5, stop - first))
+            precision, pulled, stiffness, fit, error = rows[0], rows[1], rows[2], rows[3], rows[4]
             for n in range(first, stop):
                 precision[n - first] = weight[n] + 0.25 / prior[n]
                 pulled[n - first] = (cells[n] - level[n]) * weight[n] / precision[n - first]
-                stiffness[n - first] = 1 / (BEND**2 * prior[n])
+                stiffness[n - first] = 1 / prior[n]
             fit_polyline(knots[part], pulled, precision, knots[part], stiffness, 0.0, fit, error)
             for n in range(first, stop):
                 level[n] += fit[n - first]

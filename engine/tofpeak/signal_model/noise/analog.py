@@ -10,7 +10,7 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import bin_sums, interpolate
-from tofpeak.numerics.robust import weighted_quantile
+from tofpeak.numerics.robust import quantile
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.bins import bin_at
 from tofpeak.signal_model.drawing import draw_peaks
@@ -58,7 +58,7 @@ def measure_analog_noise(
         signal, bin_sums(signal.edges, knots, floor), gain, law, record.is_sparse, leverage
     )
     # A peak's own ions have the detector's correlation, and none of the chemical noise.
-    of_detector = weighted_quantile(factor, np.ones(len(factor)), 0.3)
+    of_detector = quantile(factor, 0.3)
     if record.is_sparse:
         # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
         of_detector = min(of_detector, LONGEST_PULSE)
@@ -69,14 +69,9 @@ def measure_analog_noise(
     return Noise(False, gain * of_detector, record.is_sparse, knots, floor, is_measured=True)
 
 
-@kernel
 def _most_gain(floor: Floats, level: Floats) -> float:
     """The baseline's ions are as noisy as a peak's, so a larger gain is misfit taken for noise."""
-    ones, ratios = np.ones(len(level)), np.empty(len(level))
-    lowest = weighted_quantile(level, ones, 0.15)
-    for n in range(len(level)):
-        ratios[n] = 2 * floor[n] / max(level[n] - lowest, 1e-100)
-    return weighted_quantile(ratios, ones, 0.3)
+    return quantile(2 * floor / np.maximum(level - quantile(level, 0.15), 1e-100), 0.3)
 
 
 def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:

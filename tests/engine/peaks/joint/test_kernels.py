@@ -13,7 +13,7 @@ from tofpeak.numerics.polyline import (
     interval_near,
     needed_knots,
 )
-from tofpeak.numerics.robust import core_variance, lower_variance, weighted_quantile
+from tofpeak.numerics.robust import core_variance, lower_variance, quantile, weighted_quantile
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window
@@ -74,6 +74,7 @@ def test_the_weighted_quantile_is_numpys(count, share):
     values, weights = rng.normal(size=count).round(1), rng.uniform(size=count)
     expected = np.quantile(values, share, weights=weights, method="inverted_cdf")
     assert weighted_quantile(values, weights, share) == expected
+    assert quantile(values, share) == np.quantile(values, share, method="inverted_cdf")
 
 
 @pytest.mark.parametrize("apex", [-4.0, 3.0, 40.0, 79.0, 85.0])
