@@ -1,4 +1,4 @@
-from tests.support.everything import cube_file
+from tests.support.images import cube_file
 from tests.support.service import WAIT, problem_detail, succeeded
 from tests.support.uploads import MASSES, csv_file, zip_file
 

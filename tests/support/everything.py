@@ -1,10 +1,6 @@
 """One of everything that a project can hold."""
 
-import io
-
-import numpy as np
-
-from tests.support.service import WAIT, succeeded
+from tests.support.images import add_image_results
 from tests.support.uploads import MASSES, csv_file
 
 
@@ -23,12 +19,11 @@ def fill_project(admin, receiver):
     table_id, model_id = trained_model(admin)
     job = admin.upload(csv_file(), model_id=model_id).json()
     (spectrum_id,) = job["result"]["spectrum_ids"]
-    image_id = succeeded(admin.post("/v1/images", content=cube_file(), headers=WAIT))["image_id"]
     calibrated = admin.run(kind="calibrate", spectrum_id=spectrum_id, references=MASSES)
     return {
         "calibration_id": calibrated["calibration_id"],
         **admin.run(kind="compare", table_id=table_id, label="side"),
-        **admin.run(kind="factorize", image_id=image_id, components=2),
+        **add_image_results(admin),
         "job_id": job["id"],
         "upload_id": job["spec"]["upload_ids"][0],
         "spectrum_id": spectrum_id,
@@ -36,14 +31,7 @@ def fill_project(admin, receiver):
         "prediction_id": job["result"]["predictions"][0]["id"],
         "table_id": table_id,
         "model_id": model_id,
-        "image_id": image_id,
         "preset_name": "usual",
         "webhook_id": webhook["id"],
         "delivery_id": admin.read(f"/v1/webhooks/{webhook['id']}/deliveries")["items"][0]["id"],
     }
-
-
-def cube_file():
-    file = io.BytesIO()
-    np.savez(file, counts=np.random.default_rng(0).poisson(5, (4, 5, 3)) + 1, mz=MASSES)
-    return file.getvalue()

@@ -1,4 +1,4 @@
-"""The kinds of job. A new kind adds its spec and its result here, and a handler in the worker."""
+"""The kinds of job. A new kind joins its subject's `Specs` and `Results`, and has a handler."""
 
 from typing import Annotated, TypeAlias, get_args
 
@@ -6,34 +6,8 @@ from pydantic import Field, TypeAdapter
 
 from tofpeak_store.specs import images, spectra, studies
 
-_AnySpec: TypeAlias = (
-    spectra.IngestSpec
-    | spectra.PickSpec
-    | spectra.CalibrateSpec
-    | studies.AnnotateSpec
-    | studies.AlignSpec
-    | studies.CompareSpec
-    | studies.TrainSpec
-    | studies.PredictSpec
-    | images.IngestImageSpec
-    | images.RegionSpec
-    | images.SharpenSpec
-    | images.SeparateSpec
-    | images.FactorizeSpec
-)
-JobResult: TypeAlias = (
-    spectra.IngestResult
-    | spectra.PickResult
-    | spectra.CalibrateResult
-    | studies.AnnotateResult
-    | studies.AlignResult
-    | studies.CompareResult
-    | studies.TrainResult
-    | studies.PredictResult
-    | images.ImageResult
-    | images.RegionResult
-    | images.FactorizeResult
-)
+_AnySpec: TypeAlias = spectra.Specs | studies.Specs | images.Specs
+JobResult: TypeAlias = spectra.Results | studies.Results | images.Results
 
 JobSpec: TypeAlias = Annotated[_AnySpec, Field(discriminator="kind")]
 JOB_SPEC: TypeAdapter[JobSpec] = TypeAdapter(JobSpec)

@@ -1,6 +1,6 @@
 """Jobs on images."""
 
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
@@ -100,3 +100,7 @@ class FactorizeSpec(FactorizeSettings, ImageSpec):
 
 class FactorizeResult(Record):
     factorization_id: str
+
+
+Specs: TypeAlias = IngestImageSpec | RegionSpec | SharpenSpec | SeparateSpec | FactorizeSpec
+Results: TypeAlias = ImageResult | RegionResult | FactorizeResult

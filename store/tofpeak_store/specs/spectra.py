@@ -1,6 +1,6 @@
 """Jobs on single spectra."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from pydantic import Field
 
@@ -103,3 +103,7 @@ class CalibrateResult(Record):
     calibration_id: str
     peak_list_ids: list[str]
     """The calibrated peak lists: the calibrant's, then one for each of `apply_to`."""
+
+
+Specs: TypeAlias = IngestSpec | PickSpec | CalibrateSpec
+Results: TypeAlias = IngestResult | PickResult | CalibrateResult

@@ -1,6 +1,6 @@
 """Jobs on many spectra: label, align, compare, train and predict."""
 
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 from pydantic import model_validator
 
@@ -136,3 +136,7 @@ class SpectrumPrediction(Prediction):
 class PredictResult(Record):
     predictions: list[SpectrumPrediction]
     """One for each of the spec's spectra, in their order."""
+
+
+Specs: TypeAlias = AnnotateSpec | AlignSpec | CompareSpec | TrainSpec | PredictSpec
+Results: TypeAlias = AnnotateResult | AlignResult | CompareResult | TrainResult | PredictResult

@@ -30,7 +30,7 @@ from tofpeak_store.records.results import add_report, add_result
 from tofpeak_store.records.spectra import add_spectrum, set_latest
 from tofpeak_store.specs import images as specs
 from tofpeak_store.tables import UploadRow
-from tofpeak_worker.handlers.steps import Calibrator, Picked
+from tofpeak_worker.handlers.steps import Calibrator, Handlers, Picked
 
 _BEFORE_SAVING = 0.85  # the rest of the time goes to picking the total spectrum, and to the disk
 
@@ -138,3 +138,12 @@ def _labelled(spectrum: Spectrum, image: Image, place: dict[str, Any]) -> Spectr
     """Of the image's metadata only the polarity passes on, lest a study's filter catch these."""
     polarity = {key: value for key, value in image.report.metadata.items() if key == "polarity"}
     return replace(spectrum, metadata=polarity | place)
+
+
+HANDLERS: Handlers = {
+    specs.IngestImageSpec: ingest_image,
+    specs.RegionSpec: sum_region,
+    specs.SharpenSpec: sharpen_image,
+    specs.SeparateSpec: separate_image,
+    specs.FactorizeSpec: factorize_image,
+}

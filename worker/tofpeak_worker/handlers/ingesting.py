@@ -12,7 +12,8 @@ from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum, set_latest
 from tofpeak_store.specs.spectra import IngestResult, IngestSpec
 from tofpeak_store.tables import UploadRow
-from tofpeak_worker.handlers.steps import Calibrator, Classifier, Picked
+from tofpeak_worker.handlers.classifier import Classifier
+from tofpeak_worker.handlers.steps import Calibrator, Picked
 
 
 def ingest(spec: IngestSpec, outputs: Outputs, progress: Progress) -> IngestResult:

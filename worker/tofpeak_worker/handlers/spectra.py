@@ -11,9 +11,16 @@ from tofpeak_store.records.calibrations import load_as_picked
 from tofpeak_store.records.peak_lists import add_peak_list, as_latest, make_latest
 from tofpeak_store.records.results import add_report
 from tofpeak_store.records.spectra import get_spectra, load_spectrum
-from tofpeak_store.specs.spectra import CalibrateResult, CalibrateSpec, PickResult, PickSpec
+from tofpeak_store.specs.spectra import (
+    CalibrateResult,
+    CalibrateSpec,
+    IngestSpec,
+    PickResult,
+    PickSpec,
+)
 from tofpeak_store.tables import SpectrumRow
-from tofpeak_worker.handlers.steps import Calibrator, Picked, blaming
+from tofpeak_worker.handlers.ingesting import ingest
+from tofpeak_worker.handlers.steps import Calibrator, Handlers, Picked, blaming
 
 
 def pick_again(spec: PickSpec, outputs: Outputs, progress: Progress) -> PickResult:
@@ -64,3 +71,10 @@ def _renew_each(
         latest[row.id] = as_latest(renewed.peak_list_id, renewed.peaks)
     make_latest(outputs, latest)
     return [latest[id_]["peak_list_id"] for id_ in spectrum_ids]
+
+
+HANDLERS: Handlers = {
+    IngestSpec: ingest,
+    PickSpec: pick_again,
+    CalibrateSpec: calibrate_on_references,
+}

@@ -1,25 +1,23 @@
 """Steps on one spectrum that several kinds of job take."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, TypeAlias
 
 from tofpeak.calibration.applying import calibrate_peaks, calibrate_spectrum
-from tofpeak.classification.prediction import predict
-from tofpeak.types.base import Record
+from tofpeak.types.base import Progress, Record
 from tofpeak.types.calibration import Calibration, Transfer
 from tofpeak.types.errors import InputError
-from tofpeak.types.model import Model
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
-from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.calibrations import add_calibrated, load_calibration
-from tofpeak_store.records.results import add_result, load_result
+from tofpeak_store.specs.base import Spec
 from tofpeak_store.specs.spectra import PickingSpec
-from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.tables import SpectrumRow
+
+Handlers: TypeAlias = dict[type[Spec], Callable[[Any, Outputs, Progress], Record]]
 
 
 @dataclass(frozen=True)
@@ -54,38 +52,6 @@ class Calibrator:
         origin = {"calibration_id": self.calibration_id, "picked_id": picked.peak_list_id}
         id_ = add_calibrated(self.outputs, picked.row, peaks, spectrum.mz, **origin)
         return Picked(picked.row, spectrum, peaks, id_)
-
-
-class Classifier:
-    def __init__(self, outputs: Outputs, model_id: str) -> None:
-        self._outputs, self._model_id = outputs, model_id
-        self._model = load_result(outputs.project, "model", model_id, Model)[1]
-
-    def apply(self, picked: Picked) -> SpectrumPrediction:
-        """Add the model's prediction for the spectrum."""
-        (found,) = predict(
-            self._model,
-            [picked.peaks],
-            load_spectrum=lambda _: picked.spectrum,
-            names=[picked.row.name],
-            metadata=[picked.row.metadata_],
-        ).predictions
-        inputs = {
-            "model_id": self._model_id,
-            "spectrum_id": picked.row.id,
-            "peak_list_id": picked.peak_list_id,
-        }
-        report = SpectrumPrediction(id=new_id("prediction"), **inputs, **dict(found))
-        add_result(
-            self._outputs,
-            "prediction",
-            report,
-            id_=report.id,
-            inputs=list(inputs.values()),
-            settings=Record(),
-            warnings=report.warnings,
-        )
-        return report
 
 
 @contextmanager

@@ -24,7 +24,8 @@ from tofpeak_store.records.studies import select_spectra, spectrum_ids_of
 from tofpeak_store.specs import studies as specs
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
-from tofpeak_worker.handlers.steps import Classifier, Picked, blaming
+from tofpeak_worker.handlers.classifier import Classifier
+from tofpeak_worker.handlers.steps import Handlers, Picked, blaming
 
 _LOADING = 0.3  # the share of an alignment's time that goes to reading its peak lists
 
@@ -107,3 +108,12 @@ def _refuse_namesakes(rows: Iterable[SpectrumRow]) -> None:
                 f"{count} spectra are named '{name}'. Say which the sheet is about, with the "
                 "`job_id` of their upload or a `metadata` filter, or name them by id."
             )
+
+
+HANDLERS: Handlers = {
+    specs.AnnotateSpec: annotate,
+    specs.AlignSpec: align_spectra,
+    specs.CompareSpec: compare_classes,
+    specs.TrainSpec: train_model,
+    specs.PredictSpec: predict_classes,
+}

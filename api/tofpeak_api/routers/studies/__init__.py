@@ -1,0 +1,5 @@
+"""Routes of studies: labels, tables, and what is learnt from them."""
+
+from tofpeak_api.routers.studies import comparisons, models, sample_sheets, tables
+
+ROUTERS = (sample_sheets.router, tables.router, comparisons.router, models.router)
