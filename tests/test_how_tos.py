@@ -37,6 +37,7 @@ def test_connecting_a_lims(embedded, receiver, tmp_path):
     (job,) = saved["jobs"]["items"]
     assert (tmp_path / "handled.txt").read_text() == f"{job['id']} succeeded\n"
     assert saved["accepted"].keys() == saved["blurred"].keys() == {"items", "next"}
+    assert saved["both"]["items"][1]["superseded_by"] in saved["later"]["result"]["spectrum_ids"]
     assert saved["strict"]["spec"]["settings"]["false_peaks"] == 0.01
     assert saved["deleted"]["spectrum_id"] == saved["peaks"]["spectrum_id"]
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeAlias
 
 from fastapi import Request
 from pydantic import AfterValidator, Field, TypeAdapter, model_validator
+from sqlalchemy import select
 
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import parse_json, validate
@@ -14,7 +15,7 @@ from tofpeak_store.records.metadata import Metadata, labels
 from tofpeak_store.records.peak_lists import QUALITY
 from tofpeak_store.search.filters import Conditions, Filter
 from tofpeak_store.store import Project
-from tofpeak_store.tables import Owned, SpectrumRow
+from tofpeak_store.tables import Owned, SpectrumRow, UploadRow
 
 _SHORTHAND = "metadata."
 _MOST_VALUES = 20  # each one is a join for the database to plan
@@ -88,12 +89,22 @@ class SpectrumQuery(FilterQuery):
     max_strong_peaks: _Count | None = None
     min_poor_fits: _Count | None = None
     max_poor_fits: _Count | None = None
+    sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$")
+    """The checksum of the file that the spectrum came in."""
+    include_superseded: bool = False
+    """Whether to include the spectra whose place a later one has taken."""
 
     def spectrum_conditions(
         self, project: Project, label_choices: Sequence[set[str]]
     ) -> Conditions:
-        wanted = Filter(label_choices, self.created_after, self.created_before)
+        """All but `IS_CURRENT`, which a list and a search each put where it costs least."""
+        wanted = Filter(
+            label_choices, self.created_after, self.created_before, include_superseded=True
+        )
         conditions = wanted.conditions(project, SpectrumRow)
+        if self.sha256:
+            uploads = select(UploadRow.id).filter_by(sha256=self.sha256.lower())
+            conditions.append(SpectrumRow.upload_id.in_(uploads))
         if self.acquired_after:
             conditions.append(SpectrumRow.acquired_at >= self.acquired_after)
         if self.acquired_before:

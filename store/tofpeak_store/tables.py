@@ -28,6 +28,7 @@ Status: TypeAlias = Literal["queued", "running", "succeeded", "failed", "cancell
 DeliveryStatus: TypeAlias = Literal["pending", "delivered", "failed"]
 
 _AWAITS_FEED = text("feed_position IS NULL AND finished_at IS NOT NULL")
+_IS_SUPERSEDED = text("superseded_by IS NOT NULL")
 _SERIAL = BigInteger().with_variant(Integer, "sqlite")  # SQLite numbers only INTEGER keys itself
 
 
@@ -96,7 +97,7 @@ class UploadRow(Owned):
 
     filename: Mapped[str]
     size: Mapped[int] = mapped_column(BigInteger)
-    sha256: Mapped[str]
+    sha256: Mapped[str] = mapped_column(index=True)
 
 
 class JobRow(Owned):
@@ -140,7 +141,11 @@ class SpectrumRow(Owned):
     """A spectrum as read. Its arrays are in storage, under its id."""
 
     __tablename__ = "spectra"
-    __table_args__ = (Index(None, "project_id", "id"), Index(None, "project_id", "acquired_at"))
+    __table_args__ = (
+        Index(None, "project_id", "id"),
+        Index(None, "project_id", "acquired_at"),
+        Index(None, "superseded_by", postgresql_where=_IS_SUPERSEDED, sqlite_where=_IS_SUPERSEDED),
+    )
     noun = "spectrum"
 
     job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
@@ -160,6 +165,8 @@ class SpectrumRow(Owned):
     explained_signal: Mapped[float | None]
     strong_peaks: Mapped[int | None]
     poor_fits: Mapped[int | None]
+    superseded_by: Mapped[str | None]
+    supersedes: Mapped[list[str] | None]
 
     upload: Mapped[UploadRow] = relationship(lazy="joined", innerjoin=True)
 

@@ -12,7 +12,7 @@ from tofpeak.types.peak_list import Flag, flag_names
 from tofpeak_api.auth import Readable
 from tofpeak_api.filtering import SpectrumQuery
 from tofpeak_api.replies import Page, Peak
-from tofpeak_store.search.filters import Conditions
+from tofpeak_store.search.filters import IS_CURRENT, Conditions
 from tofpeak_store.search.peak_search import PeakSearch, Place, Window
 from tofpeak_store.tables import SpectrumRow, peaks
 
@@ -61,7 +61,7 @@ class PeakQuery(SpectrumQuery):
     without_flags: Annotated[list[FlagName], _COMMAS] = Field([])
     """Leave out peaks that have any of these flags."""
     spectrum_id: Annotated[list[str], _COMMAS] = Field([], max_length=1000)
-    """Search only these spectra."""
+    """Search only these spectra, even if they are superseded."""
 
     @model_validator(mode="after")
     def _check_one_unit(self) -> Self:
@@ -78,6 +78,8 @@ class PeakQuery(SpectrumQuery):
         conditions = [peaks.c[name] >= low for name, low in floors.items() if low is not None]
         if bits := sum({Flag[name.upper()].value for name in self.without_flags}):
             conditions.append(peaks.c.flags.bitwise_and(bits) == 0)
+        if not self.include_superseded and not self.spectrum_id:
+            conditions.append(IS_CURRENT)
         return conditions
 
 

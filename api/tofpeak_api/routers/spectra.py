@@ -25,6 +25,7 @@ from tofpeak_store.records.calibrations import load_on_axis
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.peak_lists import QUALITY, load_peak_list
 from tofpeak_store.records.spectra import change_metadata
+from tofpeak_store.search.filters import IS_CURRENT
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
@@ -46,19 +47,29 @@ class SpectrumReply(Reply):
     centroided: bool
     """Whether the file held a list of peaks rather than a profile."""
     warnings: list[str]
-    """From reading the file."""
+    """From reading the file, and one more if the spectrum is superseded."""
     peak_list_id: str
     """The latest peak list."""
     quality: Quality | None
     """Of the latest peak list. Null if that has none."""
     job_id: str
     upload: Upload
+    superseded_by: str | None
+    """The later spectrum that has taken its place in lists, filters and searches."""
+    supersedes: list[str]
+    """The spectra whose place it took when it was stored."""
 
     @classmethod
     def of(cls, row: SpectrumRow) -> Self:
         """SQLAlchemy keeps the name `metadata` for itself."""
         figures = {name: getattr(row, name) for name in QUALITY}
-        made = {"metadata": row.metadata_, "quality": None if row.poor_fits is None else figures}
+        notices = [f"Superseded by {row.superseded_by}."] if row.superseded_by else []
+        made = {
+            "metadata": row.metadata_,
+            "quality": None if row.poor_fits is None else figures,
+            "warnings": [*row.warnings, *notices],
+            "supersedes": row.supersedes or [],
+        }
         plain = {name: getattr(row, name) for name in cls.model_fields if name not in made}
         return cls.model_validate(plain | made)
 
@@ -72,6 +83,8 @@ class SpectraUploadQuery(UploadQuery):
     """What the spectra share with the calibrant, as in a `pick` job."""
     model_id: str | None = None
     """A model to classify every spectrum with. The job's result then has `predictions`."""
+    supersedes: str | None = None
+    """A spectrum, or the job of an earlier upload, whose place this upload's spectra take."""
 
 
 class SpectrumChange(Record):
@@ -95,6 +108,8 @@ def list_spectra(
 ) -> Page[SpectrumReply]:
     """Spectra, newest first."""
     conditions = query.spectrum_conditions(project, query.label_choices(request))
+    if not query.include_superseded:
+        conditions.append(IS_CURRENT)
     rows, cursor = project.page(SpectrumRow, *conditions, cursor=query.cursor, limit=query.limit)
     return Page[SpectrumReply](items=[SpectrumReply.of(row) for row in rows], next=cursor)
 

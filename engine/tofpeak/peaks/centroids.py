@@ -6,21 +6,35 @@ from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.spectrum import Spectrum
 
-NOTICE = (
-    "The data are already centroided, so they were kept as a peak list and not picked. Each "
-    "intensity stands as both area and height; widths and uncertainties cannot be known."
-)
+NOTICE = "The data are already centroided, so they were kept as a peak list and not picked."
+
+_NAMES = {"area": "areas", "height": "heights", "fwhm": "widths", "snr": "S/N"}
 
 
 def keep_centroids(spectrum: Spectrum, settings: PickSettings) -> PeakList:
-    present = spectrum.intensity != 0
-    columns = {name: np.full(present.sum(), np.nan) for name in MEASURES}
-    columns["channel"] = spectrum.channel[present]
-    columns["area"] = spectrum.intensity[present]
-    columns["height"] = spectrum.intensity[present]
+    """The peaks with what their file states. The intensity stands in for area and height."""
+    known = {"channel": spectrum.channel, "area": spectrum.intensity, "height": spectrum.intensity}
+    known |= spectrum.stated
     if spectrum.mz is not None:
-        columns["mz"] = spectrum.mz[present]
-    report = PickReport(settings=settings, centroided=True, warnings=[NOTICE])
+        known["mz"] = spectrum.mz
+    elif "fwhm" in known:
+        known["fwhm_channels"] = known.pop("fwhm")
+    present = (known["area"] != 0) | (known["height"] != 0)
+    unknown = np.full(len(spectrum), np.nan)
     return PeakList(
-        **columns, flags=np.zeros(present.sum(), np.int64), report=report, background=None
+        **{name: known.get(name, unknown)[present] for name in MEASURES},
+        flags=np.zeros(present.sum(), np.int64),
+        report=PickReport(settings=settings, centroided=True, warnings=[_notice(spectrum)]),
+        background=None,
     )
+
+
+def _notice(spectrum: Spectrum) -> str:
+    given = [_NAMES[name] for name, values in spectrum.stated.items() if np.isfinite(values).any()]
+    sentences = [NOTICE]
+    if not {"area", "height"} <= spectrum.stated.keys():
+        sentences.append("Each intensity stands as both area and height.")
+    if given:
+        sentences.append(f"As the file states them: {', '.join(given)}.")
+    unknown = "Uncertainties" if "fwhm" in spectrum.stated else "Widths and uncertainties"
+    return " ".join([*sentences, f"{unknown} cannot be known."])

@@ -10,6 +10,7 @@ from tofpeak_store.errors import ConflictError
 from tofpeak_store.files.receipts import receipt_id
 from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.records.labels import remove_labels
+from tofpeak_store.records.superseding import hand_down
 from tofpeak_store.store import Project
 from tofpeak_store.tables import (
     JobRow,
@@ -61,6 +62,7 @@ def delete_spectrum(project: Project, spectrum_id: str, *, force: bool) -> Delet
         dependents = _dependents(session, project, spectrum_id)
         if dependents and not force:
             raise ConflictError(_refusal(dependents))
+        hand_down(session, spectrum_id)
         peak_list_ids = _delete_rows(session, spectrum_id)
         unused = _delete_unused_upload(session, project, upload_id)
     for id_ in [spectrum_id, *peak_list_ids, *([upload_id, receipt_id(upload_id)] * unused)]:

@@ -20,6 +20,8 @@ from tofpeak_store.sql.rows import insert_row
 from tofpeak_store.store import IDS_PER_QUERY, Project
 from tofpeak_store.tables import JobRow, SpectrumRow
 
+_STATED = "stated_"
+
 
 def add_spectrum(
     outputs: Outputs, upload_id: str, spectrum: Spectrum, peaks: PeakList
@@ -40,6 +42,7 @@ def add_spectrum(
         warnings=list(spectrum.warnings),
     )
     arrays = {"intensity": spectrum.intensity, "channel": spectrum.channel, "mz": spectrum.mz}
+    arrays |= {_STATED + measure: values for measure, values in spectrum.stated.items()}
     outputs.add_arrays(row.id, {n: _narrowed(a) for n, a in arrays.items() if a is not None})
     outputs.add_step(lambda session: _insert(session, row))
     set_latest(outputs, row, peak_lists.add_peak_list(outputs, row, peaks), peaks)
@@ -89,6 +92,7 @@ def load_spectrum(project: Project, row: SpectrumRow) -> Spectrum:
         name=row.name,
         metadata=row.metadata_,
         warnings=tuple(row.warnings),
+        stated={n.removeprefix(_STATED): a for n, a in arrays.items() if n.startswith(_STATED)},
     )
 
 
@@ -105,11 +109,15 @@ def change_metadata(
     session: Session, project: Project, changes: Mapping[str, Mapping[str, Any]]
 ) -> None:
     """Merge a change into the metadata of each spectrum, by its id."""
-    for row in _rows(session, project, list(changes), locked=True):
+    for row in locked_rows(session, project, list(changes)):
         row.metadata_ = merged_metadata(row, changes[row.id])
         remove_labels(session, row.id)
         label_spectrum(session, row)
         label_peak_list(session, row.peak_list_id)
+
+
+def locked_rows(session: Session, project: Project, ids: Sequence[str]) -> Iterator[SpectrumRow]:
+    return _rows(session, project, ids, locked=True)
 
 
 def _rows(

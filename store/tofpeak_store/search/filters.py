@@ -13,6 +13,8 @@ from tofpeak_store.tables import JobRow, Owned, SpectrumRow, job_labels, spectru
 
 Conditions: TypeAlias = list[ColumnElement[bool]]
 
+IS_CURRENT = SpectrumRow.superseded_by.is_(None)
+
 _INDEXES: dict[type[Owned], Column[Any]] = {
     SpectrumRow: spectrum_labels.c.spectrum_id,
     JobRow: job_labels.c.job_id,
@@ -27,6 +29,7 @@ class Filter:
     created_after: datetime | None = None
     """Inclusive, as `created_before` is not, so that adjacent ranges share no row."""
     created_before: datetime | None = None
+    include_superseded: bool = False
 
     def conditions(self, project: Project, table: type[Owned]) -> Conditions:
         found = _having_labels(project, table, self.label_choices)
@@ -34,6 +37,8 @@ class Filter:
             found.append(table.id >= first_id_at(table.noun, self.created_after))
         if self.created_before:
             found.append(table.id < first_id_at(table.noun, self.created_before))
+        if table is SpectrumRow and not self.include_superseded:
+            found.append(IS_CURRENT)
         return found
 
 

@@ -10,6 +10,7 @@ from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import Failure, ReadOptions, Skip
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.results import require_result
+from tofpeak_store.records.superseding import require_supersedable
 from tofpeak_store.specs.base import MAX_SPECTRA, Id, Spec, SpectrumIds, UploadIds
 from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.store import Project
@@ -43,6 +44,8 @@ class IngestSpec(PickingSpec):
     """How to read a file that leaves its columns, unit or calibration open."""
     model_id: Id | None = None
     """A model to classify each spectrum with."""
+    supersedes: Id | None = None
+    """A spectrum, or the job of an earlier upload, whose place these spectra take."""
 
     def check_uploads(self, project: Project) -> None:
         project.require(UploadRow, self.upload_ids)
@@ -50,6 +53,8 @@ class IngestSpec(PickingSpec):
     def check_others(self, project: Project) -> None:
         super().check_others(project)
         require_result(project, "model", self.model_id)
+        if self.supersedes:
+            require_supersedable(project, self.supersedes)
 
 
 class IngestResult(Record):

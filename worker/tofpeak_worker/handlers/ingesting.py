@@ -10,8 +10,9 @@ from tofpeak.types.reading import Failure, ReadLimits, Skip
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum, set_latest
+from tofpeak_store.records.superseding import supersede
 from tofpeak_store.specs.spectra import IngestResult, IngestSpec
-from tofpeak_store.tables import UploadRow
+from tofpeak_store.tables import SpectrumRow, UploadRow
 from tofpeak_worker.handlers.classifier import Classifier
 from tofpeak_worker.handlers.steps import Calibrator, Picked
 
@@ -25,6 +26,8 @@ def ingest(spec: IngestSpec, outputs: Outputs, progress: Progress) -> IngestResu
         work.read(upload)
     if not work.result.spectrum_ids:
         raise InputError(work.refusals[0])
+    if spec.supersedes:
+        supersede(outputs, spec.supersedes, work.rows)
     return work.result
 
 
@@ -34,6 +37,7 @@ class _Ingest:
     def __init__(self, spec: IngestSpec, outputs: Outputs, report_bytes: Progress) -> None:
         self.result = IngestResult(spectrum_ids=[], peak_list_ids=[], failures=[], skipped=[])
         self.refusals: list[str] = []
+        self.rows: list[SpectrumRow] = []
         self._spec, self._outputs, self._report_bytes = spec, outputs, report_bytes
         self._calibrator = Calibrator.named_by(spec, outputs)
         self._classifier = Classifier(outputs, spec.model_id) if spec.model_id else None
@@ -73,6 +77,7 @@ class _Ingest:
             return
         row = add_spectrum(self._outputs, upload.id, spectrum, peaks)
         self._interpret(Picked(row, spectrum, peaks, row.peak_list_id))
+        self.rows.append(row)
         self.result.spectrum_ids.append(row.id)
         self.result.peak_list_ids.append(row.peak_list_id)
 
