@@ -1,12 +1,13 @@
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
 from tests.support.commands import invoke
 from tests.support.processes import run_tofpeak
 from tests.support.service import Client
-from tofpeak_cli.peak_table import with_sigma
+from tofpeak_cli.printing.peak_table import with_sigma
 from tofpeak_store.errors import SetupError
 
 
@@ -20,6 +21,10 @@ def printed(*arguments, env=None):
 )
 def test_a_value_is_printed_as_precisely_as_it_is_known(value, sigma, text):
     assert with_sigma(value + 1e-9, sigma) == text
+
+
+def test_the_version_is_printed():
+    assert printed("--version") == f"tofpeak {version('tofpeak')}\n"
 
 
 def test_keys_are_made_listed_and_revoked(service):
@@ -59,6 +64,6 @@ def test_a_broker_url_that_cannot_work_stops_the_start(store, command):
 
 
 def test_the_command_loads_neither_server_nor_compiler_until_needed():
-    code = "import sys, tofpeak_cli.main; print(*sys.modules)"
+    code = "import sys; from tofpeak_cli.main import app; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"celery", "fastapi", "numba", "sqlalchemy"} & set(loaded)

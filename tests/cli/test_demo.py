@@ -1,4 +1,4 @@
-from tofpeak_cli.demo import run_demo
+from tofpeak_cli.service.demo import run_demo
 
 COUNTS = {
     "spectra": 29,

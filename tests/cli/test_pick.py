@@ -65,18 +65,22 @@ def test_a_wrong_option_is_named(file, options, message):
         invoke("pick", file, *options)
 
 
-def test_picking_loads_no_server_and_no_reader_of_another_format(tmp_path):
-    (path := tmp_path / "a.mzML").write_bytes(
-        mzml(mzml_spectrum("s", mzml_array("mz", [10, 20]), mzml_array("i", [5, 6]), 2))
-    )
+@pytest.mark.parametrize("kind", ["text", "mzml"])
+def test_picking_loads_no_server_and_no_reader_of_another_format(tmp_path, kind):
+    unneeded = {"httpx", "openpyxl", "psims", "pyarrow", "rich", "sqlalchemy"}
+    content = mzml(mzml_spectrum("s", mzml_array("mz", [10, 20]), mzml_array("i", [5, 6]), 2))
+    if kind == "text":
+        content = b"mz,intensity\n10.5,5\n20.5,6\n"
+        unneeded |= {"lxml", "pyteomics", "scipy", "tofpeak_cli.commands.watch"}
+    (path := tmp_path / "a").write_bytes(content)
     code = (
         "import atexit, sys, tofpeak_cli.main;"
         "atexit.register(lambda: print(*filter(sys.modules.get, list(sys.modules))));"
         "tofpeak_cli.main.main()"
     )
-    words = subprocess.check_output([sys.executable, "-c", code, "pick", path], text=True).split()
-    assert {"a.mzML#s:", "pyteomics"} <= set(words)
-    assert not {"httpx", "openpyxl", "psims", "pyarrow", "rich", "sqlalchemy"} & set(words)
+    output = subprocess.check_output([sys.executable, "-c", code, "pick", path, "--csv"], text=True)
+    assert "tofpeak.peaks.picking" in output.split()
+    assert not unneeded & set(output.split())
 
 
 def test_compiling_is_announced_once_and_loading_not_at_all(file, monkeypatch):

@@ -1,6 +1,7 @@
 """Turn the bytes of a text file into UTF-8, whichever way it was saved."""
 
 import codecs
+import re
 
 import numpy as np
 
@@ -61,6 +62,12 @@ def plain_lines(data: bytes, encoding: str | None = None) -> bytes:
     if b"\r" in unmarked and _has_bare_returns(unmarked):
         unmarked = unmarked.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return unmarked.rstrip(b"\x00\x1a")
+
+
+def without_wrapping(text: str) -> str:
+    """Take off the comments above a JSON value, and a code fence around it."""
+    above = re.match(r"(\s*+(//|```)[^\r\n]*+)*+\s*+", text)
+    return text[above.end() if above else 0 :].rstrip("\x00\x1a` \t\r\n")
 
 
 def _has_bare_returns(data: bytes) -> bool:

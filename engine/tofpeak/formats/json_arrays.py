@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tofpeak.formats.decoding import decode_text
+from tofpeak.formats.decoding import decode_text, without_wrapping
 from tofpeak.formats.draft import Draft, Fault, Part
 from tofpeak.formats.errors import NotSpectrumError, quoted
 from tofpeak.formats.headings import role_of
@@ -33,12 +33,6 @@ def read_json(content: bytes, options: ReadOptions, limits: ReadLimits) -> Itera
         )
     documents = _documents(text)
     return _spectra(documents[0] if len(documents) == 1 else documents, {}, options, limits, 0)
-
-
-def without_wrapping(text: str) -> str:
-    """Take off the comments above a JSON value, and a code fence around it."""
-    above = re.match(r"(\s*+(//|```)[^\r\n]*+)*+\s*+", text)
-    return text[above.end() if above else 0 :].rstrip("\x00\x1a` \t\r\n")
 
 
 def _documents(text: str) -> list[Any]:

@@ -3,12 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from tofpeak.formats import numpy_files
 from tofpeak.formats.archives import is_npz, open_zip
-from tofpeak.formats.decoding import decode_head
+from tofpeak.formats.decoding import decode_head, without_wrapping
 from tofpeak.formats.draft import Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
-from tofpeak.formats.json_arrays import read_json, without_wrapping
 from tofpeak.formats.members import Member
 from tofpeak.formats.text.delimited import read_text
 from tofpeak.types.reading import ReadOptions
@@ -40,13 +38,17 @@ def read_member(member: Member, options: ReadOptions) -> Iterator[Part]:
     limits = member.budget.limits
     _refuse_foreign(member)
     head = decode_head(member.head).lstrip()
-    if member.head.startswith(numpy_files.SIGNATURE):
-        return numpy_files.read_npy(member, options)
+    if member.head.startswith(b"\x93NUMPY"):
+        from tofpeak.formats.numpy_files import read_npy
+
+        return read_npy(member, options)
     if member.head.startswith(b"PK\x03\x04"):
         return _read_zipped_format(member, options)
     if _XML.match(head):
         return _read_xml(member, head)
     if _JSON.match(without_wrapping(head)):
+        from tofpeak.formats.json_arrays import read_json
+
         return read_json(member.content(), options, limits)
     if len(_CONTROL.findall(head.rstrip("\x00"))) > 2 or not head.strip("\x00"):
         raise _binary(member)
@@ -57,7 +59,9 @@ def _read_zipped_format(member: Member, options: ReadOptions) -> Iterator[Part]:
     with member.file() as file, open_zip(file, member.budget) as archive:
         arrays = is_npz(archive.namelist())
     if arrays:
-        return numpy_files.read_npz(member, options)
+        from tofpeak.formats.numpy_files import read_npz
+
+        return read_npz(member, options)
     from tofpeak.formats.xlsx import read_xlsx
 
     return read_xlsx(member, options)

@@ -1,4 +1,6 @@
-"""The fast way through rows that are nothing but numbers, by pyarrow's CSV reader."""
+"""The fast way through rows that are nothing but numbers, by NumPy's or pyarrow's CSV reader."""
+
+from contextlib import suppress
 
 import numpy as np
 
@@ -6,10 +8,15 @@ from tofpeak.formats.text.layout import Layout
 from tofpeak.types.base import Floats
 
 _WIDEST = 5000  # columns; pyarrow sets memory aside for each
+# pyarrow reads faster, but importing it takes as long as NumPy needs for this much text.
+_WORTH_PYARROW = 2**20
+
+_bytes_parsed = 0
 
 
 def parse_regular(lines: bytes, layout: Layout, decimal: str) -> list[Floats] | None:
     """The columns, if every row has the same cells and each is a finite number."""
+    global _bytes_parsed
     separator, thousands = (layout.separator or "\t").encode(), b"," if decimal == "." else b"."
     if layout.separator == " ":
         lines = _single_spaced(lines)
@@ -18,10 +25,23 @@ def parse_regular(lines: bytes, layout: Layout, decimal: str) -> list[Floats] | 
     count = lines.count(separator, 0, max(lines.find(b"\n"), 0) or len(lines)) + 1
     if not layout.width <= count <= _WIDEST or separator == decimal.encode():
         return None
-    return _read(lines, separator.decode(), decimal, count, layout.width)
+    _bytes_parsed += len(lines)
+    if _bytes_parsed < _WORTH_PYARROW and count == layout.width and lines.strip():
+        with suppress(ValueError):
+            return _by_numpy(lines, separator.decode(), decimal)
+    return _by_pyarrow(lines, separator.decode(), decimal, count, layout.width)
 
 
-def _read(
+def _by_numpy(lines: bytes, separator: str, decimal: str) -> list[Floats] | None:
+    """Raises ValueError for rows that pyarrow may still take, such as those with an empty cell."""
+    text = lines.decode("ascii")
+    if decimal == ",":  # swapped, so that a stray point does not pass for a decimal mark
+        text = text.translate(str.maketrans(",.", ".,"))
+    rows = np.loadtxt(text.split("\n"), delimiter=separator, comments=None, ndmin=2)
+    return list(rows.T) if np.isfinite(rows).all() else None
+
+
+def _by_pyarrow(
     lines: bytes, separator: str, decimal: str, count: int, width: int
 ) -> list[Floats] | None:
     """Read `width` columns of numbers. Any more of the `count` must be empty."""

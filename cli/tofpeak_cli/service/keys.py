@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from tofpeak_cli.peak_table import print_columns
-from tofpeak_cli.service import DEFAULT_DATA_DIR
+from tofpeak_cli.printing.columns import print_columns
+from tofpeak_cli.service.running import DEFAULT_DATA_DIR
 
 if TYPE_CHECKING:
     from tofpeak_store.database import Database
 
-app = typer.Typer(help="Make, list, bind and revoke API keys.", no_args_is_help=True)
+keys = typer.Typer(help="Make, list, bind and revoke API keys.", no_args_is_help=True)
 
 DataDir = Annotated[
     Path | None,
@@ -26,7 +26,7 @@ DataDir = Annotated[
 Which = Annotated[str, typer.Argument(help="Its id, prefix or name, or the key itself.")]
 
 
-@app.command()
+@keys.command()
 def create(
     name: Annotated[str, typer.Argument(help="Who or what will use the key.")] = "unnamed",
     scope: Annotated[
@@ -46,7 +46,7 @@ def create(
     print("Keep this key now: only its hash is stored.", file=sys.stderr)
 
 
-@app.command("list")
+@keys.command("list")
 def list_(data_dir: DataDir = None) -> None:
     """List the keys of every project."""
     from tofpeak_store.records.keys import list_keys
@@ -64,7 +64,7 @@ def list_(data_dir: DataDir = None) -> None:
     print_columns([header, *rows], "<")
 
 
-@app.command()
+@keys.command()
 def bind(
     key: Which,
     preset: Annotated[str | None, typer.Argument(help="Left out, the key has none.")] = None,
@@ -78,7 +78,7 @@ def bind(
     print(f"{bound.id} ({bound.name}) now has {f'the preset {preset}' if preset else 'no preset'}.")
 
 
-@app.command()
+@keys.command()
 def revoke(key: Which, data_dir: DataDir = None) -> None:
     """Revoke a key, from the next request on."""
     from tofpeak_store.records.keys import revoke_key
@@ -90,7 +90,7 @@ def revoke(key: Which, data_dir: DataDir = None) -> None:
 
 @contextmanager
 def _database(data_dir: Path | None) -> Iterator["Database"]:
-    from tofpeak_cli.startup import open_database, settings_of_installation
+    from tofpeak_cli.service.startup import open_database, settings_of_installation
     from tofpeak_migrations import require_current_schema
 
     with open_database(settings_of_installation(data_dir)) as database:

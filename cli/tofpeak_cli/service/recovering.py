@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tofpeak_cli.keys import DataDir
+from tofpeak_cli.service.keys import DataDir
 from tofpeak_store.errors import SetupError
 
 
@@ -17,7 +17,7 @@ def recover(
     data_dir: DataDir = None,
 ) -> None:
     """Take in the uploads that storage holds and the database does not, as after a restore."""
-    from tofpeak_cli.startup import open_database, settings_of_installation
+    from tofpeak_cli.service.startup import open_database, settings_of_installation
     from tofpeak_migrations import require_current_schema
     from tofpeak_store.job_state.recovery import find_unclaimed, put_back_claimed, take_in
     from tofpeak_store.store import Store

@@ -9,10 +9,10 @@ from urllib.parse import quote
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import arguments
+from tofpeak_cli.commands import arguments
+from tofpeak_cli.commands.jobs import LARGEST_PAGE, follow
 from tofpeak_cli.errors import ServiceError
-from tofpeak_cli.jobs import LARGEST_PAGE, follow
-from tofpeak_cli.peak_output import Format, choose_format, print_peak_lists, print_search
+from tofpeak_cli.printing.peak_output import Format, choose_format, print_peak_lists, print_search
 
 if TYPE_CHECKING:
     from tofpeak_cli.client import Client

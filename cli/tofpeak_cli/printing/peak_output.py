@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli.peak_table import print_peaks
+from tofpeak_cli.printing.peak_table import print_peaks
 
 Format: TypeAlias = Literal["table", "json", "csv"]
 Document: TypeAlias = Mapping[str, Any]
@@ -61,14 +61,14 @@ def _print_json(documents: Iterable[Document]) -> None:
 
 
 def _print_csv(peaks: Iterable[Document]) -> None:
-    from tofpeak_cli.client.replies import Peak
-
     writer, columns = csv.writer(sys.stdout, lineterminator="\n"), None
     for peak in peaks:
         if columns is None:
             writer.writerow(columns := list(peak))
         writer.writerow(_cell(peak[column]) for column in columns)
     if columns is None:
+        from tofpeak_cli.client.replies import Peak  # the client takes long to import
+
         writer.writerow(["spectrum", *Peak.model_fields])
 
 

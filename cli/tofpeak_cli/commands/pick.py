@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import arguments
+from tofpeak_cli.commands import arguments
 from tofpeak_cli.display import progress_bar
-from tofpeak_cli.peak_output import choose_format, print_peak_lists
+from tofpeak_cli.printing.peak_output import choose_format, print_peak_lists
 
 if TYPE_CHECKING:
     from tofpeak.types.pick_settings import PickSettings

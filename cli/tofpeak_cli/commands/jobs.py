@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import arguments
+from tofpeak_cli.commands import arguments
 from tofpeak_cli.display import progress_bar
-from tofpeak_cli.peak_table import print_columns
+from tofpeak_cli.printing.columns import print_columns
 
 if TYPE_CHECKING:
     from tofpeak_cli.client import Client, Job

@@ -25,7 +25,7 @@ def serve(
     demo: Annotated[bool, typer.Option("--demo", help="Process simulated data first.")] = False,
 ) -> None:
     """Run the whole service on this machine, with nothing else to install."""
-    from tofpeak_cli.embedded import run_embedded
+    from tofpeak_cli.service.embedded import run_embedded
 
     run_embedded(data_dir, host, port, concurrency, demo=demo)
 
@@ -33,7 +33,7 @@ def serve(
 def api(host: Host = "127.0.0.1", port: Port = 8000) -> None:
     """Run the HTTP API on the database, broker and storage that TOFPEAK_*_URL name."""
     from tofpeak_api.server import listen, run_api
-    from tofpeak_cli.startup import check_back_ends, load_settings, open_database
+    from tofpeak_cli.service.startup import check_back_ends, load_settings, open_database
     from tofpeak_migrations import require_current_schema
     from tofpeak_store.records.keys import adopt_key
 
@@ -57,7 +57,7 @@ def worker(
     ] = False,
 ) -> None:
     """Run jobs from the database, broker and storage that TOFPEAK_*_URL name."""
-    from tofpeak_cli.startup import check_back_ends, load_settings, open_database
+    from tofpeak_cli.service.startup import check_back_ends, load_settings, open_database
     from tofpeak_migrations import require_current_schema
     from tofpeak_store.specs import QUEUES
     from tofpeak_worker.main import is_ready_here, run_worker
@@ -77,7 +77,7 @@ def worker(
 def migrate() -> None:
     """Create or update the schema of the database that TOFPEAK_DATABASE_URL names."""
     import tofpeak_migrations
-    from tofpeak_cli.startup import load_settings, open_database
+    from tofpeak_cli.service.startup import load_settings, open_database
 
     with open_database(load_settings()) as database:
         tofpeak_migrations.migrate(database)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
 
-from tofpeak_cli.peak_table import print_peaks
+from tofpeak_cli.printing.peak_table import print_peaks
 from tofpeak_store.records.results import SOFTWARE_VERSION
 
 _PEAKS_SHOWN = 8

@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import arguments
-from tofpeak_cli.arguments import parse_metadata, parse_pairs, parse_settings
+from tofpeak_cli.commands import arguments
+from tofpeak_cli.commands.arguments import parse_metadata, parse_pairs, parse_settings
 
 _ONCE_RETRY_SECONDS = 30
 

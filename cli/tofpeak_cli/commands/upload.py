@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli import arguments
-from tofpeak_cli.arguments import parse_metadata, parse_pairs, parse_settings
+from tofpeak_cli.commands import arguments
+from tofpeak_cli.commands.arguments import parse_metadata, parse_pairs, parse_settings
+from tofpeak_cli.commands.jobs import follow, summary
 from tofpeak_cli.display import progress_bar
 from tofpeak_cli.errors import ServiceError
-from tofpeak_cli.jobs import follow, summary
-from tofpeak_cli.peak_table import print_columns
+from tofpeak_cli.printing.columns import print_columns
 from tofpeak_cli.sidecars import is_sidecar, read_objects, sidecar_names
 
 if TYPE_CHECKING:

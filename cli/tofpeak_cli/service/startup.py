@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 from sqlalchemy import URL
 
-from tofpeak_cli.service import DEFAULT_DATA_DIR
+from tofpeak_cli.service.running import DEFAULT_DATA_DIR
 from tofpeak_store import database, logs
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError

@@ -1,0 +1,1 @@
+"""The commands for users, and the options that they share."""

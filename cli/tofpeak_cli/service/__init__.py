@@ -1,0 +1,1 @@
+"""The commands for operators, which run a service or open its data."""
