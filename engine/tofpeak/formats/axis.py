@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tofpeak.formats.errors import counted
-from tofpeak.formats.flight_time import signed_mz
 from tofpeak.formats.grid import holes
 from tofpeak.formats.grid.evidence import is_evenly_spaced
+from tofpeak.formats.grid.flight_time import signed_mz
 from tofpeak.formats.grid.rounding import Rounding
+from tofpeak.formats.grid.rows import Rows, in_order, merged
 from tofpeak.formats.grid.survey import Survey, survey, survey_centroids, survey_ties
 from tofpeak.formats.limits import check_points
 from tofpeak.formats.metadata import clean_metadata, printable
-from tofpeak.formats.rows import Rows, in_order, merged
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import FlightTimeLaw, ReadLimits

@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from tofpeak.formats.numpress import Numpress, decode_numpress, most_bytes
+from tofpeak.formats.exchange.numpress import Numpress, decode_numpress, most_bytes
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
 

@@ -14,7 +14,7 @@ from tofpeak.formats.draft import Fault, Part
 from tofpeak.formats.errors import ImageError
 from tofpeak.formats.limits import check_file_bytes
 from tofpeak.formats.members import Member
-from tofpeak.formats.named_arrays import Array, labelled, matrix_spectra, named_spectra
+from tofpeak.formats.tables.named_arrays import Array, labelled, matrix_spectra, named_spectra
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadOptions
 

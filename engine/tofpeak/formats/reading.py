@@ -7,14 +7,14 @@ from typing import TypeAlias
 
 from tofpeak.formats.archives import Source, walk
 from tofpeak.formats.axis import make_spectrum
-from tofpeak.formats.bruker import read_flex
+from tofpeak.formats.bruker.flex import read_flex
+from tofpeak.formats.bruker.folders import FlexFolder, FlexFolders, is_flex_file
 from tofpeak.formats.draft import Fault, Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, UploadLimitError
-from tofpeak.formats.flex_folders import FlexFolder, FlexFolders, is_flex_file
 from tofpeak.formats.limits import Budget
 from tofpeak.formats.members import Member
 from tofpeak.formats.metadata import path_metadata, printable
-from tofpeak.formats.recognition import read_member
+from tofpeak.formats.recognition.dispatch import read_member
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import Failure, Reading, ReadLimits, ReadOptions, Skip
 from tofpeak.types.spectrum import Spectrum

@@ -102,7 +102,7 @@ import json, resource, sys
 from pathlib import Path
 from tofpeak.formats.reading import read_spectra
 from tofpeak.types.errors import InputError
-import pyarrow.csv, tofpeak.formats.mzml
+import pyarrow.csv, tofpeak.formats.exchange.mzml
 
 in_use = int(Path("/proc/self/statm").read_text().split()[5]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_DATA, (in_use + 2**29,) * 2)

@@ -7,7 +7,7 @@ import pytest
 from tests.engine.formats import files
 from tests.engine.formats.files import INTENSITY, MZ, assert_clean, mzml, mzml_array, term
 from tests.engine.formats.files import mzml_spectrum as spectrum_of
-from tofpeak.formats.numpress import decode_numpress
+from tofpeak.formats.exchange.numpress import decode_numpress
 from tofpeak.formats.reading import read_spectra, read_spectrum
 from tofpeak.types.errors import InputError
 

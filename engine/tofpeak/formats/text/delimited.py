@@ -11,7 +11,7 @@ from tofpeak.formats.errors import NotSpectrumError, quoted
 from tofpeak.formats.headings import role_of
 from tofpeak.formats.limits import check_points
 from tofpeak.formats.table import Table
-from tofpeak.formats.tabular import table_spectra
+from tofpeak.formats.tables.tabular import table_spectra
 from tofpeak.formats.text import phi
 from tofpeak.formats.text.body import parse_body
 from tofpeak.formats.text.decimal_mark import find_decimal_mark

@@ -7,7 +7,7 @@ import numpy as np
 
 from tofpeak.formats.draft import Draft
 from tofpeak.formats.errors import quoted
-from tofpeak.formats.flight_time import signed_mz
+from tofpeak.formats.grid.flight_time import signed_mz
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import FlightTimeLaw
 

@@ -10,7 +10,7 @@ from tofpeak.formats import metadata
 from tofpeak.formats.decoding import decode_text
 from tofpeak.formats.draft import Draft
 from tofpeak.formats.errors import quoted
-from tofpeak.formats.flight_time import signed_mz
+from tofpeak.formats.grid.flight_time import signed_mz
 from tofpeak.formats.limits import check_points
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError

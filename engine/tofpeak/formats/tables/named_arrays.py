@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tofpeak.formats.columns import choose_columns
 from tofpeak.formats.draft import Draft, Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
 from tofpeak.formats.table import Column, Table
-from tofpeak.formats.tabular import table_spectra
+from tofpeak.formats.tables.columns import choose_columns
+from tofpeak.formats.tables.tabular import table_spectra
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import ReadLimits, ReadOptions
 

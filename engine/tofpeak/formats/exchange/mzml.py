@@ -7,13 +7,14 @@ from typing import IO, Any
 
 from pyteomics import mzml, xml
 
-from tofpeak.formats import metadata, standards
+from tofpeak.formats import metadata
 from tofpeak.formats.binary_arrays import decode_array, from_base64
 from tofpeak.formats.draft import Draft, Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
+from tofpeak.formats.exchange import standards
+from tofpeak.formats.exchange.numpress import Numpress
+from tofpeak.formats.exchange.standards import Fields
 from tofpeak.formats.members import Member
-from tofpeak.formats.numpress import Numpress
-from tofpeak.formats.standards import Fields
 from tofpeak.formats.xml_safety import Outline, vetted
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError

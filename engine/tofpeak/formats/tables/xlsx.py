@@ -14,7 +14,7 @@ from tofpeak.formats.draft import Draft, Fault, Part
 from tofpeak.formats.errors import NotSpectrumError
 from tofpeak.formats.limits import Budget, check_file_bytes
 from tofpeak.formats.members import Member
-from tofpeak.formats.named_arrays import labelled
+from tofpeak.formats.tables.named_arrays import labelled
 from tofpeak.formats.text.delimited import read_text
 from tofpeak.formats.xml_safety import safe_parser
 from tofpeak.types.errors import InputError, LimitError

@@ -47,7 +47,7 @@ def read_member(member: Member, options: ReadOptions) -> Iterator[Part]:
     if _XML.match(head):
         return _read_xml(member, head)
     if _JSON.match(without_wrapping(head)):
-        from tofpeak.formats.json_arrays import read_json
+        from tofpeak.formats.tables.json_arrays import read_json
 
         return read_json(member.content(), options, limits)
     if len(_CONTROL.findall(head.rstrip("\x00"))) > 2 or not head.strip("\x00"):
@@ -62,7 +62,7 @@ def _read_zipped_format(member: Member, options: ReadOptions) -> Iterator[Part]:
         from tofpeak.formats.numpy_files import read_npz
 
         return read_npz(member, options)
-    from tofpeak.formats.xlsx import read_xlsx
+    from tofpeak.formats.tables.xlsx import read_xlsx
 
     return read_xlsx(member, options)
 
@@ -73,9 +73,9 @@ def _read_xml(member: Member, head: str) -> Iterator[Part]:
     if root in ("mzML", "indexedmzML"):
         if re.search(r"""(id|cvRef)=["']IMS["']""", head):
             raise ImageError("an imzML image")
-        from tofpeak.formats.mzml import read_mzml as read
+        from tofpeak.formats.exchange.mzml import read_mzml as read
     elif root in ("mzXML", "msRun"):
-        from tofpeak.formats.mzxml import read_mzxml as read
+        from tofpeak.formats.exchange.mzxml import read_mzxml as read
     else:
         raise NotSpectrumError(f"this is XML or HTML with the root {quoted(root)}; {_READABLE}")
     return read(member)

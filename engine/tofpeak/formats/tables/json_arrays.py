@@ -13,7 +13,7 @@ from tofpeak.formats.draft import Draft, Fault, Part
 from tofpeak.formats.errors import NotSpectrumError, quoted
 from tofpeak.formats.headings import role_of
 from tofpeak.formats.metadata import polarity
-from tofpeak.formats.named_arrays import Array, labelled, matrix_spectra, named_spectra
+from tofpeak.formats.tables.named_arrays import Array, labelled, matrix_spectra, named_spectra
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import ReadLimits, ReadOptions
 

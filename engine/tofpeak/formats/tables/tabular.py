@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tofpeak.formats.columns import Choice, choose_columns
 from tofpeak.formats.draft import Draft, Fault, Part
 from tofpeak.formats.errors import counted, quoted
 from tofpeak.formats.headings import describes_peaks, role_of, time_unit
 from tofpeak.formats.metadata import without_blanks
 from tofpeak.formats.table import Column, Table
+from tofpeak.formats.tables.columns import Choice, choose_columns
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadOptions
 

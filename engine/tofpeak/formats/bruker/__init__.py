@@ -1,0 +1,1 @@
+"""The files of Bruker's flex instruments."""
