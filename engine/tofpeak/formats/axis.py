@@ -44,15 +44,18 @@ def make_spectrum(
     metadata: Mapping[str, Any] | None = None,
     warnings: Iterable[str] = (),
     limits: ReadLimits | None = None,
+    stated: Mapping[str, ArrayLike] | None = None,
 ) -> Spectrum:
     """Make a spectrum of intensities against m/z, channels (or flight times), both or neither.
 
     Rows are sorted and repeats merged. A profile gets back the empty channels that were left
     out between its first row and its last. With `centroided` unset, the rows show which they
     are. A `calibration` turns the channels into m/z. The result's warnings say what was changed.
+    `stated` is as in a `Spectrum`, and is kept only if the rows are peaks.
     """
     limits = limits or ReadLimits()
-    rows = in_order(_checked_rows(intensity, mz, channel, calibration, limits))
+    rows = _checked_rows(intensity, mz, channel, calibration, limits)
+    rows = in_order(replace(rows, stated=_checked_measures(stated or {}, len(rows.intensity))))
     rows, found = _surveyed(rows, centroided)
     if found.doubtful or (found.centroided and not centroided):
         rows = rows.warn(_SECOND_THOUGHTS[centroided])
@@ -71,6 +74,7 @@ def make_spectrum(
         name=printable(name),
         metadata=clean_metadata({**(metadata or {}), **restored}, limits),
         warnings=tuple(printable(warning) for warning in (*warnings, *rows.warnings)),
+        stated=rows.stated if found.centroided else {},
     )
 
 
@@ -94,6 +98,18 @@ def _checked_rows(
             )
         masses = _numbers("m/z", signed_mz(channels, calibration), None, limits)
     return Rows(heights, masses, channels)
+
+
+def _checked_measures(stated: Mapping[str, ArrayLike], length: int) -> dict[str, Floats]:
+    """Programs write 0 or -1 for a width that they could not find."""
+    measures = {}
+    for name, given in stated.items():
+        values = np.asarray(given, np.float64)
+        if values.shape != (length,):
+            raise InputError(f"there are {values.size:,} {name} values for {length:,} intensities")
+        known = (np.abs(values) <= _LARGEST["intensity"]) & ((values > 0) | (name != "fwhm"))
+        measures[name] = np.where(known, values, np.nan)
+    return measures
 
 
 def _numbers(what: str, values: ArrayLike, length: int | None, limits: ReadLimits) -> Floats:

@@ -123,6 +123,15 @@ def whole_number(text: str) -> int | None:
     return int(text) if re.fullmatch(r"\s*[0-9]{1,15}\s*", text) else None
 
 
+def number(text: str) -> float | None:
+    """A finite number, with a decimal point or comma."""
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) and "_" not in text else None
+
+
 def yes_or_no(text: str) -> bool | None:
     text = text.strip().lower()
     if text in ("on", "yes", "true", "1"):

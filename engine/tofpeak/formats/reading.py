@@ -1,14 +1,17 @@
 """Read every spectrum of an upload, whatever its format."""
 
+import io
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from tofpeak.formats.archives import Source, walk
 from tofpeak.formats.axis import make_spectrum
 from tofpeak.formats.bruker.flex import read_flex
-from tofpeak.formats.bruker.folders import FlexFolder, FlexFolders, is_flex_file
+from tofpeak.formats.bruker.folders import FlexFolder, FlexFolders, is_flex_file, is_peak_list
 from tofpeak.formats.draft import Fault, Part
 from tofpeak.formats.errors import ImageError, NotSpectrumError, UploadLimitError
 from tofpeak.formats.limits import Budget
@@ -21,6 +24,7 @@ from tofpeak.types.spectrum import Spectrum
 
 Outcome: TypeAlias = Spectrum | Failure | Skip
 _CAUSES_NAMED = 3
+_PROCESSED = "Bruker's processed data; the raw `fid` is read in its place"
 
 
 def read_spectra(
@@ -108,6 +112,8 @@ class _Upload:
             yield from self._file(entry.path, entry.path, self._parts(entry, folders))
         for folder in folders.remaining():
             yield from self._flex(folder)
+        for path, content in folders.deferred():
+            yield from self._file(path, path, self._peak_list(path, content))
 
     def refusal(self) -> InputError:
         """Why there is no spectrum: the faults first, then images, then whatever else it held."""
@@ -125,10 +131,18 @@ class _Upload:
     def _parts(self, member: Member, folders: FlexFolders) -> Iterator[Part]:
         if is_flex_file(member.path):
             folders.add(member)
+        elif is_peak_list(member):
+            folders.defer(member)
         elif member.packed and "/pdata/" in f"/{member.path}":
-            raise NotSpectrumError("Bruker's processed data; the raw `fid` is read in its place")
+            raise NotSpectrumError(_PROCESSED)
         else:
             yield from read_member(member, self.options)
+
+    def _peak_list(self, path: str, content: bytes) -> Iterator[Part]:
+        if not content:
+            raise NotSpectrumError(_PROCESSED)
+        member = Member.of_file(path, io.BytesIO(content), self.budget, packed=True)
+        yield from read_member(member, self.options)
 
     def _flex(self, folder: FlexFolder) -> Iterator[Outcome]:
         def parts() -> Iterator[Part]:
@@ -159,7 +173,7 @@ class _Upload:
         given = {"calibration": "given"} if law else {}
         try:
             spectrum = make_spectrum(
-                part.intensity,
+                np.negative(part.intensity, dtype=float) if self.options.invert else part.intensity,
                 mz=part.mz,
                 channel=part.channel,
                 centroided=part.centroided if stated is None else stated,
@@ -168,6 +182,7 @@ class _Upload:
                 metadata=path_metadata(path) | part.metadata | given,
                 warnings=part.warnings,
                 limits=self.limits,
+                stated=part.stated,
             )
         except InputError as error:
             return self._refuse(name, error)

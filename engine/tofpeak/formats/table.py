@@ -47,5 +47,5 @@ class Table:
     restarts: list[int] = field(default_factory=list)
     """The rows before which the headings came again."""
     warnings: list[str] = field(default_factory=list)
-    has_blanks: bool = False
-    """Whether NaN stands for an empty cell, so that a column may end before the others."""
+    is_text: bool = False
+    """In a text NaN stands for an empty cell, so that a column may end before the others."""

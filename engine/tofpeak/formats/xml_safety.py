@@ -1,18 +1,34 @@
 """Check an XML file in one streaming pass, before a reader that would trust it."""
 
-from collections.abc import Iterator
+import codecs
+import re
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import IO, Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
+import numpy as np
+
+from tofpeak.formats.decoding import marked_encoding
+from tofpeak.formats.errors import quoted
 from tofpeak.formats.limits import Budget
-from tofpeak.formats.members import Member
+from tofpeak.formats.members import CHUNK_BYTES, Member
+from tofpeak.formats.metadata import number
+from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError, LimitError
 
 _DEEPEST = 64
 _MOST_ELEMENTS = 1_000_000  # held in memory at once; a real spectrum has a hundred
 _MOST_NAMES = 500
+_OTHER_ENCODING = re.compile(rb"""(?i)<\?xml[^>]*encoding\s*=\s*["'](?!utf-?8)""")
+_AS_WINDOWS = {0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(0x80, 0x100)}
+_MENDED = (
+    "The file should be UTF-8 but holds bytes that are not. They were read as Windows-1252, which "
+    "can only affect names and remarks."
+)
 
 
 @dataclass
@@ -21,6 +37,7 @@ class Outline:
     """The attributes of the first element of each name."""
     fault: InputError | None = None
     """Why the XML breaks off, if it does. What comes before may still be read."""
+    warnings: tuple[str, ...] = ()
 
 
 def safe_parser() -> expat.XMLParserType:
@@ -37,10 +54,69 @@ def safe_parser() -> expat.XMLParserType:
 @contextmanager
 def vetted(member: Member, record: str) -> Iterator[tuple[IO[bytes], Outline]]:
     """The file, unless it has entities or a `record` element too large to hold in memory."""
-    scan = _Scan(record, member.budget)
-    with member.file(scan.feed) as file:
+    scan, mender = _Scan(record, member.budget), _Mender(member.head)
+
+    def inspect(chunk: bytes) -> None:
+        if mended := mender.mend(chunk):
+            scan.feed(mended)
+
+    with member.file(inspect) as file:
         scan.feed(b"")
-        yield file, scan.found
+        if not mender.was_needed:
+            yield file, scan.found
+            return
+        scan.found.warnings, mender = (_MENDED,), _Mender(member.head)
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(map(mender.mend, iter(lambda: file.read(CHUNK_BYTES), b"")))
+            copy.seek(0)
+            yield copy, scan.found
+
+
+def parse_tree(member: Member) -> tuple[ElementTree.Element, tuple[str, ...]]:
+    """A small document's root, with its tags free of namespaces, and any warnings."""
+    with vetted(member, record="") as (file, found):
+        if found.fault:
+            raise found.fault
+        try:
+            root = ElementTree.parse(file).getroot()
+        except ElementTree.ParseError as error:
+            raise InputError(f"the XML is damaged: {error}") from error
+    for element in root.iter():
+        element.tag = element.tag.rpartition("}")[2]
+    return root, found.warnings
+
+
+def numbers_of(peaks: Sequence[ElementTree.Element], *names: str) -> Floats:
+    """Each peak's value in an attribute or a child of one of these names, or else NaN."""
+    values = np.full(len(peaks), np.nan)
+    for row, peak in enumerate(peaks):
+        texts = ((peak.get(name) or peak.findtext(name, "")).strip() for name in names)
+        if (text := next(filter(None, texts), "")).lower() in ("", "nan", "none"):
+            continue
+        if (value := number(text)) is None:
+            raise InputError(f"the {names[0]} of peak {row + 1:,} is {quoted(text)}, not a number")
+        values[row] = value
+    return values
+
+
+class _Mender:
+    """Windows programs write names in their own code page into files that declare UTF-8."""
+
+    def __init__(self, head: bytes) -> None:
+        self.was_needed = False
+        is_wide = marked_encoding(head) not in (None, "utf-8-sig")
+        self._is_utf8 = not is_wide and not _OTHER_ENCODING.search(head)
+        self._decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+
+    def mend(self, chunk: bytes) -> bytes:
+        if not self._is_utf8:
+            return chunk
+        text = self._decoder.decode(chunk)
+        try:
+            return text.encode()
+        except UnicodeEncodeError:
+            self.was_needed = True
+            return text.translate(_AS_WINDOWS).encode()
 
 
 class _Scan:

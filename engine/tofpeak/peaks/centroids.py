@@ -30,11 +30,12 @@ def keep_centroids(spectrum: Spectrum, settings: PickSettings) -> PeakList:
 
 
 def _notice(spectrum: Spectrum) -> str:
-    given = [_NAMES[name] for name, values in spectrum.stated.items() if np.isfinite(values).any()]
+    stated = [name for name, values in spectrum.stated.items() if np.isfinite(values).any()]
+    given = [plural for name, plural in _NAMES.items() if name in stated]
     sentences = [NOTICE]
     if not {"area", "height"} <= spectrum.stated.keys():
         sentences.append("Each intensity stands as both area and height.")
-    if given:
-        sentences.append(f"As the file states them: {', '.join(given)}.")
+    if len(given) > 1:
+        sentences.append(f"The {', '.join(given[:-1])} and {given[-1]} are the file's.")
     unknown = "Uncertainties" if "fwhm" in spectrum.stated else "Widths and uncertainties"
     return " ".join([*sentences, f"{unknown} cannot be known."])

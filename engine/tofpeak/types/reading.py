@@ -29,8 +29,8 @@ class ReadOptions(Record):
     """The column of m/z, channels or flight times: its heading, or its number counted from 1."""
     intensity_column: str | int | None = None
     """The column of intensities: its heading, or its number counted from 1."""
-    axis_unit: Literal["mz", "channel", "ns", "us"] | None = None
-    """What the axis holds: m/z, channel numbers, or flight times in ns or µs."""
+    axis_unit: Literal["mz", "channel", "ns", "us", "s"] | None = None
+    """What the axis holds: m/z, channel numbers, or flight times in ns, µs or seconds."""
     calibration: FlightTimeLaw | None = None
     """Turns channels or flight times into m/z, in place of any m/z in the file."""
     separator: Literal["\t", ";", ",", "|", " "] | None = None
@@ -41,6 +41,8 @@ class ReadOptions(Record):
     """The encoding of a text file without a byte-order mark, such as `cp1251` or `shift_jis`."""
     centroided: bool | None = None
     """Whether the rows are peaks and not a profile. It overrules both the file and detection."""
+    invert: bool | None = None
+    """Whether to change the intensities' sign. Left out, a trace of negative pulses is inverted."""
 
 
 class ReadLimits(Record):

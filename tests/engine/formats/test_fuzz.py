@@ -9,6 +9,7 @@ import pytest
 
 from tests.engine.formats import files
 from tests.engine.formats.files import INTENSITY, MZ, mzml_array, text
+from tests.engine.formats.test_peak_lists import MGF, PEAK_LIST, mmass_profile
 from tofpeak.formats.reading import read_spectra
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadLimits
@@ -50,6 +51,13 @@ SEEDS = {
     ),
     "utf-16": (text(X, Y).decode().encode("utf-16"), as_it_is),
     "phi": (PHI + text(KEPT, Y, header=""), as_it_is),
+    "mgf": (MGF, as_it_is),
+    "mmass": (mmass_profile("<f4", peaks="<peaklist/>"), as_it_is),
+    "peaklist.xml": (PEAK_LIST, as_it_is),
+    "peak table": (text(X[:9], Y[:9], Y[:9], Y[:9], header="m/z,Height,Area,Res."), as_it_is),
+    "masses": (text(X[:9], header="m/z"), as_it_is),
+    "trace": (text(KEPT * 1e-9, Y - 2, header="Segments,1,SegmentSize,99\nTime,CH1"), as_it_is),
+    "rigol": (text(KEPT, Y, header="X,CH1,Start,Increment\nSequence,Volt,0,1e-9"), as_it_is),
     "json": (
         b'[{"mz":[1,2,4],"i":[[4,5,6]],"name":"a","meta":{"b":[1]}},{"peaks":[[1,2]]}]',
         as_it_is,

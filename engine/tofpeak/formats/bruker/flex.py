@@ -17,6 +17,7 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.reading import FlightTimeLaw, ReadLimits, ReadOptions
 
 _CUBIC_MARK = "V1.0CTOF2CalibrationConstants"
+_NANOSECONDS = {"ns": 1, "us": 1e3, "s": 1e9}
 _LARGEST_CORRECTION = 1e-3  # HPC moves masses by tens of ppm; more means it was misread
 
 
@@ -49,11 +50,7 @@ class Acquisition:
 
 
 def _number(text: str, key: str) -> float:
-    try:
-        value = float(text.replace(",", "."))  # some locales write decimal commas here
-    except ValueError:
-        value = math.nan
-    if not math.isfinite(value):
+    if (value := metadata.number(text)) is None:
         raise InputError(f"{key} in acqu is {quoted(text)}, which is not a number")
     return value
 
@@ -71,8 +68,8 @@ def read_flex(fid: bytes, acqu: bytes, options: ReadOptions, limits: ReadLimits)
     if options.calibration is None and options.axis_unit in (None, "mz"):
         mz, constants, warnings = _calibrate(delay + dwell * channel, settings)
         facts |= constants
-    elif options.axis_unit in ("ns", "us"):
-        channel = (delay + dwell * channel) / (1000 if options.axis_unit == "us" else 1)
+    elif options.axis_unit in _NANOSECONDS:
+        channel = (delay + dwell * channel) / _NANOSECONDS[options.axis_unit]
     return Draft(
         intensity=intensity,
         mz=mz,

@@ -14,6 +14,7 @@ from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
 from tofpeak.formats.exchange import standards
 from tofpeak.formats.exchange.numpress import Numpress
 from tofpeak.formats.exchange.standards import Fields
+from tofpeak.formats.grid.survey import belies_profile
 from tofpeak.formats.members import Member
 from tofpeak.formats.xml_safety import Outline, vetted
 from tofpeak.types.base import Floats
@@ -103,10 +104,12 @@ def _describe_run(file: IO[bytes], found: Outline) -> dict[str, Any]:
 def _draft(spectrum: Fields, run: dict[str, Any], limits: ReadLimits) -> Draft:
     terms = _terms(spectrum)
     mz, intensity = (_array(spectrum, kind, limits) for kind in (_MZ, _INTENSITY))
+    centroided = next((value for term, value in _CENTROIDED.items() if term in terms), None)
+    mislabelled = centroided is False and belies_profile(mz, intensity)
     return Draft(
         intensity=intensity,
         mz=mz,
-        centroided=next((value for term, value in _CENTROIDED.items() if term in terms), None),
+        centroided=None if mislabelled else centroided,  # detection then says why they are peaks
         label=standards.label_of(spectrum),
         metadata=metadata.without_blanks(run | _describe(spectrum, terms)),
     )

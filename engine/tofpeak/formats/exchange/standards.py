@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from lxml import etree
@@ -41,7 +42,8 @@ def parts_of(
         try:
             if "fault" in record:
                 raise malformed(record["fault"])
-            yield draft(record)
+            made = draft(record)
+            yield replace(made, warnings=(*found.warnings, *made.warnings))
         except InputError as error:
             yield Fault(label_of(record), error)
         except MALFORMED as error:

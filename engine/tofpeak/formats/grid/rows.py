@@ -1,6 +1,6 @@
 """Put the rows of a spectrum in order: sorted, each position once, none before time zero."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Rows:
     mz: Floats | None
     channel: Floats | None
     warnings: tuple[str, ...] = ()
+    stated: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def axis(self) -> Floats:
@@ -30,7 +31,8 @@ class Rows:
 
     def take(self, rows: Ints | Bools | slice) -> "Rows":
         mz, channel = (None if axis is None else axis[rows] for axis in (self.mz, self.channel))
-        return Rows(self.intensity[rows], mz, channel, self.warnings)
+        stated = {name: values[rows] for name, values in self.stated.items()}
+        return Rows(self.intensity[rows], mz, channel, self.warnings, stated)
 
     def warn(self, warning: str) -> "Rows":
         return replace(self, warnings=(*self.warnings, warning))
@@ -109,6 +111,8 @@ def merged(rows: Rows) -> Rows:
         return rows.take(firsts).warn(
             f"Merged {count} that repeated {what} and its intensity, by keeping one copy."
         )
-    return replace(rows.take(firsts), intensity=np.add.reduceat(rows.intensity, firsts)).warn(
-        f"Merged {count} that repeated {what}, by adding the intensities."
-    )
+    kept, sizes = rows.take(firsts), rows.stated.keys() & {"area", "height"}
+    sums = {name: np.add.reduceat(rows.stated[name], firsts) for name in sizes}
+    return replace(
+        kept, intensity=np.add.reduceat(rows.intensity, firsts), stated=kept.stated | sums
+    ).warn(f"Merged {count} that repeated {what}, by adding the intensities.")

@@ -11,6 +11,7 @@ from tofpeak.formats.grid.rounding import Rounding, unrounded
 from tofpeak.types.base import Floats
 
 _NOTICEABLE_ROUNDING = 0.1  # of a channel
+_HIGHEST_MZ = 1e12
 _TIES_BY_ROUNDING = 20  # fewer repeated m/z are an accident, and are merged
 
 
@@ -51,6 +52,17 @@ def survey_centroids(axis: Floats, intensity: Floats) -> Survey:
         and evidence.smoothness(intensity) > 0.8
     )
     return Survey(centroided=True, doubtful=curve)
+
+
+@np.errstate(all="ignore")
+def belies_profile(mz: Floats, intensity: Floats) -> bool:
+    """Whether rows that a file calls a profile are plainly peaks. Some writers always say so."""
+    if not 0 < len(mz) == len(intensity) or not (np.isfinite(intensity) & (intensity > 0)).all():
+        return False
+    if not (mz[0] > 0 and mz[-1] < _HIGHEST_MZ and (mz[1:] > mz[:-1]).all()):
+        return False
+    found = survey(mz, intensity, is_mz=True, profile=False)
+    return found.centroided and not evidence.are_single_ions(intensity)
 
 
 def survey_ties(mz: Floats, intensity: Floats) -> Survey | None:

@@ -2,51 +2,80 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from tofpeak.formats.draft import Draft, Fault, Part
+from tofpeak.formats.draft import Draft, Fault, Part, peak_list
 from tofpeak.formats.errors import counted, quoted
-from tofpeak.formats.headings import describes_peaks, role_of, time_unit
+from tofpeak.formats.headings import measure_of, role_of, time_unit
 from tofpeak.formats.metadata import without_blanks
 from tofpeak.formats.table import Column, Table
-from tofpeak.formats.tables.columns import Choice, choose_columns
+from tofpeak.formats.tables.axes import Choice, in_seconds
+from tofpeak.formats.tables.columns import choose_columns, lone_masses
+from tofpeak.formats.tables.peak_columns import is_peak_table, stated_measures
+from tofpeak.formats.tables.plausibility import check_rows
+from tofpeak.formats.tables.waveforms import as_spectrum
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadOptions
 
 _FEWEST_ACROSS = 10
+_ONLY_MASSES = "The file has one column, which was read as the masses of peaks without intensities."
 
 
 def table_spectra(table: Table, options: ReadOptions, metadata: dict[str, Any]) -> Iterator[Part]:
     table = _upright(table)
-    choice = choose_columns(table.columns, options)
-    used = set(choice.used)
-    unused = [c for c in table.columns if c not in used and (c.words or c.is_numeric)]
-    metadata = metadata | without_blanks({"unused_columns": _listed(unused)})
-    peak_table = sum(describes_peaks(column.heading) for column in table.columns) >= 2
-    spectra = list(zip(_labels(choice.intensity), _with_axes(choice), strict=True))
-    for block, rows in _blocks(table, choice, unused):
-        for heading, (mz, channel, intensity) in spectra:
+    if table.is_text and (masses := lone_masses(table.columns, options)):
+        warnings = (*table.warnings, _ONLY_MASSES)
+        yield peak_list(masses.values, {}, metadata=metadata, warnings=warnings)
+        return
+    spectra = _Spectra(table, choose_columns(table.columns, options), options)
+    for block, rows in _blocks(table, spectra.choice, spectra.unused):
+        for number, heading in enumerate(_labels(spectra.choice.intensity)):
             label = " ".join(filter(None, (block, heading)))
             try:
-                filled, warnings = _filled_rows(
-                    table, [c for c in (mz, channel, intensity) if c], rows
-                )
+                draft = spectra.draft(number, rows)
             except InputError as error:
                 yield Fault(label, error)
                 continue
-            facts = {"block": block, "column": heading, "axis_unit": _unit(channel, options)}
-            yield Draft(
-                intensity=intensity.values[filled],
-                mz=mz.values[filled] if mz else None,
-                channel=channel.values[filled] if channel else None,
-                centroided=peak_table or None,
-                label=label,
-                metadata=metadata | without_blanks(facts),
-                warnings=(*table.warnings, *choice.warnings, *warnings),
-            )
+            facts = without_blanks({"block": block, "column": heading})
+            yield replace(draft, label=label, metadata=metadata | facts | draft.metadata)
+
+
+class _Spectra:
+    """A table whose columns have their parts."""
+
+    def __init__(self, table: Table, choice: Choice, options: ReadOptions) -> None:
+        self._table, self.choice, self._options = table, choice, options
+        used = set(choice.used)
+        self.unused = [c for c in table.columns if c not in used and (c.words or c.is_numeric)]
+        self._columns = list(_with_axes(choice))
+        self._is_peak_table = is_peak_table(table.columns)
+        self._unread = _listed([c for c in self.unused if not measure_of(c.heading)])
+
+    def draft(self, number: int, rows: slice) -> Draft:
+        """The spectrum in these rows of the `number`th column of intensities."""
+        table, choice, options = self._table, self.choice, self._options
+        mz, channel, intensity = self._columns[number]
+        is_trace = choice.is_timed and not self._is_peak_table
+        used = [column for column in (mz, channel, intensity) if column]
+        rows, warnings = _filled_rows(table, used, rows, is_trace=is_trace)
+        if options.axis_column is None and (axis := mz or channel):
+            check_rows(axis, intensity, self.unused, rows)
+        stated = stated_measures(self.unused, choice.intensity, mz, number)
+        facts = {"unused_columns": self._unread, "axis_unit": _unit(channel, choice, options)}
+        draft = Draft(
+            intensity=intensity.values[rows],
+            mz=mz.values[rows] if mz else None,
+            channel=channel.values[rows] if channel else None,
+            centroided=self._is_peak_table or None,
+            stated={name: values[rows] for name, values in stated.items()},
+            metadata=without_blanks(facts),
+            warnings=(*table.warnings, *choice.warnings, *warnings),
+        )
+        return as_spectrum(draft, options.invert) if is_trace else draft
 
 
 def _listed(columns: list[Column]) -> str:
@@ -64,8 +93,11 @@ def _labels(columns: list[Column]) -> list[str]:
     )
 
 
-def _unit(channel: Column | None, options: ReadOptions) -> str | None:
-    unit = (options.axis_unit or time_unit(channel.heading)) if channel else None
+def _unit(channel: Column | None, choice: Choice, options: ReadOptions) -> str | None:
+    if channel is None:
+        return None
+    evident = "s" if choice.is_timed and in_seconds(channel) else None
+    unit = options.axis_unit or time_unit(channel.heading) or evident
     return unit if unit not in ("mz", "channel") else None
 
 
@@ -83,7 +115,7 @@ def _upright(table: Table) -> Table:
         headings[0] = ""  # the corner names the column of labels
     columns = [Column(n + 1, headings[n], values) for n, values in enumerate(grid)]
     return Table(
-        columns, lambda n: f"value {n + 1:,} along the rows", [], table.warnings, table.has_blanks
+        columns, lambda n: f"value {n + 1:,} along the rows", [], table.warnings, table.is_text
     )
 
 
@@ -102,18 +134,25 @@ def _partners(axes: list[Column], intensities: list[Column]) -> Sequence[Column 
     return [axes[max(0, bisect_left(numbers, column.number) - 1)] for column in intensities]
 
 
-def _filled_rows(table: Table, used: list[Column], rows: slice) -> tuple[slice, list[str]]:
-    """Refuse a cell that is no number, but let a column end before the others do."""
+def _filled_rows(
+    table: Table, used: list[Column], rows: slice, *, is_trace: bool
+) -> tuple[slice, list[str]]:
+    """Refuse a cell that is no number, but let a column end before the others do.
+
+    The signal of a trace, which comes last in `used`, may be infinite where it is over range.
+    """
     if all(column.is_finite for column in used):
         return rows, []
-    good = np.logical_and.reduce([np.isfinite(column.values[rows]) for column in used])
-    if good.all():
+    bad = np.array([~np.isfinite(column.values[rows]) for column in used])
+    if is_trace:
+        bad[-1] = np.isnan(used[-1].values[rows])
+    if not bad.any():
         return rows, []
-    row = rows.start + int(np.argmin(good))
-    column = next(column for column in used if not np.isfinite(column.values[row]))
+    first = int(np.argmax(bad.any(axis=0)))
+    row, column = rows.start + first, used[int(np.argmax(bad[:, first]))]
     rest = slice(row, rows.stop)
     worded = any(row <= at < rows.stop for at in column.words)
-    blank = table.has_blanks and np.isnan(column.values[row]) and row not in column.words
+    blank = table.is_text and np.isnan(column.values[row]) and row not in column.words
     if not blank or worded or row == rows.start or not np.isnan(column.values[rest]).all():
         cell = column.words.get(row, str(column.values[row]))
         raise InputError(

@@ -69,7 +69,7 @@ class _Body:
         headings = [*self.layout.headings, *[""] * self.layout.width]
         values = self.values[:, : self.first_rows[-1]]
         columns = [Column(n + 1, headings[n], one, self.words[n]) for n, one in enumerate(values)]
-        table = Table(columns, self._place, list(self.restarts), has_blanks=True)
+        table = Table(columns, self._place, list(self.restarts), is_text=True)
         if self.restarts:
             table.warnings.append(
                 f"Passed over comments or headings in {counted(len(self.restarts), 'place')} among "

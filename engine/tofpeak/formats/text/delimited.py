@@ -11,8 +11,9 @@ from tofpeak.formats.errors import NotSpectrumError, quoted
 from tofpeak.formats.headings import role_of
 from tofpeak.formats.limits import check_points
 from tofpeak.formats.table import Table
+from tofpeak.formats.tables.plausibility import DEPTH_PROFILE, seems
 from tofpeak.formats.tables.tabular import table_spectra
-from tofpeak.formats.text import phi
+from tofpeak.formats.text import oscilloscopes, phi
 from tofpeak.formats.text.body import parse_body
 from tofpeak.formats.text.decimal_mark import find_decimal_mark
 from tofpeak.formats.text.layout import Layout, find_layout
@@ -25,6 +26,7 @@ _WIDEST = 200_000  # columns, for a spectrum that runs along a row
 _QUOTED_LINES = re.compile(
     rb'("[^"\n]*"\r?\n){0,9}("[-0-9.]+\.[0-9]+[,;\t][-0-9. ,;\teE]+"\r?\n){3}'
 )
+_IONTOF_PROFILE = re.compile(rb"(?is)\W*Profile\b.{0,200000}?\n\W*(Data Point|Sputter Time)")
 _SPARE_LINES = 5000  # for a header, on top of the limit on points
 
 
@@ -44,8 +46,21 @@ def read_text(
         return iter(
             [Draft(intensity=[], mz=[], metadata=facts, warnings=("The file has no rows.",))]
         )
+    if options.axis_column is None and _IONTOF_PROFILE.match(text):
+        raise seems(DEPTH_PROFILE)
+    return _read_table(text, options, limits)
+
+
+def _read_table(text: bytes, options: ReadOptions, limits: ReadLimits) -> Iterator[Part]:
+    text, settings = oscilloscopes.without_side_header(text)
+    text, clock = oscilloscopes.without_clock(text)
     table, layout = parse_table(text, options, limits)
-    metadata = header_metadata(layout.preamble)
+    if settings:
+        oscilloscopes.name_columns(table)
+    if clock:
+        oscilloscopes.set_clock(table, *clock)
+    oscilloscopes.mark_segments(table, header_fields(layout.preamble))
+    metadata = header_metadata(settings + layout.preamble)
     iontof = {"binning", "dead_time_corrected"} & metadata.keys() and len(table.columns) == 3
     return table_spectra(table, options, {"format": "iontof_text" if iontof else "text"} | metadata)
 
@@ -109,7 +124,7 @@ def _stray_rows(layout: Layout) -> list[str]:
     """Without headings a faulty first row looks like a title, and must not vanish as one."""
     for line in layout.preamble:
         cells = [] if is_comment(line) else cells_of(line, layout.separator)
-        if numbers_in(cells) and re.search(r"^$|\d", cells[0]):
+        if numbers_in(cells) and re.search(r"^$|^\D?\d" if layout.headings else r"^$|\d", cells[0]):
             return [f"The line {quoted(line)} above the rows is unlike them and was left out."]
     return []
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice, zip_longest
 
 from tofpeak.formats.errors import NotSpectrumError, quoted
-from tofpeak.formats.headings import role_of
+from tofpeak.formats.headings import heads_a_spectrum, role_of
 from tofpeak.formats.text.lines import cells_of, is_comment, lines_from, numbers_in, sample_lines
 from tofpeak.formats.text.numbers import is_number
 from tofpeak.types.reading import ReadOptions
@@ -14,9 +14,9 @@ from tofpeak.types.reading import ReadOptions
 # A comma comes after the others because it may be a decimal mark. The last is for one column.
 _SEPARATORS = ("\t", ";", "|", " ", ",", "")
 _LONGEST_PREAMBLE = 5000  # lines
-_LOOK_AHEAD = 12  # lines
+_LOOK_AHEAD = 40  # lines
 _LONGEST_FOOTER = 50  # lines
-_MISSING = re.compile(r"(?i)[+-]?(nan|inf(inity)?|n/?a|null|none|#.*|-+)")
+_MISSING = re.compile(r"(?i)[+-]?(nan|inf(inity)?|∞|n/?a|null|none|#.*|-+)")
 
 
 @dataclass(frozen=True)
@@ -144,10 +144,9 @@ def _first_row(text: bytes, shape: _Shape) -> tuple[int, list[str]]:
 def _headings_follow(text: bytes, offset: int, shape: _Shape, preamble: list[str]) -> bool:
     """Whether a line of numbers still belongs to the header, since new headings come below it."""
     for _, line in islice(lines_from(text, offset), _LOOK_AHEAD):
-        if re.search(r"[^\W\deE]", line[:200]) and line not in preamble:
-            roles = {role_of(cell) for cell in cells_of(line[:2000].lstrip("# "), shape.separator)}
-            if "intensity" in roles and roles & {"mz", "channel", "time"}:
-                return True
+        has_words = re.search(r"[^\W\deE]", line[:200]) and line not in preamble
+        if has_words and heads_a_spectrum(cells_of(line[:2000].lstrip("# "), shape.separator)):
+            return True
     return False
 
 
@@ -176,19 +175,23 @@ def _headings(preamble: list[str], shape: _Shape, width: int) -> tuple[list[str]
         plain = last in rows and not is_comment(preamble[last]) and len(rows[last]) == width
         return (rows[last], {last}) if plain and shape.separator != " " else ([], set())
     # Of two lines that name as much, the upper holds the names only if the units touch it.
-    top = max(named, key=lambda n: (named[n], n + 1 in rows, n))
+    whole = {n: bool(named[n]) and len(rows[n]) == width for n in rows}
+    top = max(named, key=lambda n: (whole[n], named[n], n + 1 in rows, n))
     below = [top + 1] if top + 1 in rows else []
     if not below:
         return rows[top], {top}
     pairs = zip_longest(rows[top], rows[below[0]], fillvalue="")
-    joined = [f"{name} ({unit})" if name and unit else name or unit for name, unit in pairs]
-    return joined, {top, *below}
+    return [_with_unit(name, unit) for name, unit in pairs], {top, *below}
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit.strip('()')})" if name and unit else name or unit
 
 
 def _heading_cells(line: str, shape: _Shape, width: int) -> list[str]:
     line = re.sub(r"^\s*(#+|//|%|!)(?![,;\t]) *", "", line)
-    if re.match(r"[^,;\t]*\w ?[:=](\s|[,;]|$)", line):
-        return []  # `Key: value`
+    if re.match(r"[^,;\t]*\w ?[:=](\s|[,;]|$)", line) or re.search(r"CH\d:\s*\d", line):
+        return []  # `Key: value`, or a setting for each input of an oscilloscope
     tries = [cells_of(line, shape.separator)]
     if shape.separator == " ":  # a blank may also stand inside a heading
         tries = [re.split(r"\s*\t\s*| {2,}", line.strip()), *tries]

@@ -25,6 +25,7 @@ _TO_PYTHON = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans(",dD", ".ee", ". '"),
 }
+_INFINITY = re.compile(r"(?i)[+-]?(inf|infinity|∞|1[.,]#INF0*)")
 _LONGEST = 400  # characters; the largest float printed in full has 309 digits
 
 
@@ -42,7 +43,9 @@ def is_number(cell: str, decimal: str = "") -> bool:
 
 
 def to_number(cell: str, decimal: str) -> float:
-    """The value of a tidy cell, or NaN if it is no number."""
+    """The value of a tidy cell, which may be infinite, or NaN if it is no number."""
     if len(cell) <= _LONGEST and _NUMBER[decimal].fullmatch(cell):
         return float(cell.translate(_TO_PYTHON[decimal]))
+    if _INFINITY.fullmatch(cell):
+        return -math.inf if cell.startswith("-") else math.inf
     return math.nan
