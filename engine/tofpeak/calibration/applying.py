@@ -6,10 +6,12 @@ import numpy as np
 
 from tofpeak.calibration.flight_times import flight_times, is_recalibrated, stated_time
 from tofpeak.calibration.law import mass_per_time, root_mass, terms
+from tofpeak.types.array_result import json_numbers
 from tofpeak.types.base import Floats
 from tofpeak.types.calibration import Calibration, StatedAxis, Transfer
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList, PickReport, rate_quality
+from tofpeak.types.pick_report import Hump
 from tofpeak.types.spectrum import Spectrum
 
 FOREIGN_SHIFT = 0.02  # relative; no drift moves masses so far, but another numbering does
@@ -20,9 +22,10 @@ def calibrate_peaks(peaks: PeakList, calibration: Calibration, by: Transfer = "a
 
     `mz_sigma` remains the counting error alone. A peak before time zero has no m/z.
     """
-    if len(peaks) == 0:
+    if len(peaks) == 0 and not peaks.report.humps:
         return peaks
-    mz = peaks.mz if np.isfinite(peaks.mz).any() else None
+    has_mz = np.isfinite(peaks.mz).any() or any(hump.mz_stop for hump in peaks.report.humps)
+    mz = peaks.mz if has_mz else None
     axis = _choose_axis(calibration, mz, is_recalibrated(peaks), by)
     times = flight_times(peaks, axis)
     root = _root_mass(calibration, times.time, mz if axis is None and by == "auto" else None)
@@ -36,35 +39,23 @@ def calibrate_peaks(peaks: PeakList, calibration: Calibration, by: Transfer = "a
         fwhm=times.width * step,
         fwhm_sigma=times.width_sigma * step,
     )
-    return replace(calibrated, report=_restated(calibrated))
+    humps = [_on_new_axis(hump, calibration, axis) for hump in peaks.report.humps]
+    return replace(calibrated, report=_restated(calibrated, humps), ions=None)
 
 
-def _restated(peaks: PeakList) -> PickReport:
-    """The report with its masses on the peaks' new axis. Warnings stay as they were written."""
-    report, known = peaks.report, np.isfinite(peaks.mz)
-    channel, root = peaks.channel[known], np.sqrt(peaks.mz[known])
-    slope = peaks.fwhm[known] / (2 * root * peaks.fwhm_channels[known])  # of √m, by channel
+def _on_new_axis(hump: Hump, calibration: Calibration, axis: StatedAxis | None) -> Hump:
+    time = np.array([hump.channel_start, hump.channel_stop])
+    if axis is not None and hump.mz_start is not None:
+        time = stated_time(axis, np.array([hump.mz_start, hump.mz_stop]))
+    ends = json_numbers(np.maximum(root_mass(calibration.coefficients, time), 0) ** 2)
+    return hump.model_copy(update={"mz_start": ends[0], "mz_stop": ends[1]})
 
-    def mass(place: float) -> float | None:
-        if not len(channel):
-            return None
-        beyond = place - min(max(place, channel[0]), channel[-1])
-        return (
-            max(
-                float(np.interp(place, channel, root) + beyond * slope[-1 if beyond > 0 else 0]),
-                0.0,
-            )
-            ** 2
-        )
 
-    humps = [
-        hump.model_copy(
-            update={"mz_start": mass(hump.channel_start), "mz_stop": mass(hump.channel_stop)}
-        )
-        for hump in report.humps
-    ]
+def _restated(peaks: PeakList, humps: list[Hump]) -> PickReport:
+    """Assignments rest on the former masses, and go. Warnings stay as they were written."""
+    report = peaks.report
     quality = report.quality and rate_quality(peaks, report.quality.explained_signal)
-    return report.model_copy(update={"humps": humps, "quality": quality})
+    return report.model_copy(update={"humps": humps, "quality": quality, "assignment": None})
 
 
 def calibrate_spectrum(

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tofpeak.calibration import named_sets
 from tofpeak.calibration.candidates import Candidates, Expectation, expect, find_candidates
 from tofpeak.calibration.fitting import LawFit, Points, find_outliers, fit_law
 from tofpeak.calibration.flight_times import FlightTimes, flight_times, stated_axis
@@ -27,6 +28,7 @@ CHANNEL_TOLERANCE = 0.02  # of the range of peaks: what can be read off a plot o
 ASSUMED_RESOLUTION = 2000  # t/FWHM of centroids, which have no width: mid-range for an analyser
 LEAST_ODDS = 10.0  # against chance, for a choice among several peaks to be accepted at all
 CLEAR_ODDS = 100.0  # and to be accepted without a warning
+SET_ODDS = 1000.0
 CLEAR_PROBABILITY = 0.9
 
 
@@ -44,17 +46,37 @@ class _Calibrant:
 
 def calibrate(peaks: PeakList, settings: CalibrationSettings) -> Calibration:
     """Find the references among the peaks, and fit the law from flight time to m/z to them."""
-    targets, size = resolve_references(settings.references), 3 if settings.quadratic else 2
+    size, calibrant = 3 if settings.quadratic else 2, _prepare(peaks)
+    targets, axis = resolve_references(settings.references), calibrant.axis
     _require(len(targets.mz), size, "distinct references", "Add references.")
-    calibrant = _prepare(peaks)
     _require(len(calibrant.channel), size, "peaks", "Check the spectrum and how it was picked.")
+    if settings.reference_set:
+        axis = named_sets.rough_axis(settings, calibrant.times, calibrant.area, axis)
+        references = named_sets.at_resolution(settings.references, axis, calibrant.times)
+        targets = resolve_references(references)
     if np.isfinite(targets.channel).any() and settings.tolerance_channels is None:
         tolerance = CHANNEL_TOLERANCE * float(np.ptp(calibrant.channel))
         settings = settings.model_copy(update={"tolerance_channels": tolerance or None})
-    expected, candidates = _search(targets, calibrant, settings)
+    expected, candidates = _search(targets, calibrant, axis, settings)
     matching = match(expected, candidates, calibrant.times)
+    if settings.reference_set:
+        _check_set(matching, settings, size)
     _check_matching(matching, targets, candidates, size)
+    calibration = _fit(settings, targets, calibrant, expected, candidates, matching)
+    if settings.reference_set:
+        named_sets.check_kind(calibration, calibrant.times, calibrant.area)
+    return calibration
 
+
+def _fit(
+    settings: CalibrationSettings,
+    targets: Targets,
+    calibrant: _Calibrant,
+    expected: Expectation,
+    candidates: list[Candidates],
+    matching: Matching,
+) -> Calibration:
+    size = 3 if settings.quadratic else 2
     used = matching.peak != ABSENT
     times, peak = calibrant.times, matching.peak
     points = Points(expected.root, times.time[peak], times.sigma[peak], expected.width)
@@ -74,7 +96,7 @@ def calibrate(peaks: PeakList, settings: CalibrationSettings) -> Calibration:
         rms_ppm=float(np.sqrt(np.mean([each.residual_ppm**2 for each in residuals]))),
         degrees_of_freedom=spare,
         warnings=targets.warnings
-        + _match_warnings(matching, residuals, calibrant.flags[peak[used]])
+        + _match_warnings(settings, matching, residuals, calibrant.flags[peak[used]])
         + _fit_warnings(fit, spare),
     )
 
@@ -95,25 +117,33 @@ def _prepare(peaks: PeakList) -> _Calibrant:
     # A token error keeps the weights finite; the scatter of the residuals then takes its place.
     filled = FlightTimes(time, np.where(sigma > 0, sigma, 1e-5 * width), width, width * np.nan)
     has_errors = bool((sigma > 0).all())
-    return _Calibrant(
-        axis, filled, has_errors, peaks.channel[timed], peaks.area[timed], peaks.flags[timed]
-    )
+    area = np.nan_to_num(peaks.area[timed], nan=1.0)
+    return _Calibrant(axis, filled, has_errors, peaks.channel[timed], area, peaks.flags[timed])
 
 
 def _search(
-    targets: Targets, calibrant: _Calibrant, settings: CalibrationSettings
+    targets: Targets, calibrant: _Calibrant, axis: StatedAxis | None, settings: CalibrationSettings
 ) -> tuple[Expectation, list[Candidates]]:
     times = calibrant.times
     bend = np.interp(targets.channel, calibrant.channel, times.time - calibrant.channel)
     hint = targets.channel + bend
-    expected = expect(replace(targets, channel=hint), calibrant.axis, times, settings)
+    expected = expect(replace(targets, channel=hint), axis, times, settings)
     centres = np.where(expected.hinted, hint, expected.time)
+    area = calibrant.area
+    if axis and settings.reference_set not in (None, *named_sets.SIMS_SETS):
+        area = np.where(named_sets.later_isotopes(axis, times, area), -np.inf, area)
     return expected, [
-        find_candidates(times, calibrant.area, centre, window, width if hinted else None)
+        find_candidates(times, area, centre, window, width if hinted else None)
         for centre, window, width, hinted in zip(
             centres, expected.window, expected.width, expected.hinted, strict=True
         )
     ]
+
+
+def _check_set(matching: Matching, settings: CalibrationSettings, size: int) -> None:
+    """Nobody has vouched that a set's ions are in the spectrum, so the odds must be clear."""
+    if (matching.peak != ABSENT).sum() <= size or matching.log_odds < np.log(SET_ODDS):
+        named_sets.refuse(settings, "the set's ions fit its peaks little better than chance would")
 
 
 def _check_matching(
@@ -179,14 +209,16 @@ def _scatter_curve(fit: LawFit, points: Points, times: FlightTimes) -> Curve:
     return Curve(channel=knots[distinct].tolist(), value=(fit.scatter * widths[distinct]).tolist())
 
 
-def _match_warnings(matching: Matching, residuals: list[Residual], flags: Ints) -> list[str]:
+def _match_warnings(
+    settings: CalibrationSettings, matching: Matching, residuals: list[Residual], flags: Ints
+) -> list[str]:
     warnings = []
     if matching.log_odds < np.log(CLEAR_ODDS):
         warnings.append(
             f"The odds against a chance match are only {np.exp(matching.log_odds):.2g} to 1. "
             "Add references to be sure of it."
         )
-    if len(residuals) < len(matching.peak):
+    if len(residuals) < len(matching.peak) and not settings.reference_set:
         warnings.append(f"Only {len(residuals)} of {len(matching.peak)} references were matched.")
     for each, bits in zip(residuals, flags, strict=True):
         if each.probability < CLEAR_PROBABILITY:

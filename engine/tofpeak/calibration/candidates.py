@@ -78,9 +78,10 @@ def find_candidates(
     """People calibrate on prominent peaks, so the n-th brightest nearby is given weight 1/n.
 
     With `hint_width`, `centre` is a channel that the user gave, and peaks close to it gain weight.
+    Peaks with an `area` of −∞ are passed over.
     """
     distance = np.abs(peaks.time - centre)
-    nearby = np.flatnonzero(distance <= NEIGHBOURHOOD * window)
+    nearby = np.flatnonzero((distance <= NEIGHBOURHOOD * window) & (area > -np.inf))
     nearby = nearby[np.argsort(-area[nearby], kind="stable")]
     recorded = np.clip(
         centre + NEIGHBOURHOOD * window * np.array([-1, 1]),

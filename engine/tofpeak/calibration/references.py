@@ -1,13 +1,13 @@
 """The true m/z of each reference."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from molmass import ELECTRON, Formula
 
+from tofpeak.calibration.masses import ion_mz
 from tofpeak.types.base import Floats
 from tofpeak.types.calibration import Reference
-from tofpeak.types.errors import InputError
+from tofpeak.types.formulas import parse_formula
 
 SAME_MASS = 1e-7  # relative: far below what any time-of-flight analyser resolves
 
@@ -23,7 +23,7 @@ class Targets:
 
 
 def resolve_references(references: list[Reference]) -> Targets:
-    formulas = [_parse(each.formula) if each.formula else None for each in references]
+    formulas = [parse_formula(each.formula) if each.formula else None for each in references]
     charges = [formula.charge for formula in formulas if formula is not None]
     assumed = -1 if sum(np.sign(charges)) < 0 else 1
     warnings = []
@@ -32,7 +32,9 @@ def resolve_references(references: list[Reference]) -> Targets:
     if min(charges, default=0) < 0 < max(charges, default=0):
         warnings.append("The references mix positive and negative ions; a spectrum holds one kind.")
     mz = [
-        each.mz if formula is None else _ion_mz(formula, each.average, assumed)
+        each.mz
+        if formula is None
+        else ion_mz(replace(formula, charge=formula.charge or assumed), each.average)
         for each, formula in zip(references, formulas, strict=True)
     ]
     masses = np.array(mz, float)
@@ -42,25 +44,3 @@ def resolve_references(references: list[Reference]) -> Targets:
     kept = [references[i] for i in order[~repeated]]
     channel = np.array([each.channel for each in kept], float)
     return Targets(kept, masses[order[~repeated]], channel, warnings)
-
-
-def _parse(text: str) -> Formula:
-    try:
-        # Left on, these options would read CAT as a strand of DNA and "O: 0.2" as a mixture.
-        formula = Formula(text, parse_oligos=False, parse_fractions=False)
-        if formula.atoms == 0:
-            raise ValueError("it has no atoms")
-    except ValueError as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(
-            f"The reference {text!r} is not an ion formula: {cause}. "
-            "Write the whole ion, as in C2H5+, PO3-, [41K]+ or [Ca]2+, or give its m/z."
-        ) from error
-    return formula
-
-
-def _ion_mz(formula: Formula, average: bool, assumed_charge: int) -> float:
-    mass = formula.mass if average else formula.monoisotopic_mass
-    if formula.charge == 0:
-        return float(mass - assumed_charge * ELECTRON.mass)
-    return float(mass / abs(formula.charge))  # molmass has counted the electrons

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from tofpeak.types.base import Record
 from tofpeak.types.pick_report import Curve
+from tofpeak.types.reference_sets import REFERENCE_SETS, SetName
 
 Transfer: TypeAlias = Literal["auto", "mz", "channel"]
 """What a spectrum shares with the calibrant: the m/z axis that it came with, or its channels."""
@@ -43,22 +44,62 @@ def _expand_reference(given: Any) -> Any:
     return {"mz": given} if is_number else given
 
 
-class CalibrationSettings(Record):
-    """Which ions to calibrate on, how far to look for them, and which law to fit."""
+def _expand_set(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    if given not in REFERENCE_SETS:
+        raise ValueError(f"give a list of ions, or one of the sets {', '.join(REFERENCE_SETS)}")
+    return list(REFERENCE_SETS[given])
 
-    references: list[
+
+_References: TypeAlias = Annotated[
+    list[
         Annotated[
             Reference,
             BeforeValidator(_expand_reference, json_schema_input_type=Reference | float | str),
         ]
-    ] = Field(min_length=2, max_length=200)
-    """The known ions. A bare number stands for `mz`, and a bare string for `formula`."""
+    ],
+    Field(min_length=2, max_length=200),
+]
+
+
+class CalibrationSettings(Record):
+    """Which ions to calibrate on, how far to look for them, and which law to fit."""
+
+    references: Annotated[_References, BeforeValidator(_expand_set)]
+    """The known ions, or the name of a set of them, such as `sims-positive`. In a list, a bare
+    number stands for `mz`, and a bare string for `formula`."""
+    reference_set: SetName | None = None
+    """Filled in when `references` is a name, which is then replaced by the set's ions."""
     quadratic: bool = False
     """Fit t = a√m + b + c·m, which takes three references, in place of t = a√m + b."""
     tolerance_ppm: float = Field(2500.0, gt=0, le=200_000)
     """How far off the spectrum's own m/z axis may be. One FWHM is added."""
     tolerance_channels: float | None = Field(None, gt=0)
     """How far off a reference's `channel` may be. Left out: 2% of the range that holds peaks."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _note_set(cls, given: Any) -> Any:
+        name = given.get("references") if isinstance(given, dict) else None
+        is_set = isinstance(name, str) and name in REFERENCE_SETS
+        return given | {"reference_set": name} if is_set else given
+
+
+def _expand_request(given: Any) -> Any:
+    if given is False:
+        return None
+    return {"references": given} if isinstance(given, str | list) else given
+
+
+CalibrationRequest: TypeAlias = Annotated[
+    CalibrationSettings | None,
+    BeforeValidator(
+        _expand_request,
+        json_schema_input_type=CalibrationSettings | SetName | _References | Literal[False] | None,
+    ),
+]
+"""The settings of an optional step, or only their `references`. `false` is as null."""
 
 
 class Coefficients(Record):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tofpeak.types.assignment import AssignReport, PeakIon
 from tofpeak.types.base import Floats, Ints, Record
 from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality
 from tofpeak.types.pick_settings import PickSettings
@@ -43,6 +44,8 @@ class PickReport(Record):
     quality: Quality | None = None
     """Null for the published pickers, for centroided input, and for lists made by version 0.1.0."""
     warnings: list[str] = []  # noqa: RUF012
+    assignment: AssignReport | None = None
+    """Null unless the peaks were assigned to ions."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,18 +75,23 @@ class PeakList:
     flags: Ints
     report: PickReport
     background: Curve | None = None
+    ions: tuple[PeakIon, ...] | None = None
+    """One for each peak, once `assign` has run."""
 
     def __len__(self) -> int:
         return len(self.channel)
 
     def rows(self) -> list[dict[str, Any]]:
-        """The peaks as JSON data: None for NaN, and flags by name."""
+        """The peaks as JSON data: None for NaN, flags by name, and any `ions`."""
         table = np.array([getattr(self, name) for name in MEASURES]).T
         cells = np.where(np.isfinite(table), table, None).tolist()  # type: ignore[call-overload]
-        return [
+        rows = [
             dict(zip(MEASURES, row, strict=True), flags=flag_names(bits))
             for row, bits in zip(cells, self.flags.tolist(), strict=True)
         ]
+        if self.ions is None:
+            return rows
+        return [row | ion.model_dump() for row, ion in zip(rows, self.ions, strict=True)]
 
     def fitted(self, spectrum: Spectrum) -> tuple[Floats, Floats]:
         """The whole model, and the background alone, at each point of the spectrum picked."""

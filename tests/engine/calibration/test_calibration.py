@@ -278,3 +278,21 @@ def test_a_spectrums_axis_agrees_with_its_peaks(has_mz):
     expected = calibrate_peaks(peaks, calibration).mz
     assert np.interp(peaks.channel, channel, axis) == pytest.approx(expected, rel=1e-7)
     assert axis[0] < 1e-6
+
+
+def test_a_hump_follows_a_curved_law_far_from_any_peak():
+    peaks, ends = peak_list(MZ, c=0.3), np.array([2.0, 1500.0])
+    start, stop = A * np.sqrt(ends) + B + 0.3 * ends
+    stated = 1.001 * ((np.array([start, stop]) - B) / A) ** 2
+    hump = Hump(
+        channel_start=start,
+        channel_stop=stop,
+        mz_start=stated[0],
+        mz_stop=stated[1],
+        height=1,
+        area=1,
+    )
+    peaks = replace(peaks, report=PickReport(settings=JointSettings(), humps=[hump]))
+    calibration = calibrate(peaks, settings(CHOSEN, quadratic=True))
+    (moved,) = calibrate_peaks(peaks, calibration).report.humps
+    assert (moved.mz_start, moved.mz_stop) == pytest.approx(ends, rel=5e-5)
