@@ -1,0 +1,1 @@
+"""From peaks to ions: isotope clusters, formulas with probabilities, and callers' candidates."""
