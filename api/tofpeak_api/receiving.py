@@ -21,7 +21,8 @@ from tofpeak_store.tables import UploadRow
 
 MAX_FILENAME_LENGTH = 1024
 
-_JSON_FIELDS = ("metadata", "settings", "options")
+_JSON_FIELDS = ("metadata", "settings", "options", "assign")
+_NOT_A_SET = (b"{", b"[", b'"', b"false")
 _PAIR_PARTS = ("imzml", "ibd")  # an .ibd is known by its name alone
 
 
@@ -53,10 +54,7 @@ class Delivery:
 
     def fields(self) -> dict[str, Any]:
         given = {name: bytes(text.strip()) for name, text in self._fields.items() if text.strip()}
-        return {
-            name: parse_json(text, name) if name in _JSON_FIELDS else text.decode(errors="replace")
-            for name, text in given.items()
-        }
+        return {name: _field(name, text) for name, text in given.items()}
 
     def add_file(self, filename: str) -> IncomingFile:
         if len(self._files) == MAX_UPLOADS:
@@ -86,6 +84,11 @@ class Delivery:
         with suppress(OSError):
             for file in self._files:
                 file.discard()
+
+
+def _field(name: str, text: bytes) -> Any:
+    is_json = name in _JSON_FIELDS or (name == "calibrate" and text.startswith(_NOT_A_SET))
+    return parse_json(text, name) if is_json else text.decode(errors="replace")
 
 
 @asynccontextmanager

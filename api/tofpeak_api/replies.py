@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Record
 from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.specs import JobResult, JobSpec
@@ -94,6 +95,17 @@ class Peak(Reply):
     """The natural logarithm of the odds that the peak is real."""
     flags: list[str]
     """Reasons to look twice, such as `overlap`, `poor_fit`, `clipped` and `edge`."""
+
+
+class AssignedPeak(Peak):
+    """A peak of a list that an `assign` job made."""
+
+    charge: int | None
+    """With its sign. Null unless a formula or an isotope cluster shows it."""
+    isotope_of: int | None
+    """The index in `items` of this ion's monoisotopic peak. Null for that peak itself."""
+    assignments: list[Assignment]
+    """Best first. What their probabilities lack of 1 is that of any other ion."""
 
 
 class Provenance(Reply):

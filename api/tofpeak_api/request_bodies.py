@@ -4,8 +4,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from tofpeak.types.reference_sets import REFERENCE_SETS
 from tofpeak_api.openapi import reference, schemas_of
 from tofpeak_store.specs import SPECS
+from tofpeak_store.specs.spectra import CalibrateSpec
 
 _FILE = {"type": "string", "format": "binary"}
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
@@ -33,8 +35,19 @@ def _object(**properties: Any) -> dict[str, Any]:
     return {"type": "object", "required": list(properties)[:1], "properties": properties}
 
 
+def _as_sent(spec: type[BaseModel]) -> dict[str, Any]:
+    """A request may name a set of references, where the job in a reply always lists them."""
+    if spec is not CalibrateSpec:
+        return reference(spec.__name__)
+    schema: dict[str, Any] = schemas_of(spec)[spec.__name__]
+    listed = schema["properties"]["references"]
+    either = [listed, {"type": "string", "enum": list(REFERENCE_SETS)}]
+    schema["properties"]["references"] = {"anyOf": either, "description": listed["description"]}
+    return schema
+
+
 JOB_BODY = _json(
-    {"oneOf": [reference(spec.__name__) for spec in SPECS]},
+    {"oneOf": [_as_sent(spec) for spec in SPECS]},
     {"kind": "pick", "spectrum_ids": ["SPECTRUM_ID"]},
 )
 SPECTRA_BODY = _body(

@@ -17,7 +17,7 @@ from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
 from tofpeak_store import database, logs
 from tofpeak_store.job_state import jobs, submitting
-from tofpeak_store.records.presets import get_preset
+from tofpeak_store.records.presets import filled_in, get_preset
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow
@@ -78,7 +78,7 @@ class Starter:
             if preset := named or usual_preset:
                 with naming_inputs():
                     stored = await run_in_threadpool(get_preset, self.project, preset)
-                spec = validate(kind, stored.choices | given)
+                spec = validate(kind, filled_in(given, stored))
             job = await self.submit(spec, delivery, fingerprint)
         return await self.answer(job)
 

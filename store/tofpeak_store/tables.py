@@ -310,3 +310,24 @@ peaks = Table(
     Index("ix_peaks_by_mz", "project_id", "mz", "peak_list_number", "position"),
     Index("ix_peaks_by_class", "project_id", "sigma_class", "mz", "peak_list_number", "position"),
 )
+
+# A `PeakIon` for each peak of an assigned list of which anything is known.
+peak_ions = Table(
+    "peak_ions",
+    Base.metadata,
+    Column("peak_list_number", BigInteger, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("ion", JSON, nullable=False),
+)
+
+# Their formulas again, one a row, to search by.
+peak_formulas = Table(
+    "peak_formulas",
+    Base.metadata,
+    Column("peak_list_number", BigInteger, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    Column("formula", PlainText, primary_key=True),
+    Column("project_id", Integer, nullable=False),
+    Column("probability", Double, nullable=False),
+    Index("ix_peak_formulas_by_formula", "project_id", "formula", "peak_list_number", "position"),
+)

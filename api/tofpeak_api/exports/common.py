@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tofpeak.types.base import Floats
+from tofpeak.types.assignment import PeakIon
+from tofpeak.types.base import Floats, Ints
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
 
@@ -63,4 +64,13 @@ class Centroids:
     def column(self, measure: str) -> Floats:
         """In order of m/z, which readers of both formats rely on."""
         values: Floats = getattr(self.peaks, measure)
-        return values[np.argsort(self.peaks.mz, kind="stable")]
+        return values[self._order]
+
+    def ions(self) -> list[PeakIon]:
+        """In the same order. Nothing is known of those of a list that was not assigned."""
+        ions = self.peaks.ions or [PeakIon()] * len(self.peaks)
+        return [ions[index] for index in self._order]
+
+    @property
+    def _order(self) -> Ints:
+        return np.argsort(self.peaks.mz, kind="stable")

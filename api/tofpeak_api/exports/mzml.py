@@ -5,6 +5,7 @@ import json
 import zlib
 from typing import Any
 
+import numpy as np
 from lxml import etree
 from lxml.builder import ElementMaker
 
@@ -85,7 +86,11 @@ def _arrays(centroids: Centroids) -> list[Any]:
         if name != "mz":
             unit = _MZ_UNIT if name in _IN_MZ else {}
             terms.append((name, _term("MS:1000786", "non-standard data array", name, **unit)))
-    return [_array(centroids.column(name), term) for name, term in terms]
+    arrays = [_array(centroids.column(name), term) for name, term in terms]
+    if centroids.peaks.ions is not None:
+        charges = np.array([ion.charge or 0 for ion in centroids.ions()], float)
+        arrays.append(_array(charges, _term("MS:1000516", "charge array")))
+    return arrays
 
 
 def _array(values: Floats, term: Any) -> Any:

@@ -1,19 +1,21 @@
 """Peak lists, as JSON or for other programs."""
 
-import csv
-import io
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import Field
 
+from tofpeak.types.array_result import csv_lines
+from tofpeak.types.assignment import PeakIon, flat_row
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import attachment
 from tofpeak_api.exports.common import Centroids
 from tofpeak_api.exports.mgf import as_fingerprint, as_mgf
 from tofpeak_api.exports.mzml import as_mzml
-from tofpeak_api.replies import Peak, Provenance, result_fields
+from tofpeak_api.replies import AssignedPeak, Peak, Provenance, result_fields
+from tofpeak_store.records.calibrations import calibration_of
 from tofpeak_store.records.peak_lists import load_peak_list
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
@@ -43,7 +45,7 @@ class PeakListReply(PickReport, Provenance):
     spectrum_id: str
     calibration_id: str | None
     """The calibration that gave the m/z. Null where they are the file's own."""
-    items: list[Peak]
+    items: list[AssignedPeak] | list[Peak] = Field(union_mode="left_to_right")
     next: None = None
     """Always null: a peak list comes whole."""
 
@@ -83,7 +85,7 @@ def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
     body: str | bytes
     if wanted == "json":
         fields = result_fields(result) | {"spectrum_id": spectrum_id, "items": peaks.rows()}
-        fields["calibration_id"] = result.inputs[1] if len(result.inputs) > 1 else None
+        fields["calibration_id"] = calibration_of(result)
         body = PeakListReply.model_validate(fields).model_dump_json()
     elif wanted == "csv":
         body = _as_csv(peaks)
@@ -99,8 +101,6 @@ def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
 
 
 def _as_csv(peaks: PeakList) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, [*MEASURES, "flags"])
-    writer.writeheader()
-    writer.writerows(row | {"flags": " ".join(row["flags"])} for row in peaks.rows())
-    return text.getvalue()
+    of_ions = () if peaks.ions is None else flat_row(PeakIon().model_dump())
+    rows = (flat_row(row | {"flags": " ".join(row["flags"])}).values() for row in peaks.rows())
+    return "".join(csv_lines([[*MEASURES, "flags", *of_ions], *rows]))

@@ -81,6 +81,10 @@ class SpectraUploadQuery(UploadQuery):
     """A calibration to apply to every spectrum."""
     calibration_by: Transfer | None = None
     """What the spectra share with the calibrant, as in a `pick` job."""
+    calibrate: str | None = None
+    """Calibrate every spectrum on its own peaks: a set such as `sims-positive`, or JSON."""
+    assign: str | None = None
+    """Say which ion each peak is: `true`, `false`, or the settings of an `assign` job as JSON."""
     model_id: str | None = None
     """A model to classify every spectrum with. The job's result then has `predictions`."""
     supersedes: str | None = None

@@ -39,6 +39,10 @@ Settings = Annotated[
 Options = Annotated[
     list[str] | None, _pairs("--options", purpose="How to read, such as intensity_column=3.")
 ]
+AssignSettings = Annotated[
+    list[str] | None,
+    _pairs("--assign-settings", purpose="How to assign, such as elements=C,H,O; implies --assign."),
+]
 Method = Annotated[
     Literal["joint", "odds", "snr", "wavelet"] | None,
     typer.Option(

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 Ids = Annotated[list[str] | None, typer.Argument(help="Of spectra, peak lists or jobs.")]
 Mz = Annotated[list[float] | None, typer.Option(help="Search for peaks near this m/z; repeatable.")]
+Formula = Annotated[
+    list[str] | None, typer.Option(help="Search for peaks assigned to this ion; repeatable.")
+]
 
 
 def peaks(
@@ -32,16 +35,20 @@ def peaks(
     retry_seconds: arguments.RetrySeconds = 10,
     as_json: arguments.AsJson = False,
     as_csv: arguments.AsCsv = False,
+    formula: Formula = None,
 ) -> None:
-    """Print the peaks of spectra chosen by id or by metadata, or search them for an m/z."""
+    """Print the peaks of spectra chosen by id or by metadata, or search them by m/z or formula."""
     from tofpeak_cli.client import Client
 
     form, wanted = choose_format(as_json, as_csv), arguments.parse_metadata(metadata)
-    if bool(ids) == bool(wanted or mz):
-        raise InputError("Give either ids, or --metadata, --mz or both.")
+    if bool(ids) == bool(wanted or mz or formula) or (mz and formula):
+        raise InputError(
+            "Give either ids, or --metadata, --mz or both. --formula may replace --mz."
+        )
     with Client(url, key, retry_seconds=retry_seconds) as client:
-        if mz:
-            _search(client, {"mz": mz, "ppm": ppm, "metadata": wanted or None}, limit, form)
+        if mz or formula:
+            sought = {"mz": mz, "ppm": ppm} if mz else {"formula": formula}
+            _search(client, sought | {"metadata": wanted or None}, limit, form)
         elif ids:
             print_peak_lists((found for id_ in ids for found in _by_id(client, id_)), form)
         else:

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -14,6 +14,9 @@ from tofpeak_cli.display import progress_bar
 from tofpeak_cli.printing.peak_output import choose_format, print_peak_lists
 
 if TYPE_CHECKING:
+    from tofpeak.types.assignment import AssignSettings
+    from tofpeak.types.calibration import CalibrationSettings
+    from tofpeak.types.peak_list import PeakList
     from tofpeak.types.pick_settings import PickSettings
     from tofpeak.types.reading import ReadOptions
     from tofpeak.types.spectrum import Spectrum
@@ -26,6 +29,28 @@ Paths = Annotated[
 Top = Annotated[
     int | None, typer.Option(min=1, help="Print only this many peaks, the largest by area.")
 ]
+Calibrate = Annotated[
+    str | None,
+    typer.Option(
+        metavar="REFERENCES",
+        help="Calibrate each spectrum on a set, as sims-positive, or on ions, as CH3+,55.054.",
+    ),
+]
+Assign = Annotated[
+    bool, typer.Option("--assign", help="Group isotopes, and give light peaks their formulas.")
+]
+Polarity = Annotated[
+    Literal["positive", "negative"] | None,
+    typer.Option(help="Of the ions; implies --assign.", show_default="the file's, or its peaks'"),
+]
+Candidates = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--candidate",
+        metavar="[NAME=]FORMULA",
+        help="A compound to look for, by formula or mass; repeatable. Implies --assign.",
+    ),
+]
 
 
 def pick(
@@ -36,16 +61,25 @@ def pick(
     top: Top = None,
     as_json: arguments.AsJson = False,
     as_csv: arguments.AsCsv = False,
+    calibrate: Calibrate = None,
+    assign: Assign = False,
+    polarity: Polarity = None,
+    candidates: Candidates = None,
+    assign_settings: arguments.AssignSettings = None,
 ) -> None:
     """Print the peaks of every spectrum in files, with no server. Exits with 1 if any part fails.
 
     The first run compiles the picker, which takes about a minute.
     """
     form = choose_format(as_json, as_csv)
+    of_ions = arguments.parse_pairs(assign_settings, "--assign-settings")
+    of_ions |= {"polarity": polarity} if polarity else {}
     picker = _Picker(
         _pick_settings(arguments.parse_settings(settings, method)),
         _read_options(arguments.parse_pairs(options, "--options")),
         top,
+        _calibration_settings(calibrate) if calibrate else None,
+        _assign_settings(of_ions, candidates or []) if assign or of_ions or candidates else None,
     )
     print_peak_lists((found for path in paths for found in picker.pick_file(path)), form)
     raise typer.Exit(1 if picker.failed else 0)
@@ -58,6 +92,8 @@ class _Picker:
     settings: "PickSettings"
     options: "ReadOptions"
     top: int | None
+    calibration: "CalibrationSettings | None"
+    assignment: "AssignSettings | None"
     failed: bool = False
     has_compiled: bool = False
 
@@ -92,15 +128,32 @@ class _Picker:
                 when_compiling(self._say_compiling),
             ):
                 peaks = tofpeak.pick(spectrum, self.settings)
+            peaks, notes = self._interpret(spectrum, peaks)
         except InputError as error:
             self._fail(spectrum.name, str(error))
             return
-        warnings = list(dict.fromkeys([*spectrum.warnings, *peaks.report.warnings]))
+        warnings = list(dict.fromkeys([*spectrum.warnings, *peaks.report.warnings, *notes]))
         yield plain(
             {"name": spectrum.name, "metadata": spectrum.metadata}
             | peaks.report.model_dump(mode="json")
             | {"warnings": warnings, "items": _largest(peaks.rows(), self.top)}
         )
+
+    def _interpret(self, spectrum: "Spectrum", peaks: "PeakList") -> tuple["PeakList", list[str]]:
+        """The peaks calibrated and assigned, if that was asked, and the calibration's warnings."""
+        warnings = []
+        if self.calibration:
+            from tofpeak.calibration.applying import calibrate_peaks, calibrate_spectrum
+            from tofpeak.calibration.calibrating import calibrate
+
+            law = calibrate(peaks, self.calibration)
+            peaks, spectrum = calibrate_peaks(peaks, law), calibrate_spectrum(spectrum, law)
+            warnings = law.warnings
+        if self.assignment:
+            from tofpeak.assignment.assigning import assign
+
+            peaks = assign(peaks, self.assignment, spectrum)
+        return peaks, warnings
 
     def _say_compiling(self) -> None:
         if not self.has_compiled:
@@ -116,7 +169,10 @@ def _largest(peaks: list[dict[str, Any]], count: int | None) -> list[dict[str, A
     """In their own order. A list of centroids may have heights but no areas."""
     sizes = [peak["area"] or peak["height"] or 0 for peak in peaks]
     ranked = sorted(range(len(peaks)), key=sizes.__getitem__, reverse=True)
-    return [peaks[index] for index in sorted(ranked[:count])]
+    kept = sorted(ranked[:count])
+    if len(kept) < len(peaks) and "isotope_of" in peaks[0]:  # which refers to the whole list
+        return [{"index": index} | peaks[index] for index in kept]
+    return [peaks[index] for index in kept]
 
 
 def _pick_settings(given: dict[str, Any]) -> "PickSettings":
@@ -125,6 +181,29 @@ def _pick_settings(given: dict[str, Any]) -> "PickSettings":
     method = {"method": given.get("method", "joint")}
     defaults = _validate(PickSettings, method, "--settings", [])
     settings: PickSettings = _validate(type(defaults), given, "--settings", list(dict(defaults)))
+    return settings
+
+
+def _calibration_settings(text: str) -> "CalibrationSettings":
+    from tofpeak.types.calibration import CalibrationSettings
+
+    given = {"references": text.split(",") if "," in text else text}
+    settings: CalibrationSettings = _validate(CalibrationSettings, given, "--calibrate", [])
+    return settings
+
+
+def _assign_settings(given: dict[str, Any], candidates: list[str]) -> "AssignSettings":
+    from tofpeak.types.assignment import AssignSettings
+
+    for name in ("elements", "adducts"):
+        if isinstance(given.get(name), str):
+            given[name] = given[name].split(",")
+    for text in candidates:
+        name, _, what = text.rpartition("=")
+        kind = "mass" if what.replace(".", "", 1).isdigit() else "formula"
+        given["candidates"] = [*given.get("candidates", ()), {"name": name or None, kind: what}]
+    names = list(AssignSettings.model_fields)
+    settings: AssignSettings = _validate(AssignSettings, given, "--assign-settings", names)
     return settings
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from tofpeak.types.errors import InputError
-from tofpeak_cli.printing.peak_table import print_peaks
+from tofpeak_cli.printing.peak_table import print_findings, print_peaks
 
 Format: TypeAlias = Literal["table", "json", "csv"]
 Document: TypeAlias = Mapping[str, Any]
@@ -30,6 +30,7 @@ def print_peak_lists(peak_lists: Iterable[Document], form: Format) -> None:
         for document in peak_lists:
             print(f"{document['name']}: {len(document['items']):,} peaks, ± one sigma")
             print_peaks(document["items"])
+            print_findings((document.get("assignment") or {}).get("candidates", []))
             print(flush=True)
 
 
@@ -62,14 +63,22 @@ def _print_json(documents: Iterable[Document]) -> None:
 
 def _print_csv(peaks: Iterable[Document]) -> None:
     writer, columns = csv.writer(sys.stdout, lineterminator="\n"), None
-    for peak in peaks:
+    for peak in map(_flat, peaks):
         if columns is None:
             writer.writerow(columns := list(peak))
-        writer.writerow(_cell(peak[column]) for column in columns)
+        writer.writerow(_cell(peak.get(column)) for column in columns)
     if columns is None:
         from tofpeak_cli.client.replies import Peak  # the client takes long to import
 
         writer.writerow(["spectrum", *Peak.model_fields])
+
+
+def _flat(peak: Document) -> Document:
+    if "assignments" not in peak:
+        return peak
+    from tofpeak.types.assignment import flat_row
+
+    return flat_row(peak)
 
 
 def _cell(value: Any) -> Any:

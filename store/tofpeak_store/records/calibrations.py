@@ -1,7 +1,8 @@
-"""Calibrated peak lists.
+"""Calibrated and assigned peak lists, and what they were made from.
 
 A spectrum keeps the axis that it came with. A calibration adds a peak list whose inputs are the
-spectrum, the calibration and the list as picked, and whose one array is the new m/z axis.
+spectrum, the calibration and the list as picked, and whose one array is the new m/z axis. An
+assigned list has the inputs of the list that it was made from, and then that list.
 """
 
 from dataclasses import replace
@@ -10,6 +11,7 @@ from tofpeak.types.base import Floats
 from tofpeak.types.calibration import Calibration
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
+from tofpeak_store.ids import kind_of
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records import peak_lists
 from tofpeak_store.records.results import get_result
@@ -36,14 +38,27 @@ def add_calibrated(
     return id_
 
 
+def calibration_of(peak_list: ResultRow) -> str | None:
+    return next((id_ for id_ in peak_list.inputs if kind_of(id_) == "calibration"), None)
+
+
+def lineage(peak_list: ResultRow) -> list[str]:
+    """The sources of a list that assigns this one. An earlier assignment is not among them."""
+    is_assigned = peak_list.report.get("assignment") is not None
+    return peak_list.inputs[1:] + [peak_list.id] * (not is_assigned)
+
+
 def load_as_picked(project: Project, spectrum: SpectrumRow) -> tuple[ResultRow, PeakList]:
-    """The spectrum's latest peak list as it was before any calibration."""
-    latest = get_result(project, peak_lists.KIND, spectrum.peak_list_id)
-    return peak_lists.load_peak_list(project, latest.inputs[2] if _has_axis(latest) else latest.id)
+    """The spectrum's latest peak list as it was before any calibration or assignment."""
+    sources = lineage(get_result(project, peak_lists.KIND, spectrum.peak_list_id))
+    picked_id = next(id_ for id_ in sources if kind_of(id_) == peak_lists.KIND)
+    return peak_lists.load_peak_list(project, picked_id)
 
 
 def calibrated_axis(project: Project, peak_list: ResultRow) -> Floats | None:
-    return project.store.storage.load_arrays(peak_list.id)["mz"] if _has_axis(peak_list) else None
+    if calibration_of(peak_list) is None:
+        return None
+    return project.store.storage.load_arrays(lineage(peak_list)[-1])["mz"]
 
 
 def load_on_axis(
@@ -53,7 +68,3 @@ def load_on_axis(
     peak_list = peak_list or get_result(project, peak_lists.KIND, spectrum.peak_list_id)
     stored, axis = load_spectrum(project, spectrum), calibrated_axis(project, peak_list)
     return stored if axis is None else replace(stored, mz=axis)
-
-
-def _has_axis(peak_list: ResultRow) -> bool:
-    return len(peak_list.inputs) > 1

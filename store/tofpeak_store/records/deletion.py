@@ -18,6 +18,8 @@ from tofpeak_store.tables import (
     ResultRow,
     SpectrumRow,
     UploadRow,
+    peak_formulas,
+    peak_ions,
     peaks,
     result_inputs,
 )
@@ -60,7 +62,7 @@ def delete_spectrum(project: Project, spectrum_id: str, *, force: bool) -> Delet
         session.execute(select(SpectrumRow.id).filter_by(id=spectrum_id).with_for_update())
         _refuse_if_part_of_an_image(session, spectrum_id)
         dependents = _dependents(session, project, spectrum_id)
-        if dependents and not force:
+        if not force and not _came_with(session, spectrum_id, dependents):
             raise ConflictError(_refusal(dependents))
         hand_down(session, spectrum_id)
         peak_list_ids = _delete_rows(session, spectrum_id)
@@ -86,6 +88,14 @@ def _dependents(session: Session, project: Project, spectrum_id: str) -> list[De
     jobs = select(JobRow.id).where(*_about_to_use(project, spectrum_id))
     found += [Dependent(id=id_, kind="job") for id_ in session.scalars(jobs)]
     return sorted(found, key=lambda dependent: dependent.id)
+
+
+def _came_with(session: Session, spectrum_id: str, dependents: list[Dependent]) -> bool:
+    """Whether there are none but the calibration that the spectrum's own upload made."""
+    if [dependent.kind for dependent in dependents] != ["calibration"]:
+        return not dependents
+    made_by = session.scalar(select(ResultRow.job_id).filter_by(id=dependents[0].id))
+    return made_by == session.scalar(select(SpectrumRow.job_id).filter_by(id=spectrum_id))
 
 
 def _own_lists(spectrum_id: str) -> Select[str]:
@@ -119,7 +129,10 @@ def _delete_rows(session: Session, spectrum_id: str) -> list[str]:
     numbers = select(PeakListRow.number).where(PeakListRow.spectrum_id == spectrum_id)
     remove_labels(session, spectrum_id)
     for statement in (
-        delete(peaks).where(peaks.c.peak_list_number.in_(numbers)),
+        *(
+            delete(table).where(table.c.peak_list_number.in_(numbers))
+            for table in (peak_formulas, peak_ions, peaks)
+        ),
         delete(PeakListRow).where(PeakListRow.spectrum_id == spectrum_id),
         delete(result_inputs).where(result_inputs.c.result_id.in_(lists)),
         delete(ResultRow).where(ResultRow.id.in_(lists)),

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import select, update
+from sqlalchemy import insert, select, update
 from sqlalchemy.orm import Session
 
+from tofpeak.types.assignment import PeakIon
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
@@ -19,7 +20,14 @@ from tofpeak_store.sql.driver import copy_rows, run
 from tofpeak_store.sql.rows import insertion_of
 from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Project
-from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
+from tofpeak_store.tables import (
+    PeakListRow,
+    ResultRow,
+    SpectrumRow,
+    peak_formulas,
+    peak_ions,
+    peaks,
+)
 
 KIND = "peak_list"
 QUALITY = ("resolution", "explained_signal", "strong_peaks", "poor_fits")
@@ -34,7 +42,7 @@ _MEASURES = [peaks.c[name] for name in MEASURES]
 def add_peak_list(
     outputs: Outputs, spectrum: SpectrumRow, found: PeakList, sources: Sequence[str] = ()
 ) -> str:
-    """The `sources` of a calibrated list are the calibration, then the list as it was picked."""
+    """`sources` are the results that it was made from, as `records.calibrations` describes."""
     id_ = add_result(
         outputs,
         KIND,
@@ -45,13 +53,14 @@ def add_peak_list(
     )
     head = {"id": id_, "spectrum_id": spectrum.id, "background": _pack(found.background)}
     table, flags = np.column_stack([getattr(found, name) for name in MEASURES]), found.flags
-    classes = sigma_classes(found)
+    classes, ions = sigma_classes(found), found.ions or ()
 
-    def insert(session: Session) -> None:
+    def add_rows(session: Session) -> None:
         number = run(session, _ADD_HEAD, **head)[0]["number"]
         copy_rows(session, peaks, _peak_rows(number, outputs.project.id, table, flags, classes))
+        _add_ions(session, number, outputs.project.id, ions)
 
-    outputs.add_step(insert)
+    outputs.add_step(add_rows)
     return id_
 
 
@@ -76,18 +85,46 @@ def make_latest(outputs: Outputs, columns_of_spectrum: Mapping[str, Mapping[str,
 
 def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:
     result = get_result(project, KIND, id_)
+    report = PickReport.model_validate(result.report)
     with project.store.database.reading() as session:
         head = select(PeakListRow.number, PeakListRow.background).where(PeakListRow.id == id_)
         number, background = session.execute(head).one()
         query = select(peaks.c.flags, *_MEASURES).where(peaks.c.peak_list_number == number)
         rows = [tuple(row) for row in session.execute(query.order_by(peaks.c.position))]
+        ions = _load_ions(session, number, len(rows)) if report.assignment else None
     flags, *columns = np.array(rows, float).reshape(-1, 1 + len(MEASURES)).T.copy()
     return result, PeakList(
         **dict(zip(MEASURES, columns, strict=True)),
         flags=flags.astype(np.int64),
-        report=PickReport.model_validate(result.report),
+        report=report,
         background=_unpack(background),
+        ions=ions,
     )
+
+
+def _add_ions(session: Session, number: int, project_id: int, ions: Sequence[PeakIon]) -> None:
+    described, formulas, unknown = [], [], PeakIon()
+    for position, ion in enumerate(ions):
+        peak = {"peak_list_number": number, "position": position}
+        if ion != unknown:
+            described.append(peak | {"ion": ion.model_dump(mode="json")})
+        # Best last, so that it stands if an isotope's formula is listed twice.
+        best = {each.formula: each.probability for each in reversed(ion.assignments)}
+        formulas += [
+            peak | {"formula": formula, "project_id": project_id, "probability": probability}
+            for formula, probability in best.items()
+            if formula
+        ]
+    for table, rows in ((peak_ions, described), (peak_formulas, formulas)):
+        if rows:
+            session.execute(insert(table), rows)
+
+
+def _load_ions(session: Session, number: int, count: int) -> tuple[PeakIon, ...]:
+    query = select(peak_ions.c.position, peak_ions.c.ion).filter_by(peak_list_number=number)
+    known = {position: PeakIon.model_validate(ion) for position, ion in session.execute(query)}
+    unknown = PeakIon()
+    return tuple(known.get(position, unknown) for position in range(count))
 
 
 def _peak_rows(

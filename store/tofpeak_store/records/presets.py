@@ -1,9 +1,10 @@
 """Named sets of choices for uploads, so that an instrument need only post its file."""
 
+from typing import Any
+
 from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from tofpeak.types.base import Record
 from tofpeak.types.calibration import Transfer
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadOptions
@@ -11,11 +12,14 @@ from tofpeak_store.errors import ConflictError, NotFoundError
 from tofpeak_store.ids import new_id
 from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.base import Id
+from tofpeak_store.specs.spectra import Interpretation
 from tofpeak_store.store import Project
 from tofpeak_store.tables import KeyRow, PresetRow, ProjectRow
 
+_CALIBRATING = {"calibrate", "calibration_id"}
 
-class Preset(Record):
+
+class Preset(Interpretation):
     """What to do with each spectrum of an upload. Whatever the upload itself says comes first."""
 
     settings: PickSettings | None = None
@@ -32,6 +36,12 @@ class Preset(Record):
     def check_inputs(self, project: Project) -> None:
         require_result(project, "calibration", self.calibration_id)
         require_result(project, "model", self.model_id)
+
+
+def filled_in(given: dict[str, Any], preset: PresetRow) -> dict[str, Any]:
+    """An upload's choices over a preset's. Its way to calibrate replaces either of the preset's."""
+    replaced = _CALIBRATING if _CALIBRATING & given.keys() else ()
+    return {name: value for name, value in preset.choices.items() if name not in replaced} | given
 
 
 def save_preset(project: Project, name: str, preset: Preset) -> tuple[PresetRow, bool]:

@@ -32,7 +32,7 @@ _INDEXED = peaks.alias("indexed")
 # The classes are stored: a change here needs a migration.
 _CLASS_LIMITS = (0.0002, 0.002, 0.02, 0.2, 2.0, math.inf)
 
-_PEAKS_WITH_ORIGIN = (
+PEAKS_WITH_ORIGIN = (
     select(
         peaks,
         PeakListRow.spectrum_id,
@@ -120,7 +120,7 @@ class PeakSearch:
         return scopes
 
     def _plan(self, project: Project, scopes: Sequence[_Scope]) -> _Plan:
-        query = _PEAKS_WITH_ORIGIN.where(*self.of_peaks)
+        query = PEAKS_WITH_ORIGIN.where(*self.of_peaks)
         if self.sigmas is not None:
             query = query.where(_within(self.sigmas))
         if narrow := next(filter(_is_narrow, scopes), None):

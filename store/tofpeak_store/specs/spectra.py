@@ -1,11 +1,12 @@
 """Jobs on single spectra."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, Self, TypeAlias
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from tofpeak.types.assignment import AssignRequest, AssignSettings
 from tofpeak.types.base import Record
-from tofpeak.types.calibration import CalibrationSettings, Transfer
+from tofpeak.types.calibration import CalibrationRequest, CalibrationSettings, Transfer
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import Failure, ReadOptions, Skip
 from tofpeak_store.records.metadata import Metadata
@@ -31,7 +32,23 @@ class PickingSpec(Spec):
         require_result(project, "calibration", self.calibration_id)
 
 
-class IngestSpec(PickingSpec):
+class Interpretation(Record):
+    """What may follow the picking of each spectrum."""
+
+    calibrate: CalibrationRequest = None
+    """Calibrate each spectrum on its own peaks: the settings of a `calibrate` job, or only its
+    `references`, such as `sims-positive`. In place of `calibration_id`."""
+    assign: AssignRequest = None
+    """Then say which ion each peak is: the settings of an `assign` job, or `true`."""
+
+    @model_validator(mode="after")
+    def _check_one_calibration(self) -> Self:
+        if self.calibrate and getattr(self, "calibration_id", None):
+            raise ValueError("give calibrate or calibration_id, not both")
+        return self
+
+
+class IngestSpec(Interpretation, PickingSpec):
     """Read uploaded files and pick their spectra. `POST /v1/spectra` starts one of these."""
 
     queue = "spectra"
@@ -63,14 +80,14 @@ class IngestResult(Record):
     peak_list_ids: list[str]
     """One for each spectrum."""
     failures: list[Failure]
-    """What looked like a spectrum but could not be read, picked, calibrated or classified."""
+    """What looked like a spectrum but could not be read, picked or taken further."""
     skipped: list[Skip]
     """Members of an archive that are not spectra."""
     predictions: list[SpectrumPrediction] = Field(default_factory=list)
     """With a `model_id`: one for each spectrum that the model applies to."""
 
 
-class PickSpec(PickingSpec):
+class PickSpec(Interpretation, PickingSpec):
     """Pick stored spectra again. Each new peak list becomes its spectrum's latest."""
 
     queue = "spectra"
@@ -84,6 +101,8 @@ class PickSpec(PickingSpec):
 
 
 class PickResult(Record):
+    """Of a `pick` or an `assign` job."""
+
     peak_list_ids: list[str]
     """One for each of the spec's spectra, in their order."""
 
@@ -110,5 +129,17 @@ class CalibrateResult(Record):
     """The calibrated peak lists: the calibrant's, then one for each of `apply_to`."""
 
 
-Specs: TypeAlias = IngestSpec | PickSpec | CalibrateSpec
+class AssignSpec(AssignSettings, Spec):
+    """Say which ion each peak is. Each spectrum's latest peak list gets an assigned successor."""
+
+    queue = "spectra"
+
+    kind: Literal["assign"] = "assign"
+    spectrum_ids: SpectrumIds
+
+    def check_others(self, project: Project) -> None:
+        project.require(SpectrumRow, self.spectrum_ids)
+
+
+Specs: TypeAlias = IngestSpec | PickSpec | CalibrateSpec | AssignSpec
 Results: TypeAlias = IngestResult | PickResult | CalibrateResult

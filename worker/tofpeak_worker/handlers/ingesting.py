@@ -1,4 +1,4 @@
-"""Read uploaded spectra, pick them, and calibrate and classify them if asked to."""
+"""Read uploaded spectra, pick them, and calibrate, assign and classify them if asked to."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from tofpeak_store.records.superseding import supersede
 from tofpeak_store.specs.spectra import IngestResult, IngestSpec
 from tofpeak_store.tables import SpectrumRow, UploadRow
 from tofpeak_worker.handlers.classifier import Classifier
-from tofpeak_worker.handlers.steps import Calibrator, Picked
+from tofpeak_worker.handlers.steps import Calibrator, Picked, assigned
 
 
 def ingest(spec: IngestSpec, outputs: Outputs, progress: Progress) -> IngestResult:
@@ -82,12 +82,17 @@ class _Ingest:
         self.result.peak_list_ids.append(row.peak_list_id)
 
     def _interpret(self, picked: Picked) -> None:
-        """A spectrum that the calibration or the model does not fit is kept all the same."""
-        step = "calibrated"
+        """A spectrum that a step does not fit is kept all the same, as the step before left it."""
+        spec, outputs, step = self._spec, self._outputs, "calibrated"
         try:
-            if self._calibrator:
-                picked = self._calibrator.apply(picked)
-                set_latest(self._outputs, picked.row, picked.peak_list_id, picked.peaks)
+            own = spec.calibrate and Calibrator.fitted_to(picked, spec.calibrate, outputs)
+            if calibrator := own or self._calibrator:
+                picked = calibrator.apply(picked)
+                set_latest(outputs, picked.row, picked.peak_list_id, picked.peaks)
+            step = "assigned"
+            if spec.assign:
+                picked = assigned(picked, spec.assign, outputs)
+                set_latest(outputs, picked.row, picked.peak_list_id, picked.peaks)
             step = "classified"
             if self._classifier:
                 self.result.predictions.append(self._classifier.apply(picked))

@@ -1,17 +1,18 @@
-"""Pick and calibrate stored spectra."""
+"""Pick, calibrate and assign stored spectra."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from tofpeak import pick
-from tofpeak.calibration.calibrating import calibrate
+from tofpeak.types.assignment import AssignSettings
 from tofpeak.types.base import Progress
 from tofpeak.types.calibration import CalibrationSettings
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.records.calibrations import load_as_picked
-from tofpeak_store.records.peak_lists import add_peak_list, as_latest, make_latest
-from tofpeak_store.records.results import add_report
+from tofpeak_store.records.calibrations import lineage, load_as_picked, load_on_axis
+from tofpeak_store.records.peak_lists import add_peak_list, as_latest, load_peak_list, make_latest
 from tofpeak_store.records.spectra import get_spectra, load_spectrum
 from tofpeak_store.specs.spectra import (
+    AssignSpec,
     CalibrateResult,
     CalibrateSpec,
     IngestSpec,
@@ -20,7 +21,7 @@ from tofpeak_store.specs.spectra import (
 )
 from tofpeak_store.tables import SpectrumRow
 from tofpeak_worker.handlers.ingesting import ingest
-from tofpeak_worker.handlers.steps import Calibrator, Handlers, Picked, blaming
+from tofpeak_worker.handlers.steps import Calibrator, Handlers, Picked, assigned, blaming
 
 
 def pick_again(spec: PickSpec, outputs: Outputs, progress: Progress) -> PickResult:
@@ -30,7 +31,10 @@ def pick_again(spec: PickSpec, outputs: Outputs, progress: Progress) -> PickResu
         spectrum = load_spectrum(outputs.project, row)
         peaks = pick(spectrum, spec.settings)
         picked = Picked(row, spectrum, peaks, add_peak_list(outputs, row, peaks))
-        return calibrator.apply(picked) if calibrator else picked
+        own = spec.calibrate and Calibrator.fitted_to(picked, spec.calibrate, outputs)
+        if chosen := own or calibrator:
+            picked = chosen.apply(picked)
+        return assigned(picked, spec.assign, outputs) if spec.assign else picked
 
     return PickResult(peak_list_ids=_renew_each(spec.spectrum_ids, renew, outputs, progress))
 
@@ -43,16 +47,26 @@ def calibrate_on_references(
         return Picked(row, load_spectrum(outputs.project, row), peaks, result.id)
 
     calibrant = as_picked(outputs.project.get(SpectrumRow, spec.spectrum_id))
-    calibration = calibrate(calibrant.peaks, spec.part(CalibrationSettings))
-    inputs = [spec.spectrum_id, calibrant.peak_list_id]
-    id_ = add_report(outputs, "calibration", calibration, inputs)
+    calibrator = Calibrator.fitted_to(calibrant, spec.part(CalibrationSettings), outputs)
 
     def renew(row: SpectrumRow) -> Picked:
         by = "auto" if row.id == spec.spectrum_id else spec.calibration_by
-        return Calibrator(outputs, id_, calibration, by).apply(as_picked(row))
+        return replace(calibrator, by=by).apply(as_picked(row))
 
     lists = _renew_each([spec.spectrum_id, *spec.apply_to], renew, outputs, progress)
-    return CalibrateResult(calibration_id=id_, peak_list_ids=lists)
+    return CalibrateResult(calibration_id=calibrator.calibration_id, peak_list_ids=lists)
+
+
+def assign_ions(spec: AssignSpec, outputs: Outputs, progress: Progress) -> PickResult:
+    project, settings = outputs.project, spec.part(AssignSettings)
+
+    def renew(row: SpectrumRow) -> Picked:
+        latest, peaks = load_peak_list(project, row.peak_list_id)
+        *sources, origin = lineage(latest)
+        picked = Picked(row, load_on_axis(project, row, latest), peaks, origin, tuple(sources))
+        return assigned(picked, settings, outputs)
+
+    return PickResult(peak_list_ids=_renew_each(spec.spectrum_ids, renew, outputs, progress))
 
 
 def _renew_each(
@@ -77,4 +91,5 @@ HANDLERS: Handlers = {
     IngestSpec: ingest,
     PickSpec: pick_again,
     CalibrateSpec: calibrate_on_references,
+    AssignSpec: assign_ions,
 }

@@ -5,14 +5,19 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
+from tofpeak.assignment.assigning import assign
 from tofpeak.calibration.applying import calibrate_peaks, calibrate_spectrum
+from tofpeak.calibration.calibrating import calibrate
+from tofpeak.types.assignment import AssignSettings
 from tofpeak.types.base import Progress, Record
-from tofpeak.types.calibration import Calibration, Transfer
+from tofpeak.types.calibration import Calibration, CalibrationSettings, Transfer
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.calibrations import add_calibrated, load_calibration
+from tofpeak_store.records.peak_lists import add_peak_list
+from tofpeak_store.records.results import add_report
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.specs.spectra import PickingSpec
 from tofpeak_store.tables import SpectrumRow
@@ -28,6 +33,8 @@ class Picked:
     spectrum: Spectrum
     peaks: PeakList
     peak_list_id: str
+    sources: tuple[str, ...] = ()
+    """The results that the list was made from."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,14 @@ class Calibrator:
         calibration = load_calibration(outputs.project, spec.calibration_id)
         return cls(outputs, spec.calibration_id, calibration, spec.calibration_by)
 
+    @classmethod
+    def fitted_to(cls, calibrant: Picked, settings: CalibrationSettings, outputs: Outputs) -> Self:
+        """Add a calibration on the peaks, which must be as they were picked."""
+        calibration = calibrate(calibrant.peaks, settings)
+        inputs = [calibrant.row.id, calibrant.peak_list_id]
+        id_ = add_report(outputs, "calibration", calibration, inputs)
+        return cls(outputs, id_, calibration, "auto")
+
     def apply(self, picked: Picked) -> Picked:
         """Add a peak list with the new masses. The one given must be as it was picked."""
         peaks = calibrate_peaks(picked.peaks, self.calibration, self.by)
@@ -51,7 +66,15 @@ class Calibrator:
         assert spectrum.mz is not None
         origin = {"calibration_id": self.calibration_id, "picked_id": picked.peak_list_id}
         id_ = add_calibrated(self.outputs, picked.row, peaks, spectrum.mz, **origin)
-        return Picked(picked.row, spectrum, peaks, id_)
+        return Picked(picked.row, spectrum, peaks, id_, (self.calibration_id, picked.peak_list_id))
+
+
+def assigned(picked: Picked, settings: AssignSettings, outputs: Outputs) -> Picked:
+    """Add a peak list that says which ion each peak is."""
+    peaks = assign(picked.peaks, settings, picked.spectrum)
+    sources = (*picked.sources, picked.peak_list_id)
+    id_ = add_peak_list(outputs, picked.row, peaks, sources)
+    return Picked(picked.row, picked.spectrum, peaks, id_, sources)
 
 
 @contextmanager
