@@ -6,16 +6,30 @@ DATA_DIR ?= tofpeak-data
 VENV ?= .venv
 UPLOADS ?= 10000
 SEED ?= 0
+CLIENT_PLATFORM ?= win_amd64
+CLIENT_PYTHON ?= 3.12
 
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+INSTALL := $(PIP) install
 PACKAGES := api cli engine migrations store worker
 ENGINE := $(shell find engine -name '*.py')
 
-.PHONY: run kernels test faults soak freeze lint benchmark-tools wheels pins
+.PHONY: run client kernels test faults soak freeze lint benchmark-tools wheels pins
 
 run: $(VENV)/.run $(VENV)/.cache-checked
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
+
+# A folder of wheels to copy to an instrument's computer. pip would judge the pins' markers by this
+# machine, so they are dropped.
+CLIENT := dist/tofpeak-client-$(CLIENT_PLATFORM)-py$(CLIENT_PYTHON)
+client: $(VENV)/.made
+	@rm -rf $(CLIENT) && mkdir -p $(CLIENT)
+	@$(PIP) download --no-deps --only-binary :all: --platform $(CLIENT_PLATFORM) \
+		--python-version $(CLIENT_PYTHON) --dest $(CLIENT) $$(sed 's/;.*//' requirements/client.txt)
+	@$(PIP) wheel --no-deps --wheel-dir $(CLIENT) ./cli
+	@echo "Copy $(CLIENT), and run in it:"
+	@echo "python -m pip install --no-index --find-links . tofpeak-client"
 
 # Bytecode too: where PYTHONDONTWRITEBYTECODE is set, every process would compile the source anew.
 kernels: $(VENV)/.run $(VENV)/.cache-checked
@@ -61,6 +75,7 @@ wheels: $(VENV)/.test
 PIN := $(BIN)/uv pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate $(ARGS)
 pins: $(VENV)/.test
 	$(PIN) pyproject.toml -o requirements/run.txt
+	$(PIN) cli/pyproject.toml -c requirements/run.txt -o requirements/client.txt
 	$(PIN) --group test -c requirements/run.txt -o requirements/test.txt
 	$(PIN) --group benchmarks -c requirements/run.txt -c requirements/test.txt \
 		-o requirements/benchmarks.txt

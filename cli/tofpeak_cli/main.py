@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterable
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -37,9 +38,10 @@ _IDLE_IN_NUMBA = ("cffi", "scipy", "yaml")
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from importlib.metadata import distributions
 
-        print(f"tofpeak {version('tofpeak')}")
+        installed = [*distributions(name="tofpeak"), *distributions(name="tofpeak-client")]
+        print(f"tofpeak {installed[0].version}")
         raise typer.Exit
 
 
@@ -104,3 +106,10 @@ def main() -> None:
         _make_app(named or _COMMANDS)(prog_name="tofpeak")
     except (InputError, ServiceError, SetupError) as error:
         sys.exit(f"tofpeak: {error}")
+    except ModuleNotFoundError:
+        if find_spec("tofpeak_api"):
+            raise
+        sys.exit(
+            "tofpeak: Only the client is installed here, with upload, watch, jobs and peaks. For "
+            "this command, install tofpeak itself in place of tofpeak-client."
+        )

@@ -1,6 +1,7 @@
 import os
 import signal
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -17,9 +18,12 @@ from tests.support.uploads import csv_file, simulated, zip_file
 from tofpeak.types.errors import InputError
 from tofpeak_cli.client import Client, ServiceError
 from tofpeak_cli.client.parcels import Choices
+from tofpeak_cli.display import show_log
 from tofpeak_cli.watch import watcher
 from tofpeak_cli.watch.ledger import Ledger
+from tofpeak_cli.watch.open_files import OpenFiles
 from tofpeak_cli.watch.patterns import PathPattern
+from tofpeak_cli.watch.rules import Rules
 
 ONCE = ("--once", "--settle", 0.1)
 
@@ -44,7 +48,7 @@ def after(stand_in, tmp_path, monkeypatch):
             return self.now
 
     monkeypatch.setattr(watcher, "time", clock := Clock())
-    rules = watcher.Rules(5, tmp_path / "refused", tmp_path / ".tofpeak", Choices())
+    rules = Rules(5, tmp_path / "refused", tmp_path / ".tofpeak", Choices())
     client = Client(stand_in.url, KEY, retry_seconds=0)
     with client, closing(Ledger(rules.state_dir)) as ledger:
         running = watcher.Watcher(tmp_path, client, ledger, rules)
@@ -163,7 +167,7 @@ def test_halves_wait_for_each_other_and_clutter_is_never_sent(after, stand_in, t
     write_files(tmp_path, dict.fromkeys([*clutter, "i.ibd", "j.imzML", "s/fid", "s/sptype"], "x"))
     after(0, 6)
     assert stand_in.posts == []
-    write_files(tmp_path, dict.fromkeys(["I.imzML", "j.ibd", "s/acqu"], "x"))
+    write_files(tmp_path, {name: name for name in ("I.imzML", "j.ibd", "s/acqu")})
     (tmp_path / "a.csv.part").rename(tmp_path / "a.csv")
     after(1, 6)
     write_files(tmp_path, {"s/pdata/1/peaklist.xml": "x"})
@@ -196,18 +200,79 @@ def test_a_file_mended_during_its_job_is_not_set_aside(after, stand_in, tmp_path
     assert stand_in.posts[-1].parts["file"] == (tmp_path / "a.csv").read_bytes()
 
 
-def test_a_writer_that_paused_for_too_long_gets_its_file_back(after, stand_in, tmp_path):
+def test_a_writer_that_cannot_be_seen_gets_its_file_back(after, stand_in, tmp_path, monkeypatch):
+    monkeypatch.setattr(OpenFiles, "_is_open", lambda *_, **__: False)
     stand_in.ending = failed("input")
-    with (tmp_path / "a.mzML").open("wb", buffering=0) as writer:
-        writer.write(b"<mzML>")
+    with (tmp_path / "a.csv").open("wb", buffering=0) as writer:
+        writer.write(b"half")
         after(0, 6, 1, 1)
-        assert (tmp_path / "refused/a.mzML").exists()
-        writer.write(b"</mzML>")
+        assert (tmp_path / "refused/a.csv").exists()
+        writer.write(b" and half")
     stand_in.ending = {"status": "succeeded"}
     after(1, 6, 1)
-    assert (
-        stand_in.posts[-1].parts["file"] == (tmp_path / "a.mzML").read_bytes() == b"<mzML></mzML>"
-    )
+    assert stand_in.posts[-1].parts["file"] == (tmp_path / "a.csv").read_bytes() == b"half and half"
+
+
+@pytest.mark.skipif(sys.platform == "darwin", reason="macOS does not show open files")
+def test_an_open_file_waits_for_ten_minutes_and_is_never_moved(after, stand_in, tmp_path):
+    stand_in.ending = failed("input")
+    write_files(tmp_path, {"read.csv": "1"})
+    with (tmp_path / "a.csv").open("wb", buffering=0) as writer, (tmp_path / "read.csv").open():
+        writer.write(b"2")
+        after(0, 9, 500)
+        assert stand_in.names == ["read.csv"]
+        after(100, 1)
+    assert stand_in.names == ["a.csv", "read.csv"]
+    reasons = [f"refused/{name}.reason.txt" for name in stand_in.names]
+    assert files_in(tmp_path) == [*stand_in.names, *reasons]
+
+
+def test_only_exports_are_sent_and_only_finished_ones_are_moved(once, stand_in, tmp_path):
+    others = {
+        "run.itm": b"ITStrF01" + bytes(range(99)),
+        "run.log": "1 2\n3 4\n5 6\n",
+        "run.log.1.gz": b"\x1f\x8b",
+        "notes.txt": "Cleaned the source; mass 23 has 500 counts.\n\nAnn".encode("utf-16"),
+        "empty.txt": "",
+        "method.xml": "<method><shots>500</shots></method>",
+        "vacuum.csv": "time,mbar\n10:00,1e-7\n10:01,2e-7\n10:02,1e-7\n",
+        "report.docx": b"PK\x03\x04" + bytes(9),
+    }
+    staying = {
+        "depth.txt": "#Sputter Time (s)\tIntensity\n0\t5\n2\t6\n4\t7\n",
+        "half.mzML": "<?xml version='1.0'?><mzML><run>",
+        "half.mgf": "BEGIN IONS\n100 5\n",
+        "backup.zip": zip_file({"a": "b"}),
+        "s/fid": "1",
+        "s/acqu": "2",
+    }
+    moved = {
+        "bad.txt": "m/z\tIntensity\r\n100\toops\r\n".encode("utf-16"),
+        "bad.mzML": "<mzML></mzML>\n",
+    }
+    write_files(tmp_path, others | staying | moved)
+    stand_in.ending = failed("input")
+
+    log = once(exit_code=1)
+
+    sent = {*staying, *moved, "s"} - {"s/fid", "s/acqu"}
+    assert {name.removesuffix(".tar") for name in stand_in.names} == sent
+    set_aside = [f"refused/{name}" for name in (*moved, *(f"{name}.reason.txt" for name in sent))]
+    assert files_in(tmp_path) == sorted([*others, *staying, *set_aside])
+    assert log.count("is left alone") == len(others)
+    once()
+    once("--include", "*.ITM", exit_code=1)
+    assert len(stand_in.posts) == len(sent) + 1
+    assert (tmp_path / "run.itm").exists()
+
+
+def test_a_log_that_never_settles_is_not_waited_for(after, stand_in, tmp_path, capsys):
+    show_log()
+    for lines in range(1, 9):
+        write_files(tmp_path, {"status.txt": "pumping\n" * lines})
+        after(2)
+    assert capsys.readouterr().err.count("status.txt seems no export") == 1
+    assert stand_in.posts == []
 
 
 def test_a_file_that_upsets_the_service_does_not_hold_up_the_rest(after, stand_in, tmp_path):
@@ -229,7 +294,7 @@ def test_a_job_that_the_service_has_lost_is_sent_again(after, stand_in, tmp_path
 
 def test_a_long_queue_is_not_polled_job_by_job(after, stand_in, tmp_path, monkeypatch):
     stand_in.ending, asked = {"status": "queued"}, []
-    write_files(tmp_path, {f"{n}.csv": "1" for n in range(40)})
+    write_files(tmp_path, {f"{n}.csv": str(n) for n in range(40)})
     after(0, 6)
     real = Client.job
     monkeypatch.setattr(Client, "job", lambda self, id_: asked.append(id_) or real(self, id_))
@@ -352,6 +417,16 @@ def test_the_first_releases_ledger_and_keys_still_hold(once, stand_in, tmp_path)
         database.executemany("INSERT INTO entries VALUES (?, '1:1:1', 'done', ?, 'job', 0)", rows)
     once("-m", "by=Zoë")
     assert stand_in.posts == []
+
+
+def test_what_the_first_release_sent_is_known_after_a_rename(once, stand_in, tmp_path):
+    write_files(tmp_path, {"day/a.csv": "1"})
+    once()
+    with closing(sqlite3.connect(tmp_path / ".tofpeak/sent.sqlite")) as database:
+        database.executescript("DROP TABLE contents; PRAGMA user_version = 1")
+    (tmp_path / "day").rename(tmp_path / "monday")
+    assert "was sent before, as day/a.csv" in once()
+    assert len(stand_in.posts) == 1
 
 
 @pytest.mark.parametrize(

@@ -123,6 +123,11 @@ class Client:
         path = _with_query(parcel.route, parcel.query)
         return self._start(path, content=form, headers=headers)
 
+    def _change_metadata(self, spectrum_id: str, change: Mapping[str, Any]) -> None:
+        self._call(
+            Reply, "PATCH", f"/v1/spectra/{_segment(spectrum_id)}", json={"metadata": change}
+        )
+
     def _start(self, path: str, **arguments: Any) -> Job:
         reply = self._connection.request("POST", path, **arguments)
         replayed = reply.headers.get("Idempotent-Replayed") == "true"

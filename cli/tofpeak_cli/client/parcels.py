@@ -33,8 +33,8 @@ class Parcel:
     """One file as it is, or a folder or several files as a tar without dates or owners."""
 
     def __init__(self, name: str, files: Mapping[str, Path], choices: Choices) -> None:
-        self._sizes = {member: file.stat().st_size for member, file in files.items()}
-        if not any(self._sizes.values()):
+        self.sizes = {member: file.stat().st_size for member, file in files.items()}
+        if not any(self.sizes.values()):
             raise InputError(f"{name} is empty.")
         self._files, self._packed = files, list(files) != [name]
         self.query = {"filename": _unicode(name + ".tar" * self._packed)}
@@ -45,11 +45,28 @@ class Parcel:
             self.route, fields["settings"] = "/v1/spectra", choices.settings
             self.query |= {"preset": choices.preset} if choices.preset else {}
         self.fields = {field: _json(field, value) for field, value in fields.items() if value}
+        self.sha256s: dict[str, str] = {}
+        """Of each file alone, which no name enters."""
         digest, self.size = hashlib.sha256(), 0
-        for block in self._read():
+        for block in self._read(self.sha256s if self._packed else None):
             digest.update(block)
             self.size += len(block)
         self.sha256 = digest.hexdigest()
+        self.sha256s = self.sha256s or {name: self.sha256}
+
+    @property
+    def main(self) -> str:
+        """The largest file, which holds the data."""
+        return max(self.sizes, key=self.sizes.__getitem__)
+
+    def begins_with(self, size: int, sha256: str) -> bool:
+        """Whether the main file's first bytes have this checksum."""
+        digest = hashlib.sha256()
+        with self._files[self.main].open("rb") as file:
+            while size and (block := file.read(min(size, _BLOCK_BYTES))):
+                digest.update(block)
+                size -= len(block)
+        return digest.hexdigest() == sha256
 
     @property
     def key(self) -> str:
@@ -65,13 +82,14 @@ class Parcel:
         if digest.hexdigest() != self.sha256:
             raise FileChangedError("It changed while it was being sent.")
 
-    def _read(self) -> Iterator[bytes]:
-        for member, size in sorted(self._sizes.items()):
+    def _read(self, sha256s: dict[str, str] | None = None) -> Iterator[bytes]:
+        for member, size in sorted(self.sizes.items()):
             if self._packed:
                 header = tarfile.TarInfo(_unicode(member))
                 header.size = size
                 yield header.tobuf(tarfile.PAX_FORMAT, "utf-8")
-            yield from _read_exactly(self._files[member], size)
+            blocks = _read_exactly(self._files[member], size)
+            yield from blocks if sha256s is None else _hashing(blocks, sha256s, member)
             if self._packed:
                 yield bytes(-size % tarfile.BLOCKSIZE)
         if self._packed:
@@ -114,6 +132,14 @@ def _read_exactly(path: Path, size: int) -> Iterator[bytes]:
             yield block
         if size or file.read(1):
             raise FileChangedError("It changed while it was being read.")
+
+
+def _hashing(blocks: Iterator[bytes], sha256s: dict[str, str], name: str) -> Iterator[bytes]:
+    digest = hashlib.sha256()
+    for block in blocks:
+        digest.update(block)
+        yield block
+    sha256s[name] = digest.hexdigest()
 
 
 def _json(field: str, value: Mapping[str, Any]) -> str:

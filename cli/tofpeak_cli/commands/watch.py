@@ -28,7 +28,11 @@ Patterns = Annotated[
 ]
 Ignore = Annotated[
     list[str] | None,
-    typer.Option(metavar="GLOB", help="Names or paths to pass over, such as '*.log'; repeatable."),
+    typer.Option(metavar="GLOB", help="Names or paths to pass over, such as 'old'; repeatable."),
+]
+Include = Annotated[
+    list[str] | None,
+    typer.Option(metavar="GLOB", help="Names or paths to send whatever they hold; repeatable."),
 ]
 RequireSidecar = Annotated[
     bool, typer.Option("--require-sidecar", help="Hold each file until NAME.meta.json is there.")
@@ -45,7 +49,9 @@ LeaveRefused = Annotated[
 ]
 RefusedDir = Annotated[
     Path | None,
-    typer.Option(help="Where refused files go, on the same drive.", show_default="FOLDER/refused"),
+    typer.Option(
+        help="Where refused exports go, on the same drive.", show_default="FOLDER/refused"
+    ),
 ]
 StateDir = Annotated[
     Path | None,
@@ -64,6 +70,7 @@ def watch(
     metadata: arguments.Metadata = None,
     require_sidecar: RequireSidecar = False,
     ignore: Ignore = None,
+    include: Include = None,
     settle: Settle = 5,
     once: Once = False,
     settings: arguments.Settings = None,
@@ -73,12 +80,13 @@ def watch(
     refused_dir: RefusedDir = None,
     state_dir: StateDir = None,
 ) -> None:
-    """Send each new file or Bruker folder once it has stopped changing, through any outage."""
+    """Send each new export or Bruker folder once it has stopped changing, through any outage."""
     from tofpeak_cli.client import Client
     from tofpeak_cli.client.parcels import Choices
     from tofpeak_cli.watch.ledger import Ledger
     from tofpeak_cli.watch.patterns import PathPattern
-    from tofpeak_cli.watch.watcher import Rules, Watcher
+    from tofpeak_cli.watch.rules import Rules
+    from tofpeak_cli.watch.watcher import Watcher
 
     if not 0 <= settle < math.inf:
         raise InputError("--settle takes a number of seconds, 0 or more.")
@@ -91,6 +99,7 @@ def watch(
         choices=Choices(*given, parse_pairs(options, "--options"), preset, image),
         patterns=[PathPattern(text) for text in pattern or ()],
         ignore=tuple(ignore or ()),
+        include=tuple(include or ()),
         require_sidecar=require_sidecar,
         move_refused=not leave_refused,
     )

@@ -33,8 +33,7 @@ class Refusals:
 
     def set_aside(self, acquisition: Acquisition, reason: str) -> bool:
         """Move all of its files or none, and say which."""
-        own = (acquisition.name,) if acquisition.is_folder else acquisition.files
-        paths = own + tuple(filter(self._serves_one_file, acquisition.sidecars))
+        paths = acquisition.files + tuple(filter(self._serves_one_file, acquisition.sidecars))
         place = self._free_place(acquisition.name, paths)
         if not self._write(place, acquisition.name, reason):
             return False

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
+from typing import NamedTuple
 
 from tofpeak_cli.client.files import BRUKER_FILES, COMPANIONS, companion_name, is_clutter
 from tofpeak_cli.sidecars import SIDECAR_ENDING, is_sidecar, sidecar_names
@@ -21,7 +22,7 @@ class Acquisition:
     shared_sidecars: tuple[str, ...] = ()
     """Those of the folders above it, outermost first."""
     lacks: str | None = None
-    is_folder: bool = False
+    is_bruker: bool = False
 
     def signature(self, root: Path) -> str:
         """Changes when a file does. A folder's sidecar is left out: editing it resends nothing.
@@ -30,6 +31,24 @@ class Acquisition:
         """
         stats = (os.stat(f"{root}/{file}") for file in self.files + self.sidecars)  # noqa: PTH116
         return " ".join(f"{stat.st_ino}:{stat.st_size}:{stat.st_mtime_ns}" for stat in stats)
+
+
+class Stamp(NamedTuple):
+    inode: str = ""
+    size: str = ""
+    modified: str = ""
+
+
+def stamp_of(signature: str) -> Stamp:
+    """What a signature says of the acquisition's first file."""
+    return Stamp(*signature.partition(" ")[0].split(":"))
+
+
+def fits_any(globs: tuple[str, ...], path: str) -> bool:
+    """A glob with a slash is for the whole path, and any other for the last name in it."""
+    name = path.rpartition("/")[2]
+    plain = (glob.lower().replace("\\", "/").strip("/") for glob in globs)
+    return any(fnmatchcase((path if "/" in glob else name).lower(), glob) for glob in plain)
 
 
 def signature_if_there(acquisition: Acquisition, root: Path) -> str | None:
@@ -67,17 +86,13 @@ class Scanner:
         files, folders = [], []
         with os.scandir(self.root / prefix) as entries:
             for entry in entries:
-                if is_clutter(entry.name) or self._is_ignored(entry.name, prefix + entry.name):
+                if is_clutter(entry.name) or fits_any(self.ignore, prefix + entry.name):
                     continue
                 if entry.is_file():
                     files.append(entry.name)
                 elif entry.is_dir(follow_symlinks=False) and Path(entry) not in self.own_folders:
                     folders.append(entry.name)
         return sorted(files), sorted(folders)
-
-    def _is_ignored(self, name: str, path: str) -> bool:
-        globs = (glob.lower().replace("\\", "/").strip("/") for glob in self.ignore)
-        return any(fnmatchcase((path if "/" in glob else name).lower(), glob) for glob in globs)
 
 
 class _Listing:
@@ -95,7 +110,7 @@ class _Listing:
         lacks = "its fid" if not self.find("fid") else None
         lacks = lacks if self.find("acqu", "acqus") else "its acqu"
         name, files = self._prefix.rstrip("/") or "bruker", self.find(*BRUKER_FILES)
-        return Acquisition(name, files, (), self._shared, lacks, is_folder=bool(self._prefix))
+        return Acquisition(name, files, (), self._shared, lacks, is_bruker=True)
 
     def single_files(self) -> Iterator[Acquisition]:
         taken = {*BRUKER_FILES, *map(companion_name, self._names)}
