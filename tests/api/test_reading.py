@@ -108,6 +108,17 @@ def test_an_uncalibrated_spectrum_has_null_for_every_mass(client):
     assert "channel_min" in problem_detail(client.get(f"/v1/spectra/{id_}/trace?mz_min=1"), 422)
 
 
+@pytest.mark.parametrize(("form", "names"), [("csv", "area height fwhm snr"), ("mgf", "")])
+def test_an_exported_peak_list_reads_back(client, form, names):
+    (id_,) = client.add_spectra(csv_file())
+    (again,) = client.add_spectra(client.get(f"/v1/spectra/{id_}/peaks?format={form}").content)
+    client.run(kind="pick", spectrum_ids=[again])
+
+    before, after = (client.read(f"/v1/spectra/{each}/peaks")["items"] for each in (id_, again))
+    for name in ["mz", *names.split()]:
+        assert [peak[name] for peak in after] == pytest.approx([peak[name] for peak in before])
+
+
 def test_an_all_zero_spectrum_has_an_empty_peak_list(client):
     (id_,) = client.add_spectra("\n".join(f"{10 + n / 100},0" for n in range(500)))
 

@@ -175,6 +175,12 @@ def test_halves_wait_for_each_other_and_clutter_is_never_sent(after, stand_in, t
     assert stand_in.names == ["I.imzML.tar", "a.csv", "j.imzML.tar", "s.tar"]
 
 
+def test_a_watched_bruker_folder_gives_only_its_fid(once, stand_in, tmp_path):
+    write_files(tmp_path, {"fid": "1", "acqu": "2", "pdata/1/peaklist.xml": "<pklist></pklist>"})
+    once()
+    assert stand_in.names == ["bruker.tar"]
+
+
 def test_a_locked_file_waits_while_others_go(after, stand_in, tmp_path, monkeypatch):
     def open_unless_locked(path, *arguments, real=Path.open, **options):
         if path.name == "a.csv":

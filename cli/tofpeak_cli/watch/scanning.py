@@ -76,6 +76,7 @@ class Scanner:
             yield listing.bruker()
             if prefix:
                 return  # the rest is processed data, which analysis programs rewrite
+            folders = [folder for folder in folders if folder.lower() != "pdata"]
         yield from listing.single_files()
         for folder in folders:
             yield from self.scan(

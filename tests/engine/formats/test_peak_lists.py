@@ -38,7 +38,7 @@ END IONS
 begin ions
 CHARGE=2+
 400.5
-401.5
+401.5 nan
 end ions
 """
 
@@ -181,6 +181,16 @@ def test_a_bruker_peak_list_is_read_only_where_there_is_no_fid(order):
     assert [spectrum.name for spectrum in reading.spectra] == ["a", "b/pdata/1/peaklist.xml"]
     assert (reading.failures, reading.spectra[1].metadata["shots"]) == ([], 500)
     assert {"a/peaklist.xml", "a/pdata/1/peaklist.xml"} <= {skip.name for skip in reading.skipped}
+
+
+def test_an_mzml_peak_list_keeps_its_arrays_of_snr_and_resolution():
+    extra = (
+        files.mzml_array("i", values).replace("MS:1000515", accession)
+        for accession, values in (("MS:1000517", SNR), ("MS:1002529", RESOLUTION))
+    )
+    arrays = files.mzml_array("mz", MASS), files.mzml_array("i", HEIGHT) + "".join(extra)
+    peaks = picked(files.mzml(files.mzml_spectrum("s", *arrays, 4)))
+    np.testing.assert_allclose([peaks.height, peaks.snr, peaks.fwhm], [HEIGHT, SNR, FWHM])
 
 
 def test_peaks_that_an_mzml_calls_a_profile_are_kept_with_a_warning():

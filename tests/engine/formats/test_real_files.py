@@ -1,6 +1,11 @@
+import base64
+import zlib
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
-from pyteomics import mzml, mzxml
+from openpyxl import load_workbook
+from pyteomics import mgf, mzml, mzxml
 
 from tests.support.real_data import real_file
 from tofpeak.formats.axis import make_spectrum
@@ -85,6 +90,46 @@ def test_alloys():
         assert spectrum.metadata["dead_time_corrected"]
         assert np.median(np.diff(spectrum.channel)) == 200
         assert "restored_zeros" not in spectrum.metadata
+
+
+def test_a_depth_profile_is_refused():
+    with pytest.raises(InputError, match="depth profile"):
+        read_spectra(real_file("formats/iontof-depth-profile.txt"))
+
+
+def test_an_oscilloscope_trace_is_what_loadtxt_reads():
+    path = real_file("formats/oscilloscope.txt.gz")
+    spectrum, columns = read_spectrum(path), np.loadtxt(path, delimiter=",", skiprows=5).T
+    np.testing.assert_equal([spectrum.channel, spectrum.intensity], columns)
+    assert (spectrum.mz, spectrum.metadata["axis_unit"], spectrum.warnings) == (None, "s", ())
+
+
+def test_an_mgf_is_what_pyteomics_reads():
+    path = real_file("formats/proteinpilot.mgf")
+    with mgf.MGF(str(path)) as peer:
+        (theirs,), ours = peer, read_spectrum(path)
+    np.testing.assert_equal(
+        [ours.mz, ours.intensity], [theirs["m/z array"], theirs["intensity array"]]
+    )
+    assert ours.metadata["precursor_mz"] == theirs["params"]["pepmass"][0]
+
+
+def test_an_mmass_profile_is_its_decoded_arrays():
+    path = real_file("formats/protein-digest.msd")
+    spectrum, arrays = read_spectrum(path), ElementTree.parse(path).find("spectrum")
+    decoded = [np.frombuffer(zlib.decompress(base64.b64decode(a.text)), "<f4") for a in arrays]
+    np.testing.assert_equal([spectrum.mz, spectrum.intensity], decoded)
+    assert (len(spectrum), spectrum.centroided) == (71_561, False)
+
+
+def test_a_flexanalysis_mass_list_keeps_its_columns():
+    path = real_file("formats/flexanalysis-mass-list.xlsx")
+    for spectrum, sheet in zip(read_spectra(path).spectra, load_workbook(path), strict=True):
+        headings, *rows = (row for row in list(sheet.values)[2:] if any(row))
+        columns = dict(zip(headings, np.array(rows).T, strict=True))
+        for name, heading in {"area": "Area", "height": "Intens.", "snr": "SN"}.items():
+            assert (spectrum.stated[name] == columns[heading]).all()
+        np.testing.assert_allclose(spectrum.mz / spectrum.stated["fwhm"], columns["Res."])
 
 
 @pytest.mark.parametrize("name", ["ascii.txt", "csv1.csv", "csv2.csv"])

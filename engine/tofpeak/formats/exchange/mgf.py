@@ -39,7 +39,8 @@ class _Block:
     def add_peak(self, line: str, line_number: int) -> None:
         """What follows the intensity is the fragment's charge or label."""
         first, *rest = line.split(maxsplit=2)
-        mz, intensity = metadata.number(first), metadata.number(rest[0]) if rest else math.nan
+        is_given = rest and rest[0].lower() != "nan"
+        mz, intensity = metadata.number(first), metadata.number(rest[0]) if is_given else math.nan
         if mz is not None and intensity is not None:
             self.mz.append(mz)
             self.intensity.append(intensity)

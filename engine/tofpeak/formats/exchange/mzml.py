@@ -9,7 +9,7 @@ from pyteomics import mzml, xml
 
 from tofpeak.formats import metadata
 from tofpeak.formats.binary_arrays import decode_array, from_base64
-from tofpeak.formats.draft import Draft, Part
+from tofpeak.formats.draft import Draft, Part, width_at
 from tofpeak.formats.errors import ImageError, NotSpectrumError, quoted
 from tofpeak.formats.exchange import standards
 from tofpeak.formats.exchange.numpress import Numpress
@@ -22,6 +22,7 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadLimits
 
 _MZ, _INTENSITY = "MS:1000514", "MS:1000515"
+_SNR, _RESOLUTION = "MS:1000517", "MS:1002529"
 _TYPES = {
     "MS:1000519": "<i4",
     "MS:1000520": "<f2",
@@ -57,8 +58,8 @@ class _Parser(mzml.MzML):  # type: ignore[misc]
         self.cv = None
 
     def _handle_binary(self, info: Fields, **_: Any) -> Fields:
-        kind = next((term for term in (_MZ, _INTENSITY) if term in _terms(info)), "other array")
-        return {kind: info}
+        kinds = (term for term in (_MZ, _INTENSITY, _SNR, _RESOLUTION) if term in _terms(info))
+        return {next(kinds, "other array"): info}
 
     def _get_info_smart(self, element: Any, **settings: Any) -> Any:
         try:
@@ -110,9 +111,18 @@ def _draft(spectrum: Fields, run: dict[str, Any], limits: ReadLimits) -> Draft:
         intensity=intensity,
         mz=mz,
         centroided=None if mislabelled else centroided,  # detection then says why they are peaks
+        stated=_stated(spectrum, mz, limits),
         label=standards.label_of(spectrum),
         metadata=metadata.without_blanks(run | _describe(spectrum, terms)),
     )
+
+
+def _stated(spectrum: Fields, mz: Floats, limits: ReadLimits) -> dict[str, Floats]:
+    """An extra array may have a length of its own, and is then not about each peak."""
+    extra = {kind: _array(spectrum, kind, limits) for kind in spectrum.keys() & {_SNR, _RESOLUTION}}
+    extra = {kind: values for kind, values in extra.items() if len(values) == len(mz)}
+    stated = {"snr": extra[_SNR]} if _SNR in extra else {}
+    return stated | ({"fwhm": width_at(mz, extra[_RESOLUTION])} if _RESOLUTION in extra else {})
 
 
 def _describe(spectrum: Fields, terms: dict[str, str]) -> dict[str, Any]:

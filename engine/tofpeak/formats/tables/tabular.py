@@ -61,6 +61,7 @@ class _Spectra:
         mz, channel, intensity = self._columns[number]
         is_trace = choice.is_timed and not self._is_peak_table
         used = [column for column in (mz, channel, intensity) if column]
+        rows, late = _from_first_value(intensity, rows) if is_trace else (rows, [])
         rows, warnings = _filled_rows(table, used, rows, is_trace=is_trace)
         if options.axis_column is None and (axis := mz or channel):
             check_rows(axis, intensity, self.unused, rows)
@@ -73,7 +74,7 @@ class _Spectra:
             centroided=self._is_peak_table or None,
             stated={name: values[rows] for name, values in stated.items()},
             metadata=without_blanks(facts),
-            warnings=(*table.warnings, *choice.warnings, *warnings),
+            warnings=(*table.warnings, *choice.warnings, *late, *warnings),
         )
         return as_spectrum(draft, options.invert) if is_trace else draft
 
@@ -132,6 +133,15 @@ def _partners(axes: list[Column], intensities: list[Column]) -> Sequence[Column 
         return [next(iter(axes), None)] * len(intensities)
     numbers = [axis.number for axis in axes]
     return [axes[max(0, bisect_left(numbers, column.number) - 1)] for column in intensities]
+
+
+def _from_first_value(signal: Column, rows: slice) -> tuple[slice, list[str]]:
+    """An oscilloscope leaves its cells empty until an input's record begins."""
+    empty = int(np.argmin(np.isnan(signal.values[rows])))
+    if not empty or any(row < rows.start + empty for row in signal.words):
+        return rows, []
+    warning = f"Left out the first {counted(empty, 'row')}, where {signal} is empty."
+    return slice(rows.start + empty, rows.stop), [warning]
 
 
 def _filled_rows(

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -5,6 +7,7 @@ from hypothesis import strategies as st
 
 from tests.engine.formats.files import INTENSITY, MZ, assert_clean, counts, flight_mz, text
 from tofpeak.formats.reading import read_spectrum
+from tofpeak.formats.text import regular
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadOptions
 
@@ -54,6 +57,11 @@ def test_every_dialect_gives_the_clean_arrays(content):
     spectrum = read_spectrum(content)
     np.testing.assert_array_equal(spectrum.intensity, INTENSITY[:150] * 7)
     np.testing.assert_array_equal(spectrum.mz, MZ[:150])
+
+
+@pytest.fixture(autouse=True, params=[math.inf, 0], ids=["NumPy", "pyarrow"])
+def either_parser(request, monkeypatch):
+    monkeypatch.setattr(regular, "_WORTH_PYARROW", request.param)
 
 
 def test_a_clean_file_has_no_warning():

@@ -120,6 +120,13 @@ def test_even_steps_without_a_unit_make_mz_a_guess():
     assert read_spectrum(trace("", time=1e6 * TIME)).mz is None
 
 
+def test_a_record_may_begin_with_empty_cells():
+    content = trace("x-axis,1\nsecond,Volt", volts=np.where(ROW < 2, np.nan, VOLTS))
+    spectrum = read_spectrum(content.replace(b"nan", b""))
+    assert (spectrum.intensity == VOLTS[2:]).all()
+    assert "first 2 rows" in spectrum.warnings[0]
+
+
 def test_a_missing_cell_is_not_taken_for_one_over_range():
     with pytest.raises(InputError, match="line 252: column 2"):
         read_spectrum(trace("Time,Ampl", volts=np.where(ROW == 250, np.nan, VOLTS)))
