@@ -1,7 +1,8 @@
 """Images: accuracy on simulations, and speed on the real wood image beside its peers.
 
-Run `python -m benchmarks.imaging`, or name some parts: `sharpening`, `separation`, `components`,
-`iterations`, `wood`, `imzml`. `benchmarks.imaging_scale` has the large image.
+Run `python -m benchmarks.imaging`, or name some parts: `sharpening`, `metal_pads`, `separation`,
+`baselines`, `components`, `ranks`, `segments`, `iterations`, `wood`, `imzml`.
+`benchmarks.imaging_scale` has the large image.
 """
 
 import sys
@@ -10,21 +11,26 @@ import time
 import warnings
 import zipfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+from scipy import ndimage, optimize
 
 from tofpeak.imaging.factorize import basis
 from tofpeak.imaging.factorize.alternation import alternate
 from tofpeak.imaging.factorize.factorizing import factorize
 from tofpeak.imaging.readers.reading import read_image
+from tofpeak.imaging.segment.segmenting import segment
 from tofpeak.imaging.separate.separating import separate
 from tofpeak.imaging.sharpen.sharpening import sharpen
 from tofpeak.imaging.sparse import columns
 from tofpeak.simulation import images
-from tofpeak.types.base import Floats, ignore_progress
+from tofpeak.simulation.spectra import Instrument
+from tofpeak.types.base import Floats, Ints, ignore_progress
 from tofpeak.types.factorization import FactorizeSettings
 from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
@@ -63,6 +69,64 @@ def sharpening() -> None:
         )
 
 
+def metal_pads() -> None:
+    y, x = (np.indices((32, 32)) + 0.5) / 32
+    radius = np.hypot(x - 0.5, y - 0.5)
+    pads = radius < 0.35, x < 0.5, np.hypot(x - 0.3, y - 0.6) < 0.15, x * 6 % 2 < 1
+    for resolution, ions in product((800, 3000, 8000), (20, 300)):
+        dome, changed, left = (1 - (radius / 0.4) ** 2).clip(0) * 1.5 / resolution, 0, []
+        for seed in SEEDS:
+            make = partial(
+                images.metal_pad, pads[seed % 4], ions=ions, resolution=resolution, seed=seed
+            )
+            changed += sharpen(make().image)[1].report.corrected
+            left.append(np.std(sharpen(make(delay=dome).image)[1].slope - dome) / dome.std())
+        print(
+            f"  m/dm {resolution}, {ions} ions a pixel: {changed} of {len(SEEDS)} flat pads "
+            f"changed; {np.median(left):.0%} of a dome is left (most {max(left):.0%})"
+        )
+
+
+def baselines() -> None:
+    mz = np.array([4150, 4165, 4420, 4600, 4760])
+    usual = Instrument(
+        channels=1000,
+        mz_range=(4000, 5000),
+        fwhm_channels=(7, 8),
+        fwhm_scatter=0,
+        background=(60, 20),
+    )
+    instruments = {
+        "analog": replace(usual, gain=20),
+        "analog, wide and correlated": replace(
+            usual, gain=20, fwhm_channels=(14, 16), correlation=0.75
+        ),
+        "analog, baseline subtracted": replace(usual, gain=20, offset=-800),
+        "counted": usual,
+        "counted, sparse": replace(usual, background=(0.02, 0.02)),
+    }
+    for (name, instrument), ions in product(instruments.items(), (200, 2000)):
+        absent, scatter = [], []
+        for seed in SEEDS:
+            rng = np.random.default_rng(seed)
+            has, baseline = rng.random((len(mz), 16, 16)) < 0.5, rng.uniform(0.5, 1.5, (16, 16))
+            cube = separate(
+                images.analog_section(instrument, mz, ions * has, baseline=baseline, seed=seed)
+            )[0]
+            found, variance = (
+                images.separated_maps(each, mz)
+                for each in (cube, replace(cube, intensity=cube.variance))
+            )
+            absent.append(found[~has].mean() / found[has].mean())
+            scatter.append(
+                np.std((found[has] - ions * (instrument.gain or 1)) / np.sqrt(variance[has]))
+            )
+        print(
+            f"  {name}, {ions} ions a peak: absent peaks {np.mean(absent):.1%} of present ones "
+            f"(most {np.abs(absent).max():.1%}); errors are {np.mean(scatter):.2f} sigma"
+        )
+
+
 def separation() -> None:
     for ions in (2, 5, 20):
         for method in ("likelihood", "overlap_rule"):
@@ -96,6 +160,54 @@ def components() -> None:
                 cosines.append(likeness.max(axis=1).min())
                 ranks.add(result.report.suggested_rank)
             print(f"  {method}, {ions} ions a pixel: least cosine {min(cosines):.4f}, rank {ranks}")
+
+
+def ranks() -> None:
+    right, cases = 0, list(product((1, 2, 4), (8, 40, 200), (12, 32), (0.05, 0.3), SEEDS[:3]))
+    for regions, peaks, side, noise, seed in cases:
+        mean = images.region_spectra(regions, peaks, 1, seed)[images.region_labels(side) % regions]
+        image = images.peak_image(
+            mean * np.random.default_rng(seed).lognormal(0, noise, mean.shape)
+        )
+        right += factorize(image, FactorizeSettings(method="pca")).report.suggested_rank == regions
+    print(f"  analog images with the right rank: {right} of {len(cases)}")
+
+
+def segments() -> None:
+    from sklearn.cluster import KMeans
+
+    truth = images.region_labels(64)
+    for contrast in (0.3, 0.5, 1.0):
+        rows = []
+        for seed in SEEDS:
+            rng, spectra = (
+                np.random.default_rng(seed),
+                20 * images.region_spectra(4, 50, contrast, seed),
+            )
+            cube, uniform = rng.poisson(spectra[truth]), rng.poisson(spectra[0 * truth])
+            found, alone = (segment(images.peak_image(each)) for each in (cube, uniform))
+            features = (
+                np.sqrt(cube),
+                np.sqrt(ndimage.gaussian_filter(cube.astype(float), 1, axes=(0, 1))),
+            )
+            peers = [
+                KMeans(4, n_init=10, random_state=0).fit_predict(each.reshape(truth.size, -1))
+                for each in features
+            ]
+            scores = [_accuracy(labels, truth) for labels in (found.labels, *peers)]
+            counts = len(found.report.regions) == 4, len(alone.report.regions) == 1
+            rows.append((*scores, found.confidence.mean(), *counts))
+        ours, plain, smoothed, confidence, four, one = np.mean(rows, axis=0)
+        print(
+            f"  contrast {contrast}: {ours:.1%} right (least {np.min(rows, axis=0)[0]:.1%}), mean "
+            f"confidence {confidence:.1%}; k-means {plain:.1%}, after smoothing {smoothed:.1%}; "
+            f"4 regions found in {four:.0%}, and 1 in {one:.0%} of uniform images"
+        )
+
+
+def _accuracy(labels: Ints, truth: Ints) -> float:
+    table = np.histogram2d(labels.ravel(), truth.ravel(), np.arange(22))[0]
+    return float(table[optimize.linear_sum_assignment(table, maximize=True)].sum() / truth.size)
 
 
 def iterations() -> None:
@@ -170,7 +282,8 @@ def _unit(rows: Floats) -> Floats:
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore")
     clocked("compiling, or loading from the cache", warm_up)
-    for part in (sharpening, separation, components, iterations, wood, imzml):
+    simulated = sharpening, metal_pads, separation, baselines, components, ranks, segments
+    for part in (*simulated, iterations, wood, imzml):
         if not names or part.__name__ in names:
             print(part.__name__)
             if part in (wood, imzml) and not WOOD.exists():

@@ -1,4 +1,4 @@
-"""A 512 × 512 image of 50 million events: read, viewed, and taken through all three jobs.
+"""A 512 × 512 image of 50 million events in 100 layers: read, viewed, and put through every job.
 
 Run `python -m benchmarks.imaging_scale [EVENTS]`. It writes 2 GB of temporary files. As in the
 service, each job maps its input from `.npy` files and saves its result, in a process of its own.
@@ -20,15 +20,17 @@ import numpy as np
 from benchmarks.imaging import clocked
 from tofpeak.imaging.factorize.factorizing import factorize
 from tofpeak.imaging.readers.reading import read_image
+from tofpeak.imaging.segment.segmenting import segment
 from tofpeak.imaging.separate.separating import separate
 from tofpeak.imaging.sharpen.sharpening import sharpen
-from tofpeak.imaging.sparse import columns
+from tofpeak.imaging.sparse import voxel_columns
 from tofpeak.simulation import images
 from tofpeak.types.image import Image, ImageReport, Rectangle
+from tofpeak.types.ion_map import IonMap
 from tofpeak.types.picture import render_png
 from tofpeak.warm_up import warm_up
 
-SIDE, PEAKS = 512, 300
+SIDE, PEAKS, LAYERS = 512, 300, 100
 INSTRUMENT = replace(
     images.IMAGING_INSTRUMENT,
     channels=100_000,
@@ -39,20 +41,23 @@ INSTRUMENT = replace(
 
 
 def simulate(folder: Path, events: float) -> None:
-    """Three materials on a wavy surface. A sixth of the ions overlap another."""
+    """Three materials on waves. A sixth of the ions overlap another; all change with depth."""
     mz = np.r_[np.arange(12.0, 262), np.arange(14.0, 262, 5) * 1.0004]
     maps, spectra = images.phase_maps(SIDE), images.phase_spectra(PEAKS) * events / SIDE**2
-    ions = [images.Ion(mz[n], np.tensordot(spectra[:, n], maps, 1)) for n in range(PEAKS)]
+    depth = np.exp(np.outer(np.linspace(-2, 2, PEAKS), np.linspace(0, 1, LAYERS)))
+    ions = [images.Ion(mz[n], np.tensordot(spectra[:, n], maps, 1), depth[n]) for n in range(PEAKS)]
     y, x = np.indices((SIDE, SIDE))
     image = images.simulate_image(
-        ions, INSTRUMENT, delay=3e-4 * np.sin(x / 40) * np.cos(y / 55)
+        ions, INSTRUMENT, delay=3e-4 * np.sin(x / 40) * np.cos(y / 55), layers=LAYERS
     ).image
-    rows = columns(image, slice(None)).tocsr()
+    rows = voxel_columns(image, slice(None)).tocsr()
     with (folder / "events.grd").open("wb") as file:
-        for row in range(SIDE):
-            line = rows[row * SIDE : (row + 1) * SIDE].tocoo()
-            records = np.c_[0 * line.row, line.row, line.row, 0 * line.row + row, line.col]
-            file.write(np.repeat(records, line.data.astype(int), axis=0).astype("<u4").tobytes())
+        for scan in range(LAYERS):
+            part = rows[scan::LAYERS].tocoo()
+            records = np.c_[
+                0 * part.row + scan, part.row, part.row % SIDE, part.row // SIDE, part.col
+            ]
+            file.write(np.repeat(records, part.data.astype(int), axis=0).astype("<u4").tobytes())
     zero, scale = float(INSTRUMENT.channel(0)), float(INSTRUMENT.channel(1) - INSTRUMENT.channel(0))
     (folder / "events.properties.txt").write_text(f"K0 {zero}\nSF {scale}\n")
 
@@ -60,7 +65,8 @@ def simulate(folder: Path, events: float) -> None:
 def read(folder: Path) -> None:
     image = read_image(folder / "events.grd")
     _save(image, folder / "read")
-    print(f"  {image.report.total:,.0f} events in {image.report.channels:,} channels")
+    report = image.report
+    print(f"  {report.total:,.0f} events in {report.channels:,} channels, {report.layers} layers")
 
 
 def view(folder: Path) -> None:
@@ -70,6 +76,12 @@ def view(folder: Path) -> None:
     clocked("ion image of one peak", lambda: image.ion_image(image.mz_window(99.5, 100.5)))
     clocked("ion image of every channel", lambda: image.ion_image(slice(None)))
     clocked("spectrum of a rectangle", lambda: image.region_spectrum(region))
+    window, top = image.mz_window(99.5, 100.5), slice(0, 10)
+    clocked("depth profile of a rectangle", lambda: image.depth_profile(window, region))
+    clocked(
+        "normalised, smoothed image of 10 layers",
+        IonMap(image, window, top, slice(None), smooth="auto").values,
+    )
 
 
 def sharpen_job(folder: Path) -> None:
@@ -87,6 +99,13 @@ def separate_job(folder: Path) -> None:
 def factorize_job(folder: Path) -> None:
     report = factorize(_load(folder / "cube")).report
     print(f"  {report.settings.components} components in {report.iterations} iterations")
+
+
+def segment_job(folder: Path) -> None:
+    cube = _load(folder / "cube")
+    found = segment(cube)
+    spectra = [cube.region_spectrum(found.mask(n)) for n in range(len(found.report.regions))]
+    print(f"  {len(spectra)} segments with their spectra, confidence {found.confidence.mean():.2f}")
 
 
 def _save(image: Image, folder: Path) -> None:
@@ -118,7 +137,7 @@ def main(events: float) -> None:
         ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool,
     ):
         pool.submit(partial(simulate, events=events), Path(folder)).result()
-        for step in (read, view, sharpen_job, separate_job, factorize_job):
+        for step in (read, view, sharpen_job, separate_job, factorize_job, segment_job):
             print(step.__name__, flush=True)
             rows.append(pool.submit(_measured, step, Path(folder)).result())
             print("  {:.1f} s ({:.1f} s CPU), {:.2f} GB".format(*rows[-1]), flush=True)

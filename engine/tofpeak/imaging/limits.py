@@ -1,9 +1,11 @@
-"""How large an image may be. `docs/images.md` lists these."""
+"""How large an image may be. `docs/image-formats.md` lists these."""
 
 from tofpeak.types.errors import LimitError
 
 MAX_PIXELS = 4096 * 4096  # a map of float64 is then 134 MB
 MAX_CHANNELS = 1 << 23  # 400 µs of flight in bins of 50 ps
+MAX_LAYERS = 1 << 16
+MAX_VOXELS = (1 << 31) - 1  # pixels times layers, which are numbered by 32-bit integers
 MAX_ENTRIES = 200_000_000  # 1.6 GB stored, and about three times that while it is sorted
 
 

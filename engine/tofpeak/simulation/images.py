@@ -1,7 +1,8 @@
 """Simulated images with known ions, shifts and components."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,8 @@ from scipy import sparse
 
 from tofpeak.imaging.sparse import from_entries, make_image
 from tofpeak.simulation.line_shapes import named_line_shape
-from tofpeak.simulation.spectra import Instrument, expected_ions
-from tofpeak.types.base import Floats
+from tofpeak.simulation.spectra import Instrument, expected_ions, simulate_spectrum
+from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.image import Image
 
 IMAGING_INSTRUMENT = Instrument(
@@ -29,6 +30,8 @@ class Ion:
 
     mz: float
     abundance: Floats
+    depth: Floats | None = None
+    """How they are shared among the layers. Left out, evenly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +49,7 @@ def simulate_image(
     instrument: Instrument = IMAGING_INSTRUMENT,
     *,
     delay: Floats | None = None,
+    layers: int = 1,
     seed: int = 0,
 ) -> SimulatedImage:
     """Draw every ion's arrival. `delay[y, x]` lengthens a pixel's flight times by that share."""
@@ -57,11 +61,16 @@ def simulate_image(
         for ion, count in zip(ions, counts, strict=True)
     ]
     events.append(_background(instrument, delay.size, rng))
-    pixel, index = (np.concatenate(part) for part in zip(*events, strict=True))
+    if layers > 1:
+        for (pixel, _), depth in zip(events, [*(ion.depth for ion in ions), None], strict=True):
+            share = None if depth is None else depth / depth.sum()
+            pixel[:] = pixel * layers + rng.choice(layers, len(pixel), p=share)
+    voxel, index = (np.concatenate(part) for part in zip(*events, strict=True))
     del events
-    matrix = from_entries(pixel, index, None, (delay.size, instrument.channels))
+    matrix = from_entries(voxel, index, None, (delay.size * layers, instrument.channels))
     channel = np.arange(instrument.channels, dtype=float)
-    image = make_image(matrix, np.ones(shape, bool), channel, instrument.mz(channel))
+    z = np.arange(float(layers)) if layers > 1 else None
+    image = make_image(matrix, np.ones(shape, bool), channel, instrument.mz(channel), z=z)
     return SimulatedImage(image, np.array([ion.mz for ion in ions]), counts, delay)
 
 
@@ -87,6 +96,65 @@ def droplets(
         Ion(144.964, ions * liquid),
     ]
     return simulate_image(kinds, delay=delay, seed=seed)
+
+
+def metal_pad(
+    pad: Bools,
+    *,
+    ions: float = 300.0,
+    resolution: float = 3000.0,
+    everywhere: float = 0.1,
+    delay: Floats | None = None,
+    seed: int = 0,
+) -> SimulatedImage:
+    """Metals where `pad[y, x]` is true, and a polymer elsewhere, with ions of the same unit masses.
+
+    Of a pixel's `ions`, the share `everywhere` is H⁺ and Na⁺, which come from both.
+    """
+    rng, first, last = np.random.default_rng([seed, 1]), 0.5, 72.0
+    instrument = replace(IMAGING_INSTRUMENT, channels=int(16 * resolution), mz_range=(first, last))
+    flight = np.array([0, instrument.channels - 1]) - instrument.channel(0)
+    early, late = flight / (2 * resolution)
+    instrument = replace(instrument, fwhm_channels=(early, late), background=(0.01, 0.01))
+    materials = (
+        ((1.0073, 22.9892), everywhere * np.ones(pad.shape)),
+        ((26.981, 27.9764, 38.9632, 39.962, 51.94, 54.9375, 55.9344), (1 - everywhere) * pad),
+        (
+            (15.0229, 27.0229, 28.0308, 29.0386, 39.0229, 41.0386, 43.0542, 55.0542, 56.062),
+            (1 - everywhere) * np.where(pad, 0.05, 1),
+        ),
+    )
+    kinds = [
+        Ion(mz, ions * share * where)
+        for masses, where in materials
+        for mz, share in zip(masses, rng.dirichlet(np.full(len(masses), 4)), strict=True)
+    ]
+    return simulate_image(kinds, instrument, delay=delay, seed=seed)
+
+
+def analog_section(
+    instrument: Instrument,
+    mz: Floats,
+    ions: Floats,
+    *,
+    baseline: Floats,
+    delay: Floats | None = None,
+    seed: int = 0,
+) -> Image:
+    """A profile at each pixel: `ions[peak, y, x]`, on the background times `baseline[y, x]`."""
+    spectra = [
+        simulate_spectrum(
+            replace(instrument, background=tuple(level * np.array(instrument.background))),
+            peaks=mz * (1 + (0 if delay is None else delay.flat[number])) ** 2,
+            ions=own,
+            seed=seed * baseline.size + number,
+        ).spectrum
+        for number, (level, own) in enumerate(
+            zip(baseline.flat, ions.reshape(len(mz), -1).T, strict=True)
+        )
+    ]
+    matrix = sparse.csr_array([spectrum.intensity for spectrum in spectra])
+    return make_image(matrix, np.ones(baseline.shape, bool), spectra[0].channel, spectra[0].mz)
 
 
 def overlapping_pair(
@@ -147,6 +215,29 @@ def three_phases(side: int = 64, *, peaks: int = 100, ions: float = 100.0, seed:
     ]
     channel, present = np.arange(peaks, dtype=float), np.ones((side, side), bool)
     return make_image(sparse.vstack(rows), present, channel, channel + 1, centroided=True)
+
+
+def region_labels(side: int) -> Ints:
+    """Four regions [y, x]: two halves with a wavy border, a disc, and a thin diagonal band."""
+    y, x = (np.indices((side, side)) + 0.5) / side
+    labels: Ints = (x > 0.5 + 0.1 * np.sin(8 * y)).astype(np.int64)
+    labels[np.hypot(x - 0.4, y - 0.3) < 0.18] = 2
+    labels[np.abs(y - 0.95 + 0.35 * x) < 0.06] = 3
+    return labels
+
+
+def region_spectra(regions: int, peaks: int, contrast: float, seed: int = 0) -> Floats:
+    """Spectra [region, peak] that sum to 1: a common one, each peak scaled by e^(± `contrast`)."""
+    rng = np.random.default_rng(seed)
+    spectra = rng.lognormal(0, 1, peaks) * rng.lognormal(0, contrast, (regions, peaks))
+    return np.asarray(spectra / spectra.sum(axis=1, keepdims=True))
+
+
+def peak_image(cube: NDArray[Any]) -> Image:
+    """The image of intensities [y, x, peak] at unit masses."""
+    channel, present = np.arange(float(cube.shape[2])), np.ones(cube.shape[:2], bool)
+    matrix = sparse.csr_array(cube.reshape(-1, len(channel)))
+    return make_image(matrix, present, channel, channel + 1, centroided=True)
 
 
 def _relative_width(instrument: Instrument, mz: float) -> float:

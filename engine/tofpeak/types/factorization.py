@@ -59,6 +59,8 @@ class FactorizeReport(Record):
     """How many components stand above the noise."""
     scree: list[float]
     """The share of the scaled data's variance along each of the first principal axes."""
+    pixel_size: tuple[float, float] | None = None
+    """The image's, along x and y in µm. Null if not known."""
     converged: bool = True
     """Whether the loadings came to rest within `max_iterations`."""
     iterations: int = 0

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from tofpeak.types.base import Record
+from tofpeak.types.pick_report import NoiseModel
 from tofpeak.types.pick_settings import JointSettings, PickSettings
 
 
@@ -12,8 +13,9 @@ class SeparateSettings(Record):
     """How to share each pixel's ions among the peaks of the total spectrum."""
 
     method: Literal["likelihood", "overlap_rule"] = "likelihood"
-    """`likelihood`: a Poisson split with a spatial prior, which takes out the background and
-    holds where ions share pixels. `overlap_rule`: Moore's, all of a pixel's overlap to one peak."""
+    """`likelihood`: a Poisson split with a spatial prior, or on a baseline a weighted fit of each
+    pixel. It takes out the background, and holds where ions share pixels. `overlap_rule`: Moore's,
+    all of a pixel's overlap to one peak."""
     pick: PickSettings = Field(default_factory=JointSettings)
     """How to pick the total spectrum."""
     prior_ions: float = Field(10.0, gt=0, le=1e6)
@@ -52,5 +54,9 @@ class SeparateReport(Record):
     """The share of the total intensity that went to a peak. The rest was background."""
     peaks: list[SeparatedPeak]
     """In the order of the reduced image's channels."""
+    baseline_fitted: bool = False
+    """Whether each pixel was fitted with a baseline of its own. Values may then be negative."""
+    noise: NoiseModel | None = None
+    """That of the total spectrum, which weighs the channels where a baseline is fitted."""
     warnings: list[str] = Field(default_factory=list)
     """What to know before trusting the result."""

@@ -6,7 +6,15 @@ from tofpeak.imaging.factorize import basis
 from tofpeak.imaging.factorize.factorizing import factorize
 from tofpeak.imaging.factorize.nnls import solve_nnls
 from tofpeak.imaging.sparse import columns, make_image
-from tofpeak.simulation.images import droplets, phase_maps, phase_spectra, three_phases
+from tofpeak.simulation.images import (
+    droplets,
+    peak_image,
+    phase_maps,
+    phase_spectra,
+    region_labels,
+    region_spectra,
+    three_phases,
+)
 from tofpeak.types.errors import InputError
 from tofpeak.types.factorization import Factorization, FactorizeReport, FactorizeSettings
 
@@ -127,6 +135,15 @@ def test_noise_alone_suggests_one_component():
     rng = np.random.default_rng(0)
     cube = rng.poisson(rng.lognormal(0, 1, (40, 40, 1)) * rng.lognormal(-2, 2, 80))
     assert factorize(as_image(cube)).report.suggested_rank == 1
+
+
+@pytest.mark.parametrize(("regions", "peaks"), [(1, 5), (1, 40), (3, 8), (4, 40), (2, 400)])
+@pytest.mark.parametrize("noise", ["relative", "constant"])
+def test_the_rank_of_analog_data_is_the_number_of_materials(regions, peaks, noise):
+    mean = region_spectra(regions, peaks, 1)[region_labels(16) % regions]
+    errors = np.random.default_rng(0).normal(0, 0.1, mean.shape)
+    image = peak_image(mean + errors * (mean if noise == "relative" else 1 / peaks))
+    assert factorize(image, FactorizeSettings(method="pca")).report.suggested_rank == regions
 
 
 def test_a_long_profile_is_separated_first():

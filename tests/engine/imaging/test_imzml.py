@@ -142,12 +142,53 @@ def test_an_archive_may_hold_clutter():
     assert "run/notes.txt" in image.report.warnings[0]
 
 
-def test_centroids_that_wander_from_pixel_to_pixel_are_binned():
-    rng = np.random.default_rng(0)
-    pixels = [(n % 20, n // 20, MZ * rng.normal(1, 2e-5, 5), [1, 2, 3, 4, 5]) for n in range(400)]
+def wandering(mz, side, ppm, *, seen=1.0, seed=0):
+    """Pixels of centroids, each ion in a share of them, and the intensities [pixel, ion]."""
+    rng = np.random.default_rng(seed)
+    heights = (rng.random((side**2, len(mz))) < seen) * np.arange(1, len(mz) + 1)
+    masses = mz * rng.normal(1, 1e-6 * ppm, heights.shape)
+    rows = enumerate(zip(masses, heights, strict=True))
+    return [(n % side, n // side, m[h > 0], h[h > 0]) for n, (m, h) in rows], heights
+
+
+@pytest.mark.parametrize(("side", "ppm", "seen"), [(3, 10, 1), (5, 1, 0.5), (20, 20, 0.3)])
+def test_centroids_are_grouped_by_their_own_scatter(side, ppm, seen):
+    mz = np.sort(np.r_[np.geomspace(300, 900, 25), 500, 500 * (1 + 12e-6 * ppm)])
+    pixels, heights = wandering(mz, side, ppm, seen=seen)
     image = read(*write(pixels))
-    assert not image.report.centroided
-    np.testing.assert_array_equal(image.ion_image(image.mz_window(40.99, 41.01)), 3)
+    assert image.report.centroided
+    np.testing.assert_array_equal(columns(image, slice(None)).toarray(), heights)
+    np.testing.assert_allclose(image.mz, mz, rtol=1.5e-6 * ppm)
+
+
+def test_single_ions_that_cluster_in_peaks_stay_a_profile():
+    rng = np.random.default_rng(0)
+    arrivals = [np.sort(rng.choice(MZ, 8) * rng.normal(1, 2e-4, 8)) for _ in range(200)]
+    pixels = [(n % 20, n // 20, mz, np.ones(8)) for n, mz in enumerate(arrivals)]
+    image = read(*write(pixels, header=term("MS:1000127")))
+    assert (image.report.centroided, image.report.total) == (False, 1600)
+
+
+def test_an_aligned_peak_table_is_no_profile_but_an_even_axis_is():
+    rng = np.random.default_rng(0)
+    heights = rng.uniform(0.5, 2, (4, 700)) * (rng.random(700) < 0.7)
+    for steps, centroided in ((rng.uniform(0.4, 1, 700), True), (np.full(700, 0.1), False)):
+        pixels = [(n, 0, 100 + np.cumsum(steps), row) for n, row in enumerate(heights)]
+        report = read(*write(pixels, shared=True, header=term("MS:1000127"))).report
+        assert (report.centroided, report.channels) == (centroided, 700)
+
+
+def test_layers_keep_their_own_pixels_and_the_pixel_size_is_read():
+    xml, data = write([*PIXELS, *PIXELS[1:]], header=term("IMS:1000046", 12.5))
+    depths = iter([3] * 6 + [4] * 5)
+    xml = re.sub("</scan>", lambda _: term("IMS:1000052", next(depths)) + "</scan>", xml)
+    image = read(xml, data)
+    assert (image.z.tolist(), image.report.pixel_size) == ([3, 4], (12.5, 12.5))
+    assert image.depth_profile(slice(1, 2)).pixels == [6, 5]
+    lower = CUBE[..., 1].copy()
+    lower[0, 0] = np.nan
+    np.testing.assert_array_equal(image.ion_image(slice(1, 2), slice(1, 2)), lower)
+    assert not any("repeat" in warning for warning in image.report.warnings)
 
 
 def test_a_wrong_checksum_is_reported():

@@ -4,9 +4,12 @@ import pytest
 from tests.support.real_data import real_file
 from tofpeak.imaging.factorize.factorizing import factorize
 from tofpeak.imaging.readers.reading import read_image
+from tofpeak.imaging.segment.segmenting import segment
 from tofpeak.imaging.separate.separating import separate
 from tofpeak.imaging.sharpen.sharpening import sharpen
 from tofpeak.types.factorization import FactorizeSettings
+from tofpeak.types.reading import FlightTimeLaw, ReadOptions
+from tofpeak.types.segmentation import SegmentSettings
 
 
 @pytest.fixture(scope="module")
@@ -37,6 +40,33 @@ def test_the_further_components_are_particles_and_not_single_ions(wood):
     found = factorize(wood, FactorizeSettings(components=3))
     assert found.mz[found.loadings.argmax(axis=1)].round().tolist() == [43, 24, 23]  # Mg and Na
     assert (found.scores.sum(axis=(1, 2)) > 1000).all()
+
+
+def test_the_wood_falls_into_walls_and_lumens(wood):
+    walls = segment(wood, SegmentSettings(segments=2)).labels == 0
+    assert np.mean(walls == (wood.pixel_totals > 12)) > 0.85
+
+
+def test_the_gold_corner_is_a_region_that_gold_marks():
+    law = ReadOptions(calibration=FlightTimeLaw(time_zero=-5320.7838, scale=1334.69058))
+    found = segment(read_image(real_file("images/tissue-and-gold-events.csv"), law))
+    corner = found.labels[-1, -1]
+    assert round(found.report.regions[corner].markers[0].mz) == 197
+    assert np.argwhere(found.mask(corner)).min() >= 20
+
+
+def test_the_protein_sections_main_peak_keeps_its_contrast():
+    image = read_image(real_file("images/protein-section.imzML"))
+    cube = separate(image)[0]
+    found = cube.ion_image(cube.mz_window(4960, 4966))
+    top, side = image.mz_window(4958, 4968), image.mz_window(4840, 4885)
+    plain = np.subtract(*(image.ion_image(w) / (w.stop - w.start) for w in (top, side)))
+    assert found.std() / found.mean() == pytest.approx(plain.std() / plain.mean(), rel=0.15)
+
+
+def test_an_aligned_table_of_real_peaks_is_no_profile():
+    report = read_image(real_file("images/peak-table.imzML")).report
+    assert (report.centroided, report.channels, report.pixel_size) == (True, 1052, (100, 100))
 
 
 def test_uncalibrated_tissue_events_go_through_every_job():

@@ -8,6 +8,7 @@ from tofpeak.imaging.separate.separating import separate
 from tofpeak.simulation.images import (
     IMAGING_INSTRUMENT,
     Ion,
+    analog_section,
     misassigned,
     overlapping_pair,
     separated_maps,
@@ -16,6 +17,7 @@ from tofpeak.simulation.images import (
     valley_maps,
 )
 from tofpeak.simulation.line_shapes import named_line_shape
+from tofpeak.simulation.spectra import Instrument
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
@@ -76,6 +78,56 @@ def test_the_background_is_taken_out_and_reported():
     assert report.signal_kept == pytest.approx(
         truth.counts.sum() / truth.image.report.total, rel=0.05
     )
+
+
+@pytest.mark.parametrize(
+    "detector",
+    [{"gain": 20}, {"gain": 20, "offset": -800, "correlation": 0.7}, {}],
+    ids=["analog", "baseline subtracted", "counted"],
+)
+def test_a_peak_on_a_baseline_is_absent_where_it_is_absent_and_has_an_honest_sigma(detector):
+    rng, mz = np.random.default_rng(0), np.array([4150, 4165, 4420, 4760])
+    instrument = Instrument(
+        channels=700,
+        mz_range=(4000, 5000),
+        fwhm_channels=(7, 8),
+        fwhm_scatter=0,
+        background=(60, 20),
+        **detector,
+    )
+    has = rng.random((4, 10, 10)) < 0.5
+    image = analog_section(instrument, mz, 600 * has, baseline=rng.uniform(0.5, 1.5, (10, 10)))
+    cube, report = separate(image)
+    area, found = 600 * (instrument.gain or 1), separated_maps(cube, mz)
+    assert report.baseline_fitted
+    for own, there in zip(found, has, strict=True):
+        assert abs(own[~there].mean()) < 0.05 * area
+        assert own[there].mean() == pytest.approx(area, rel=0.05)
+    sigma = np.sqrt(separated_maps(replace(cube, intensity=cube.variance), mz))
+    assert 0.75 < np.std((found - area * has) / sigma) < 1.2
+
+
+def test_counted_values_have_an_honest_sigma():
+    pair = overlapping_pair(32, ions=30, mixed=True)
+    cube = separate(pair.image, peaks=true_peaks(pair))[0]
+    sigma = np.sqrt(separated_maps(replace(cube, intensity=cube.variance), pair.mz))
+    errors = (separated_maps(cube, pair.mz) - np.array([30, 18])[:, None, None]) / sigma
+    assert 0.9 < errors.std() < 1.15
+
+
+@pytest.mark.parametrize("method", ["likelihood", "overlap_rule"])
+def test_layers_are_kept_and_overlapping_ions_get_their_own_depth_profiles(method):
+    top, everywhere = np.arange(10) < 4, np.full((32, 32), 8.0)
+    kinds = [
+        Ion(100, everywhere, 1.0 * top),
+        Ion(overlapping_pair(2).mz[1], everywhere, 1.0 * ~top),
+    ]
+    truth = simulate_image(kinds, layers=10)
+    cube = separate(truth.image, SeparateSettings(method=method), peaks=true_peaks(truth))[0]
+    first, second = (np.array(cube.depth_profile(slice(n, n + 1)).intensity) for n in (0, 1))
+    np.testing.assert_allclose(first + second, 8192 * np.where(top, 1 / 4, 1 / 6), rtol=0.08)
+    if method == "likelihood":
+        assert first[~top].sum() + second[top].sum() < 0.02 * truth.counts.sum()
 
 
 def test_a_long_chain_of_overlapping_peaks_loses_nothing():

@@ -10,6 +10,7 @@ from tofpeak.simulation.images import (
     IMAGING_INSTRUMENT,
     Ion,
     droplets,
+    metal_pad,
     overlapping_pair,
     simulate_image,
     three_phases,
@@ -74,6 +75,35 @@ def test_two_ions_in_different_places_are_not_merged():
     kinds = [Ion(mz, counts.astype(float)) for mz, counts in zip(pair.mz, pair.counts, strict=True)]
     with_witness = simulate_image([*kinds, Ion(60, np.full((64, 64), 3.0))]).image
     assert not sharpen(with_witness)[1].report.corrected
+
+
+PADS = {"disc": np.hypot(X - 14, Y - 12)[:24, :32] < 8, "stripes": X[:24, :32] // 5 % 2 == 0}
+
+
+@pytest.mark.parametrize(
+    ("pad", "ions", "resolution", "method"),
+    [("disc", 300, 3000, "tiles"), ("stripes", 50, 8000, "tiles"), ("disc", 200, 800, "regions")],
+)
+def test_a_flat_metal_pad_in_a_polymer_is_left_alone(pad, ions, resolution, method):
+    image = metal_pad(PADS[pad], ions=ions, resolution=resolution).image
+    assert sharpen(image, SharpenSettings(method=method))[0] is image
+
+
+@pytest.mark.parametrize(("pad", "height"), [("disc", 5e-4), ("stripes", -5e-4)])
+def test_a_dome_under_a_metal_pad_is_removed_and_the_metals_stay_apart(pad, height):
+    delay = height * (1 - np.hypot(X - 16, Y - 12)[:24, :32] ** 2 / 12**2).clip(0)
+    corrected, result = sharpen(metal_pad(PADS[pad], delay=delay).image)
+    assert np.std(result.slope - delay) < 0.1 * np.std(delay)
+    assert "may be two ions" in result.report.warnings[0]
+    for mass, apart in ((23, 0), (27, 0.042)):
+        window = corrected.mz_window(mass - 0.2, mass + 0.2)
+        metal, polymer = (
+            np.average(
+                corrected.mz[window], weights=corrected.region_spectrum(part).intensity[window]
+            )
+            for part in (PADS[pad], ~PADS[pad])
+        )
+        assert polymer - metal == pytest.approx(apart, abs=0.12 * apart or 0.001)
 
 
 def test_a_named_reference_needs_no_witness():

@@ -4,20 +4,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
+from tofpeak.imaging.counting import ion_intensity, ion_size
 from tofpeak.imaging.factorize import basis, moments, scaling
 from tofpeak.imaging.factorize.alternation import alternate, purest_spectra
 from tofpeak.imaging.factorize.nnls import solve_nnls
+from tofpeak.imaging.factorize.rank import fit_analog_noise, rank_of_counts
+from tofpeak.imaging.peak_columns import MAX_PEAKS, brightest_peaks
 from tofpeak.imaging.separate.separating import separate
-from tofpeak.imaging.sparse import Matrix, columns, ion_size, tile_labels
+from tofpeak.imaging.sparse import Matrix, columns, sparse_rows, tile_labels
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Bools, Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError
 from tofpeak.types.factorization import Factorization, FactorizeReport, FactorizeSettings
 from tofpeak.types.image import Image
 
-MAX_PEAKS = 2000  # the matrix of second moments is dense, and its eigenvalues cost peaks³
 _MOST_SUGGESTED = 10  # more components than this are rarely told apart; ask for them by number
 _SCREE_LENGTH = 32
 _PLACE_IONS = 500  # enough that a tile's spectrum is chemistry more than noise
@@ -54,7 +55,7 @@ def factorize(
     if not image.report.centroided and np.count_nonzero(np.diff(image.start)) > MAX_PEAKS:
         image = separate(image, progress=stage(progress, 0, 0.3))[0]
         warnings.append(f"The profile was first separated into {len(image.channel)} peaks.")
-    peaks = _choose_peaks(image, warnings)
+    peaks = brightest_peaks(image, warnings)
     problem, rank = _pose(image, peaks, settings)
     progress(0.35)
     components = _choose_components(problem, settings, rank, warnings)
@@ -68,6 +69,7 @@ def factorize(
         settings=settings.model_copy(update={"cutoff": model.cutoff}),
         relative_residual=relative,
         suggested_rank=rank,
+        pixel_size=image.report.pixel_size,
         scree=_scree(problem),
         warnings=warnings + _doubts(model, settings),
         **model.facts,
@@ -76,32 +78,15 @@ def factorize(
     return _on_image(image, peaks, model, residual, report)
 
 
-def _choose_peaks(image: Image, warnings: list[str]) -> Ints:
-    filled = np.flatnonzero(np.diff(image.start))
-    if not (image.channel_totals > 0).any():
-        raise InputError("the image holds no ions, so there is nothing to factorize")
-    if len(filled) <= MAX_PEAKS:
-        return filled
-    brightest = np.sort(filled[np.argsort(-image.channel_totals[filled])[:MAX_PEAKS]])
-    share = image.channel_totals[brightest].sum() / image.report.total
-    warnings.append(
-        f"Only the {MAX_PEAKS} brightest of {len(filled)} peaks, {share:.1%} of all, were used."
-    )
-    return brightest
-
-
 def _pose(image: Image, peaks: Ints, settings: FactorizeSettings) -> tuple[_Problem, int]:
-    rows = columns(image, slice(None))[:, peaks].tocsr()
-    parts = (
-        rows.data.astype(float),
-        *(a.astype(np.int32, copy=False) for a in (rows.indices, rows.indptr)),
-    )
-    counts, size = sparse.csr_array(parts, rows.shape), ion_size(image)
-    del rows, parts
+    counts, size = sparse_rows(columns(image, slice(None))[:, peaks]), ion_size(image)
     table = scaling.normalised(counts, settings.scaling)
     weights = scaling.weights(table, settings.scaling)
     gram = moments.gram_matrix(table, *weights)
-    rank = moments.suggest_rank(counts, gram if settings.scaling == "poisson" else None, size)
+    if ion := ion_intensity(image):
+        rank = rank_of_counts(counts, gram if settings.scaling == "poisson" else None, ion)
+    else:
+        rank = fit_analog_noise(counts, image.present)[0]
     density = np.abs(image.channel_totals).sum() / size / image.report.pixels
     return _Problem(table, image.present, *weights, gram, density), rank
 

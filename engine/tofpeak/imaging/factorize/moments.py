@@ -1,17 +1,14 @@
-"""Second moments of a sparse table: principal axes, the rank, and autocorrelation factors."""
+"""Second moments of a sparse table: principal axes and autocorrelation factors."""
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from tofpeak.imaging.factorize.scaling import magnitudes, weights
-from tofpeak.imaging.sparse import Matrix
+from tofpeak.imaging.sparse import Matrix, neighbour_pairs
 from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
 
-_NOISE_MARGIN = 1.25  # sparse counts scatter eigenvalues past the edge for Gaussian noise
-_FEW_PEAKS = 12  # with fewer, the median eigenvalue may be signal
 _NULL_SPACE = 1e-10  # eigenvalues below this share of the largest are rounding error
 
 
@@ -28,24 +25,6 @@ def principal_axes(gram: Floats) -> tuple[Floats, Floats]:
     return values[::-1].clip(0), vectors[:, ::-1]
 
 
-def suggest_rank(table: Matrix, poisson_gram: Floats | None, ion_size: float) -> int:
-    """The number of eigenvalues of the Poisson-scaled table that noise cannot explain.
-
-    Each peak is divided by its own counting noise, which makes that noise white: its eigenvalues
-    end at the Marchenko–Pastur edge, (1 + √(peaks/pixels))² times their level. The level is 1,
-    or the eigenvalues' median if the detector is noisier than counting.
-    """
-    by_pixel, by_peak = weights(table, "poisson")
-    gram = gram_matrix(table, by_pixel, by_peak) if poisson_gram is None else poisson_gram
-    noise = by_peak * np.sqrt(magnitudes(table).T @ by_pixel**2)
-    pixels, peaks = int(np.count_nonzero(by_pixel)), len(by_peak)
-    values = linalg.eigvalsh(gram / np.outer(noise, noise))[::-1][:pixels]
-    counting = min(ion_size, 1) * peaks / len(values)
-    level = max(np.median(values) if len(values) >= _FEW_PEAKS else 0, counting)
-    edge = level * (1 + np.sqrt(len(values) / max(pixels, peaks))) ** 2
-    return max(int((values > _NOISE_MARGIN * edge).sum()), 1)
-
-
 def autocorrelation_factors(
     table: Matrix, used: Bools, covariance: Floats
 ) -> tuple[Floats, Floats]:
@@ -54,7 +33,7 @@ def autocorrelation_factors(
     They solve D f = 2 (1 − ρ) C f, where C is the covariance of the `used` pixels and D that of
     the differences between pixels side by side or one above the other.
     """
-    first, second = _neighbours(used)
+    first, second = neighbour_pairs(used)
     if not len(first):
         raise InputError("MAF needs neighbouring pixels that hold ions; use `method: pca`")
     lagged, degree = np.zeros_like(covariance), np.bincount(np.r_[first, second], None, used.size)
@@ -67,12 +46,6 @@ def autocorrelation_factors(
     whiten = axes[:, kept] / np.sqrt(variances[kept])
     roughness, rotation = linalg.eigh(whiten.T @ differences @ whiten / len(first))
     return whiten @ rotation, 1 - roughness / 2
-
-
-def _neighbours(used: Bools) -> tuple[Ints, Ints]:
-    number = np.arange(used.size).reshape(used.shape)
-    across, down = number[:, :-1][used[:, :-1] & used[:, 1:]], number[:-1][used[:-1] & used[1:]]
-    return np.r_[across, down], np.r_[across + 1, down + used.shape[1]]
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ _ALWAYS_EXACT = 1000  # so few distinct positions are kept as they are, shared b
 _SHARED = 1.5  # values per distinct position, below which each pixel has positions of its own
 _BIN = 2.5e-6  # of √(m/z) at its median, so 5 ppm: well inside any time-of-flight peak
 _EVIDENT_STEP = 100  # distinct channels needed to believe that they were binned
+_EVEN_STEPS = 0.7  # the share of a profile's steps, at least, that are within a tenth of the next
+_SMOOTH = 0.8  # the correlation of neighbouring rows, from which they trace a curve on any axis
 _TAKEN_FOR_PEAKS = (
     "The channels do not trace a profile, so each was taken for a peak or a unit mass. If they "
     "are a profile, set `centroided` to false."
@@ -31,8 +34,14 @@ class Axis:
     positions: Floats
     is_mz: bool
     exact: bool = True
+    listed: bool = False
+    """Whether the file gives the positions as one list for all pixels."""
+    borders: Floats | None = None
+    """Between the positions, if not midway."""
 
     def index(self, position: NDArray[Any]) -> NDArray[np.int32]:
+        if self.borders is not None:
+            return np.searchsorted(self.borders, position).astype(np.int32)
         if self.positions[-1] - self.positions[0] == len(self.positions) - 1 and (
             position.dtype.kind in "iu"
         ):
@@ -75,16 +84,26 @@ def total_spectrum(
     if centroided is None and (declared is False or not axis.exact):
         centroided = False
     named: dict[str, Any] = {"mz" if axis.is_mz else "channel": axis.positions}
-    spectrum = make_spectrum(
-        totals, **named, centroided=centroided, calibration=options.calibration, limits=limits
-    )
+    make = partial(make_spectrum, totals, **named, calibration=options.calibration, limits=limits)
+    spectrum = make(centroided=centroided)
     check_channels(len(spectrum))
+    may_be_table = centroided is None and axis.is_mz and (declared or axis.listed)
+    if may_be_table and len(spectrum) == len(totals) and _is_peak_table(axis.positions, totals):
+        spectrum = make(centroided=True)
     if spectrum.centroided and centroided is None:
         return replace(spectrum, warnings=() if declared else (_TAKEN_FOR_PEAKS,))
     if not axis.exact:
         binned = f"Pixels do not share their positions, so they were put in {len(spectrum):,} bins."
         return replace(spectrum, warnings=(*spectrum.warnings, binned))
     return spectrum
+
+
+def _is_peak_table(mz: Floats, totals: Floats) -> bool:
+    """Aligned peaks can be as dense as a profile, but are unevenly spaced and trace no curve."""
+    steps, excess = np.diff(mz), totals.astype(float) - np.median(totals)
+    if len(steps) < 2 or np.mean(np.abs(np.diff(steps)) < 0.1 * steps[1:]) >= _EVEN_STEPS:
+        return False
+    return bool(excess[1:] @ excess[:-1] < _SMOOTH * (excess @ excess))
 
 
 def _whole_channels(blocks: Sequence[NDArray[Any]], low: int, high: int) -> Floats:

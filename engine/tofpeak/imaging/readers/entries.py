@@ -10,8 +10,10 @@ from scipy import sparse
 from tofpeak.formats.metadata import clean_metadata, printable
 from tofpeak.imaging.limits import check_entries, check_shape
 from tofpeak.imaging.readers.axis import Axis, nearest, shared_axis, total_spectrum
+from tofpeak.imaging.readers.centroids import group_centroids
+from tofpeak.imaging.readers.layers import Layers, find_layers
 from tofpeak.imaging.sparse import Matrix, from_entries, make_image
-from tofpeak.types.base import Bools
+from tofpeak.types.base import Bools, Ints
 from tofpeak.types.errors import InputError
 from tofpeak.types.image import Image
 from tofpeak.types.reading import ReadLimits, ReadOptions
@@ -26,11 +28,12 @@ class _Block(NamedTuple):
     y: Array
     position: Array
     intensity: Array | None
+    z: Array | None
 
 
 @dataclass(eq=False)
 class Entries:
-    """Values at (x, y, position), and what the reader knows besides."""
+    """Values at (x, y, z, position), and what the reader knows besides."""
 
     format: str
     is_mz: bool
@@ -41,14 +44,21 @@ class Entries:
     """Every position, if the file lists them; then the entries hold indices into it."""
     spacing: float | None = None
     centroided: bool | None = None
+    """What the file declares."""
+    are_peaks: bool = False
+    """Whether the positions are known to be whole peaks."""
+    visited: Ints | None = None
+    """Rows of x, y and z, if the file lists where it measured."""
     metadata: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     _blocks: list[_Block] = field(default_factory=list)
     _empty: list[Array] = field(default_factory=list)
     _count: int = 0
 
-    def add(self, x: Array, y: Array, position: Array, intensity: Array | None = None) -> None:
-        """No `intensity` means one ion each."""
+    def add(
+        self, x: Array, y: Array, position: Array, intensity: Array | None, z: Array | None = None
+    ) -> None:
+        """No `intensity` means one ion each. Give `z` always or never."""
         self._count += len(x)
         check_entries(self._count)
         if intensity is not None:
@@ -57,7 +67,8 @@ class Entries:
             if not np.isfinite(intensity).all():
                 raise InputError("an intensity is NaN, infinite or past 3e38; replace it with 0")
         if len(x):
-            self._blocks.append(_Block(whole(x, "x"), whole(y, "y"), position, intensity))
+            z = None if z is None else as_positions(z)
+            self._blocks.append(_Block(whole(x, "x"), whole(y, "y"), position, intensity, z))
 
     def add_empty(self, position: Array) -> None:
         """Positions that were recorded with no intensity, and so belong to the axis."""
@@ -77,8 +88,11 @@ class Entries:
         if not self._blocks:
             raise InputError("the file holds no ions; check the export")
         present = self._extent() if self.present is None else self.present
-        axis, order = self._axis()
-        matrix = self._matrix(axis, order, present)
+        layers = self._layers(present)
+        axis, order = self._axis(present, layers, options)
+        matrix = self._matrix(axis, order, present, layers)
+        if self.are_peaks and options.centroided is None:
+            options = options.model_copy(update={"centroided": True})
         spectrum = total_spectrum(axis, matrix.sum(axis=0), self.centroided, options, limits)
         return make_image(
             _onto(matrix, axis, spectrum),
@@ -86,6 +100,8 @@ class Entries:
             spectrum.channel,
             spectrum.mz,
             centroided=spectrum.centroided,
+            z=layers.z if len(layers.z) > 1 else None,
+            measured=self._measured(present, layers),
             name=printable(name),
             origin=self.origin,
             metadata=clean_metadata({"format": self.format} | self.metadata, limits),
@@ -100,10 +116,45 @@ class Entries:
         self.origin = x, y
         return np.ones((height, width), bool)
 
-    def _axis(self) -> tuple[Axis, Array | None]:
+    def _layers(self, present: Bools) -> Layers:
+        depths = [block.z for block in self._blocks if block.z is not None]
+        layers = find_layers(depths if self.visited is None else [self.visited[:, 2]], present.size)
+        self.warnings += layers.warnings
+        return layers
+
+    def _measured(self, present: Bools, layers: Layers) -> Bools | None:
+        if self.visited is None or len(layers.z) == 1:
+            return None
+        (x, y), z = (self.visited[:, :2] - self.origin).T, self.visited[:, 2]
+        check_entries(len(layers.z) * present.size)
+        measured = np.zeros((len(layers.z), *present.shape), bool)
+        measured[layers.index(z), y, x] = True
+        return None if (measured == present).all() else measured
+
+    def _voxels(self, block: _Block, present: Bools, layers: Layers) -> Array:
+        pixel: Array = (block.y - self.origin[1]) * present.shape[1] + (block.x - self.origin[0])
+        return pixel if block.z is None else pixel * len(layers.z) + layers.index(block.z)
+
+    def _grouped(self, present: Bools, layers: Layers, options: ReadOptions) -> Axis | None:
+        """An axis of ions, if the positions are centroids that scatter."""
+        may_be = self.centroided is not False and not self.spacing
+        if not (self.is_mz and (may_be if options.centroided is None else options.centroided)):
+            return None
+        masses = [block.position for block in self._blocks]
+        voxels = [self._voxels(block, present, layers) for block in self._blocks]
+        if not (grouped := group_centroids(masses, voxels, self.centroided, options.centroided)):
+            return None
+        self.are_peaks = True
+        self.warnings.append(grouped[1])
+        return grouped[0]
+
+    def _axis(
+        self, present: Bools, layers: Layers, options: ReadOptions
+    ) -> tuple[Axis, Array | None]:
         if self.axis is None:
             blocks = [block.position for block in self._blocks] + self._empty
-            return shared_axis(blocks, is_mz=self.is_mz, spacing=self.spacing), None
+            axis = self._grouped(present, layers, options)
+            return axis or shared_axis(blocks, is_mz=self.is_mz, spacing=self.spacing), None
         if not np.isfinite(self.axis).all() or (self.is_mz and self.axis.min() < 0):
             raise InputError("the axis holds a negative, NaN or infinite value; mend the file")
         positions, order = np.unique(self.axis.astype(np.float64), return_inverse=True)
@@ -111,21 +162,22 @@ class Entries:
             self.warnings.append(
                 "The axis was out of order or repeated, and was sorted and merged."
             )
-        return Axis(positions, self.is_mz), order
+        return Axis(positions, self.is_mz, listed=True), order
 
-    def _matrix(self, axis: Axis, order: Array | None, present: Bools) -> Matrix:
-        pixel, index = np.empty((2, self._count), np.int32)
+    def _matrix(self, axis: Axis, order: Array | None, present: Bools, layers: Layers) -> Matrix:
+        voxel, index = np.empty((2, self._count), np.int32)
         intensity, at = np.ones(self._count, np.float32), 0
         while self._blocks:
             block = self._blocks.pop(0)
             part = slice(at, at := at + len(block.x))
-            pixel[part] = (block.y - self.origin[1]) * present.shape[1] + (block.x - self.origin[0])
+            voxel[part] = self._voxels(block, present, layers)
             index[part] = axis.index(block.position) if order is None else order[block.position]
             if block.intensity is not None:
                 intensity[part] = block.intensity
         if not present.all():
-            intensity *= present.ravel()[pixel]
-        return from_entries(pixel, index, intensity, (present.size, len(axis.positions)))
+            intensity *= present.ravel()[voxel // len(layers.z)]
+        shape = present.size * len(layers.z), len(axis.positions)
+        return from_entries(voxel, index, intensity, shape)
 
 
 def span(low: int, high: int, base: int) -> tuple[int, int]:

@@ -1,11 +1,11 @@
 """Ion events as columns of x, y and channel or m/z, from text or from arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tofpeak.formats.decoding import decode_head, plain_lines
+from tofpeak.formats.decoding import plain_lines
 from tofpeak.formats.errors import NotSpectrumError, quoted
 from tofpeak.formats.headings import role_of, words_of
 from tofpeak.formats.table import Column, Table
@@ -15,8 +15,11 @@ from tofpeak.imaging.readers.entries import Array, Entries, as_positions
 from tofpeak.types.errors import InputError
 from tofpeak.types.reading import ReadLimits, ReadOptions
 
-_LAYOUT = "an event list has columns x, y and channel (or m/z), and may have one of counts"
-_SYNONYMS = {"x": {"x", "col", "column"}, "y": {"y", "row"}}
+_LAYOUT = (
+    "an event list has columns x, y and channel (or m/z), and may have counts and z; one ion's "
+    "image has x, y and counts"
+)
+_SYNONYMS = {"x": {"col", "column"}, "y": {"row"}, "z": {"scan", "layer", "slice", "frame"}}
 
 
 @dataclass(frozen=True)
@@ -28,16 +31,11 @@ class Roles:
     position: int
     intensity: int | None
     is_mz: bool | None
+    z: int | None = None
 
     @property
     def used(self) -> list[int]:
-        return [n for n in (self.x, self.y, self.position, self.intensity) if n is not None]
-
-
-def names_pixels(head: bytes) -> bool:
-    """Whether a text starts with headings for x and y."""
-    lines = decode_head(head).splitlines()
-    return any({"x", "y"} <= set(words_of(line)) for line in lines)
+        return [n for n in (self.x, self.y, self.z, self.position, self.intensity) if n is not None]
 
 
 def find_roles(headings: Sequence[str], options: ReadOptions) -> Roles:
@@ -45,7 +43,7 @@ def find_roles(headings: Sequence[str], options: ReadOptions) -> Roles:
         if len(headings) not in (3, 4):
             raise InputError(f"the table has {len(headings)} columns and no headings; {_LAYOUT}")
         return Roles(0, 1, 2, 3 if len(headings) == 4 else None, None)
-    x, y = (_coordinate(headings, name) for name in "xy")
+    x, y, z = (find_coordinate(headings, name) for name in "xyz")
     roles = [None if n in (x, y) else role_of(heading) for n, heading in enumerate(headings)]
     position = _given(headings, options.axis_column)
     if position is None:
@@ -55,7 +53,8 @@ def find_roles(headings: Sequence[str], options: ReadOptions) -> Roles:
     intensity = _given(headings, options.intensity_column)
     if intensity is None and "intensity" in roles:
         intensity = roles.index("intensity")
-    return Roles(x, y, position, intensity, roles[position] == "mz" if roles[position] else None)
+    is_mz = roles[position] == "mz" if roles[position] else None
+    return Roles(x, y, position, intensity, is_mz, None if z in (x, y, position, intensity) else z)
 
 
 def events_from(
@@ -72,20 +71,25 @@ def events_from(
             f"Column {roles.x + 1} was taken for x, {roles.y + 1} for y and {roles.position + 1} "
             f"for {'m/z' if is_mz else 'channels'}, as no heading says."
         )
-    intensity = None if roles.intensity is None else columns[roles.intensity]
-    entries.add(columns[roles.x], columns[roles.y], position, intensity)
+    intensity, z = (None if n is None else columns[n] for n in (roles.intensity, roles.z))
+    entries.add(columns[roles.x], columns[roles.y], position, intensity, z)
     return entries
 
 
-def read_event_text(content: bytes, options: ReadOptions, limits: ReadLimits) -> Entries:
+def parse_text(content: bytes, options: ReadOptions, limits: ReadLimits) -> Table:
     roomy = limits.model_copy(update={"points": MAX_ENTRIES, "held_points": MAX_ENTRIES})
     try:
-        table, _ = parse_table(plain_lines(content, options.encoding), options, roomy)
+        return parse_table(plain_lines(content, options.encoding), options, roomy)[0]
     except NotSpectrumError as error:
         raise InputError(f"the text holds no rows of numbers; {_LAYOUT}") from error
+
+
+def read_event_table(table: Table, options: ReadOptions) -> Entries:
     roles = find_roles([column.heading for column in table.columns], options)
+    if roles.z is not None and not table.columns[roles.z].is_numeric:
+        roles = replace(roles, z=None)
     for number in roles.used:
-        _check_numbers(table, table.columns[number])
+        check_numbers(table, table.columns[number])
     if not options.axis_unit:
         _check_channels(table, table.columns[roles.position])
     entries = events_from([c.values for c in table.columns], roles, options, "event_text")
@@ -93,7 +97,7 @@ def read_event_text(content: bytes, options: ReadOptions, limits: ReadLimits) ->
     return entries
 
 
-def _check_numbers(table: Table, column: Column) -> None:
+def check_numbers(table: Table, column: Column) -> None:
     if (missing := ~np.isfinite(column.values)).any():
         row = int(missing.argmax())
         found = f"holds {quoted(column.words[row])}" if row in column.words else "has no number"
@@ -110,7 +114,7 @@ def _check_channels(table: Table, column: Column) -> None:
         )
 
 
-def _coordinate(headings: Sequence[str], name: str) -> int | None:
+def find_coordinate(headings: Sequence[str], name: str) -> int | None:
     words = [words_of(heading) for heading in headings]
     found = [n for n, held in enumerate(words) if name in held or f"{name}pos" in held]
     found = found or [n for n, held in enumerate(words) if _SYNONYMS[name].intersection(held)]

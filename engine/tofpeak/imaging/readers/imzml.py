@@ -37,7 +37,8 @@ def read_imzml(index: Index, ibd: IO[bytes], progress: Progress) -> Entries:
     present, origin = _pixels(index)
     declared = True if _CENTROID in index.terms else False if _PROFILE in index.terms else None
     entries = Entries("imzml", True, present, origin, centroided=declared)
-    entries.metadata, entries.warnings = _metadata(index.terms), _doubts(index, present, ibd)
+    entries.visited, layered = index.position, np.ptp(index.position[:, 2]) > 0
+    entries.metadata, entries.warnings = _metadata(index.terms), _doubts(index, ibd)
     if (index.arrays[:, 0] == index.arrays[0, 0]).all() and not index.kind.any():
         entries.axis = _read_arrays(ibd, index, sizes, slice(0, 1), 0)
     for rows in _batches(index):
@@ -47,13 +48,15 @@ def read_imzml(index: Index, ibd: IO[bytes], progress: Progress) -> Entries:
         ends = np.cumsum(lengths)
         counts = np.diff(np.searchsorted(kept, ends), prepend=0)
         x, y = (np.repeat(index.position[rows, side], counts) for side in (0, 1))
+        z = np.repeat(index.position[rows, 2], counts) if layered else None
         if entries.axis is None:
             mz = _read_arrays(ibd, index, sizes, rows, 0)
             entries.spacing = entries.spacing or _profile_spacing(mz)
             entries.add_empty(mz[intensity == 0])
-            entries.add(x, y, mz[kept], intensity[kept])
+            entries.add(x, y, mz[kept], intensity[kept], z)
         else:
-            entries.add(x, y, (kept % max(len(entries.axis), 1)).astype(np.int32), intensity[kept])
+            place = (kept % max(len(entries.axis), 1)).astype(np.int32)
+            entries.add(x, y, place, intensity[kept], z)
     return entries
 
 
@@ -86,10 +89,6 @@ def _refuse(wrong: Bools, fault: str) -> None:
 
 def _pixels(index: Index) -> tuple[Bools, tuple[int, int]]:
     low, high = index.position.min(axis=0).tolist(), index.position.max(axis=0).tolist()
-    if low[2] != high[2]:
-        raise InputError(
-            f"the imzML has layers from z = {low[2]} to {high[2]}; export one layer, or their sum"
-        )
     base = 0 if 0 in low[:2] else 1
     (x, width), (y, height) = (span(low[side], high[side], base) for side in (0, 1))
     check_shape(height, width)
@@ -116,9 +115,10 @@ def _metadata(terms: Terms) -> dict[str, Any]:
     return {key: value for key, value in {**sizes, "polarity": polarity}.items() if value}
 
 
-def _doubts(index: Index, present: Bools, ibd: IO[bytes]) -> list[str]:
+def _doubts(index: Index, ibd: IO[bytes]) -> list[str]:
     doubts = []
-    if repeats := len(index.position) - int(present.sum()):
+    ordered = index.position[np.lexsort(index.position.T)]
+    if repeats := int((ordered[1:] == ordered[:-1]).all(axis=1).sum()):
         doubts.append(f"{repeats:,} spectra repeat a position, and were added to that pixel.")
     if _UUID not in index.terms:
         doubts.append("The imzML has no UUID, so the .ibd was taken on trust.")

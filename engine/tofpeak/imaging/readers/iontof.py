@@ -31,28 +31,40 @@ def read_grd(file: IO[bytes], progress: Progress) -> Entries:
     file.seek(0)
     while data := file.read(BLOCK * _EVENT_BYTES):
         scan, _, x, y, channel = np.frombuffer(data, "<u4").reshape(-1, 5).T
-        entries.add(x, y, as_positions(channel))
+        entries.add(x, y, as_positions(channel), None, scan)
         last_scan = max(last_scan, int(scan.max()))
         progress(file.tell() / size)
     entries.metadata["scans"] = last_scan + 1
     return entries
 
 
-def read_properties(content: bytes) -> FlightTimeLaw:
-    """The calibration in a `.properties.txt`, whose lines each hold a name and its value."""
-    text, constants = decode_text(content), []
-    for name in ("K0", "SF"):
-        line = re.search(rf"(?m)^\W*(?:[\w.]*MassScale\.)?{name}\b(.*)", text)
-        numbers = re.findall(
-            r"(?<![\w.])[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?", line[1] if line else ""
-        )
-        constants.append(float(numbers[-1].replace(",", ".")) if numbers else np.nan)
+def read_calibration(properties: bytes) -> FlightTimeLaw:
+    constants = [_property(properties, rf"(?:[\w.]*MassScale\.)?{name}") for name in ("K0", "SF")]
     if not np.isfinite(constants).all() or constants[1] <= 0:
         raise InputError(
             "the .properties.txt lacks a usable Context.MassScale.K0 or Context.MassScale.SF; "
             "export it again, or leave it out and give a `calibration`"
         )
     return FlightTimeLaw(time_zero=constants[0], scale=constants[1])
+
+
+def read_pixel_size(properties: bytes) -> dict[str, float]:
+    """As metadata, in µm. The field of view is stated in metres."""
+    field, pixels = (
+        _property(properties, rf"[\w.]*Raster\.{name}") for name in ("FieldOfView", "Resolution")
+    )
+    if not (0 < field < 1 <= pixels):
+        return {}
+    return dict.fromkeys(("pixel_size_x", "pixel_size_y"), 1e6 * field / pixels)
+
+
+def _property(properties: bytes, name: str) -> float:
+    """Each line of a `.properties.txt` holds a name and, last, its value. NaN if it is missing."""
+    line = re.search(rf"(?m)^\W*{name}\b(.*)", decode_text(properties))
+    numbers = re.findall(
+        r"(?<![\w.])[-+]?\d+(?:[.,]\d*)?(?:[eE][-+]?\d+)?", line[1] if line else ""
+    )
+    return float(numbers[-1].replace(",", ".")) if numbers else np.nan
 
 
 def read_bif6(file: IO[bytes], progress: Progress) -> Entries:
@@ -67,10 +79,13 @@ def read_bif6(file: IO[bytes], progress: Progress) -> Entries:
         )
     check_shape(height, width)
     starts = _BIF6_HEADER.size + stride * np.arange(count)
-    masses = np.sort([_BIF6_IMAGE.unpack(_read(file, at, _BIF6_IMAGE.size)) for at in starts])
+    stated = [_BIF6_IMAGE.unpack(_read(file, at, _BIF6_IMAGE.size)) for at in starts]
+    masses = np.array([_window_of(np.array(three)) for three in stated])
     kept = np.flatnonzero(~_are_totals(masses))
+    if not len(kept):
+        raise InputError("the BIF6 holds only images of total ions, with no mass; export its peaks")
     present = np.ones((height, width), bool)
-    entries = Entries("iontof_bif6", True, present, axis=masses[kept, 1], centroided=True)
+    entries = Entries("iontof_bif6", True, present, axis=masses[kept, 1], are_peaks=True)
     for index, start in enumerate(starts[kept]):
         progress(index / len(kept))
         counts = np.frombuffer(_read(file, start + _BIF6_IMAGE.size, 4 * present.size), "<u4")
@@ -79,6 +94,12 @@ def read_bif6(file: IO[bytes], progress: Progress) -> Entries:
     if len(kept) < count:
         entries.warnings.append(f"{count - len(kept)} images of total ions were left out.")
     return entries
+
+
+def _window_of(masses: Floats) -> Floats:
+    """The start, middle and end, from those that are numbers. An image of totals has none."""
+    known = masses[np.isfinite(masses)]
+    return np.quantile(known, [0, 0.5, 1]) if len(known) else np.zeros(3)
 
 
 def _are_totals(masses: Floats) -> Bools:

@@ -58,15 +58,26 @@ def read_numpy(
     file: IO[bytes], options: ReadOptions, budget: Budget, progress: Progress
 ) -> Entries:
     with ExitStack() as stack:
-        streams = {key: s for key, s in _open(file, budget, stack) if s.numeric and s.shape}
+        streams = {key: s for key, s in _open(file, budget, stack) if s.numeric}
+        size = _pixel_size(streams.pop("pixel_size", None))
         cubes = [key for key, stream in streams.items() if len(stream.shape) == 3]
         if len(cubes) > 1 and "counts" not in cubes:
             raise InputError(f"the file holds {len(cubes)} cubes; name the one to read `counts`")
         if cubes:
-            return _read_cube(
-                streams.pop("counts" if len(cubes) > 1 else cubes[0]), streams, progress
-            )
-        return _read_events(streams, options)
+            cube = streams.pop("counts" if len(cubes) > 1 else cubes[0])
+            entries = _read_cube(cube, streams, progress)
+        else:
+            entries = _read_events(streams, options)
+    entries.metadata |= size
+    return entries
+
+
+def _pixel_size(stream: _Stream | None) -> dict[str, float]:
+    """As metadata: one length in µm, or those along x and y."""
+    if stream is None or stream.size not in (1, 2) or stream.dtype.names:
+        return {}
+    x, y = np.broadcast_to(stream.load().ravel(), 2).astype(float).tolist()
+    return {"pixel_size_x": x, "pixel_size_y": y} if 0 < x < np.inf and 0 < y < np.inf else {}
 
 
 def _open(file: IO[bytes], budget: Budget, stack: ExitStack) -> Iterator[tuple[str, _Stream]]:
@@ -96,14 +107,22 @@ def _read_cube(cube: _Stream, others: Mapping[str, _Stream], progress: Progress)
     check_shape(cube.shape[y], cube.shape[x])
     check_channels(length)
     entries = Entries("numpy_cube", is_mz=role_of(key) == "mz")
+    gaps = np.zeros((cube.shape[y], cube.shape[x]), np.int32)
     for first, values in cube.blocks():
         progress(first / cube.size)
         kept = np.flatnonzero(values)
         place = np.unravel_index(first + kept, cube.shape, "F" if cube.column_major else "C")
-        entries.add(place[x], place[y], place[mass].astype(np.int32), values[kept])
+        known = ~np.isnan(values[kept])
+        np.add.at(gaps, (place[y][~known], place[x][~known]), 1)
+        index = place[mass][known].astype(np.int32)
+        entries.add(place[x][known], place[y][known], index, values[kept[known]])
     if cube.size:
         entries.axis = others[key].load() if key else np.arange(length)
-        entries.present = _mask(others, (cube.shape[y], cube.shape[x]))
+        entries.present = _mask(others, gaps.shape) & (gaps < length)
+        if not entries.present.any():
+            raise InputError("every pixel of the cube is NaN or masked; check the export")
+        if partial := int(gaps[entries.present].sum()):
+            entries.warnings.append(f"{partial:,} NaN in measured pixels were taken for 0.")
     return entries
 
 
@@ -114,7 +133,7 @@ def _axis_key(streams: Mapping[str, _Stream]) -> str:
     return next((k for role in ("mz", "channel", "time") for k in flat if role_of(k) == role), "")
 
 
-def _mask(streams: Mapping[str, _Stream], shape: tuple[int, int]) -> Array:
+def _mask(streams: Mapping[str, _Stream], shape: tuple[int, ...]) -> Array:
     mask = streams.get("mask") or streams.get("present")
     if mask is None:
         return np.ones(shape, bool)

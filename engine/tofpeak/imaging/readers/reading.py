@@ -1,18 +1,19 @@
 """Read an image, whatever its format."""
 
+import re
 from contextlib import ExitStack
 from pathlib import PurePosixPath
 
 from tofpeak.formats.limits import Budget
-from tofpeak.imaging.readers import imzml, iontof
+from tofpeak.imaging.readers import imzml, ion_text, iontof
 from tofpeak.imaging.readers.entries import Entries
-from tofpeak.imaging.readers.event_table import read_event_text
+from tofpeak.imaging.readers.event_table import parse_text, read_event_table
 from tofpeak.imaging.readers.imzml_index import read_index
 from tofpeak.imaging.readers.numpy_files import read_numpy
-from tofpeak.imaging.readers.uploads import File, ImageSource, Upload, gather
+from tofpeak.imaging.readers.uploads import File, ImageSource, Upload, gather, several_images
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Progress, ignore_progress
-from tofpeak.types.errors import InputError, LimitError
+from tofpeak.types.errors import InputError
 from tofpeak.types.image import Image
 from tofpeak.types.reading import ReadLimits, ReadOptions
 
@@ -27,27 +28,31 @@ def read_image(
 ) -> Image:
     """Read a path, bytes, an open binary file or an archive; or a mapping of file names to those.
 
-    `name` is the file name of a single source. Only `.ibd`, `.grd` and `.properties.txt` need one.
+    `name` is the file name of a single source. Only `.ibd`, `.grd`, `.properties.txt` and an
+    ion's text file, whose name holds its mass, need one.
     """
     options, limits = options or ReadOptions(), limits or ReadLimits()
     with ExitStack() as stack:
         upload = gather(source, name, limits, stack)
-        main = upload.main_file()
-        if main.kind == "grd" and options.calibration is None:
-            for file in _by_likeness(upload.of_kind("properties"), main)[:1]:
-                law = iontof.read_properties(_content(file, limits))
-                options = options.model_copy(update={"calibration": law})
-        entries = _read(upload, main, options, limits, stage(progress, 0.05, 0.7))
-    entries.warnings += upload.warnings(main)
+        files = upload.main_files()
+        beside = _by_likeness(upload.of_kind("properties"), files[0])
+        properties = beside[0].read(limits) if beside else None
+        if files[0].kind == "grd" and properties is not None and options.calibration is None:
+            law = iontof.read_calibration(properties)
+            options = options.model_copy(update={"calibration": law})
+        entries = _read(upload, files, options, limits, stage(progress, 0.05, 0.7))
+    entries.metadata = iontof.read_pixel_size(properties or b"") | entries.metadata
+    entries.warnings += upload.warnings(files)
     progress(0.7)
-    image = entries.to_image(main.path, options, limits)
+    image = entries.to_image(_common_name(files), options, limits)
     progress(1.0)
     return image
 
 
 def _read(
-    upload: Upload, main: File, options: ReadOptions, limits: ReadLimits, progress: Progress
+    upload: Upload, files: list[File], options: ReadOptions, limits: ReadLimits, progress: Progress
 ) -> Entries:
+    main = files[0]
     match main.kind:
         case "imzml":
             return _read_pair(main, upload.of_kind("ibd"), progress)
@@ -57,7 +62,33 @@ def _read(
             return iontof.read_grd(main.content, progress)
         case "numpy":
             return read_numpy(main.content, options, Budget(limits), progress)
-    return read_event_text(_content(main, limits), options, limits)
+    return _read_texts(files, options, limits, progress)
+
+
+def _read_texts(
+    files: list[File], options: ReadOptions, limits: ReadLimits, progress: Progress
+) -> Entries:
+    """One event list, or an image of one ion in each file."""
+    stack = ion_text.IonStack([file.path for file in files])
+    for number, file in enumerate(files):
+        progress(number / len(files))
+        content = file.read(limits)
+        try:
+            table = parse_text(content, options, limits)
+            is_ion = stack.add(number, table, content, options)
+        except InputError as error:
+            raise type(error)(f"{file.path}: {error}" if files[1:] else str(error)) from error
+        if not is_ion:
+            if files[1:]:
+                raise several_images(files)
+            return read_event_table(table, options)
+    return stack.finish()
+
+
+def _common_name(files: list[File]) -> str:
+    """What the names of the ions' files start with: `run` of `run (3) - 22.99 u.txt`."""
+    start = re.sub(r"\s*(\(\d+\)\s*)?- [^/]*$", "", files[0].path)
+    return start if files[1:] and start else files[0].path
 
 
 def _read_pair(xml: File, binaries: list[File], progress: Progress) -> Entries:
@@ -80,13 +111,3 @@ def _by_likeness(companions: list[File], main: File) -> list[File]:
     return sorted(
         companions, key=lambda file: not PurePosixPath(file.path).name.startswith(f"{stem}.")
     )
-
-
-def _content(file: File, limits: ReadLimits) -> bytes:
-    if file.content.seek(0, 2) > limits.file_bytes:
-        raise LimitError(
-            f"the text is larger than {limits.file_bytes:,} bytes (the limit `file_bytes`); save "
-            "the events as a NumPy array or .grd"
-        )
-    file.content.seek(0)
-    return file.content.read()

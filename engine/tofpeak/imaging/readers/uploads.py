@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field
@@ -12,17 +13,21 @@ from tofpeak.formats.archives import Source, walk
 from tofpeak.formats.decoding import decode_head
 from tofpeak.formats.members import Member
 from tofpeak.formats.numpy_files import SIGNATURE
-from tofpeak.imaging.readers.event_table import names_pixels
+from tofpeak.imaging.readers.ion_text import lists_pixels
 from tofpeak.imaging.readers.iontof import BIF6_SIGNATURE
-from tofpeak.types.errors import InputError
+from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.reading import Failure, ReadLimits
 
 ImageSource: TypeAlias = Source | Mapping[str, Source]
 """One file or archive, or the parts of an image by their file names."""
 Kind: TypeAlias = Literal["imzml", "bif6", "grd", "numpy", "text", "ibd", "properties"]
 
-_READABLE = "imzML with its .ibd, an event list as text, NumPy or .grd, a NumPy cube, or .bif6"
-_MOST_FILES = 16
+_READABLE = (
+    "imzML with its .ibd, an event list as text, NumPy or .grd, a NumPy cube, .bif6, or a text "
+    "file for each ion"
+)
+_MOST_FILES, _MOST_TEXTS = 16, 5000
+_SPOOL_BYTES = 1 << 24
 _NAMED = 10  # skipped files that a warning lists
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
@@ -32,6 +37,18 @@ class File:
     kind: Kind
     path: str
     content: IO[bytes]
+    part: tuple[int, int] | None = None
+    """Its start and size within `content`, where many share one open file."""
+
+    def read(self, limits: ReadLimits) -> bytes:
+        start, size = self.part or (0, self.content.seek(0, 2))
+        if size > limits.file_bytes:
+            raise LimitError(
+                f"the text is larger than {limits.file_bytes:,} bytes (the limit `file_bytes`); "
+                "save the events as a NumPy array or .grd"
+            )
+        self.content.seek(start)
+        return self.content.read(size)
 
 
 @dataclass(eq=False)
@@ -43,30 +60,35 @@ class Upload:
     def of_kind(self, *kinds: Kind) -> list[File]:
         return [file for file in self.files if file.kind in kinds]
 
-    def main_file(self) -> File:
-        """A vendor's file wins over the arrays and tables that were saved beside it."""
+    def main_files(self) -> list[File]:
+        """One file, or texts that may each hold an ion. A vendor's file wins over the others."""
         if self.failures:
             raise InputError("; ".join(self.failures[:3]))
         found = self.of_kind("imzml", "bif6", "grd") or self.of_kind("numpy", "text")
-        if len(found) > 1:
-            names = ", ".join(file.path for file in found[:_NAMED])
-            raise InputError(f"the upload holds {len(found)} images ({names}); send one at a time")
+        if len(found) > 1 and any(file.kind != "text" for file in found):
+            raise several_images(found)
         if found:
-            return found[0]
+            return found
         if self.of_kind("ibd"):
             raise InputError("the .ibd came without its .imzML; send both, as two parts or a zip")
         raise InputError(f"the upload holds no image in a known format; send {_READABLE}")
 
-    def warnings(self, main: File) -> list[str]:
-        unused = self.skipped + [f.path for f in self.of_kind("numpy", "text") if f is not main]
+    def warnings(self, main: list[File]) -> list[str]:
+        unused = self.skipped + [f.path for f in self.of_kind("numpy", "text") if f not in main]
         if not unused:
             return []
         return [f"{len(unused):,} other files were skipped: {', '.join(unused[:_NAMED])}."]
 
 
+def several_images(files: list[File]) -> InputError:
+    names = ", ".join(file.path for file in files[:_NAMED])
+    return InputError(f"the upload holds {len(files)} images ({names}); send one at a time")
+
+
 def gather(source: ImageSource, name: str, limits: ReadLimits, stack: ExitStack) -> Upload:
     """The files stay open until `stack` closes."""
-    upload = Upload()
+    upload, opened = Upload(), 0
+    texts = stack.enter_context(tempfile.SpooledTemporaryFile(_SPOOL_BYTES))  # noqa: SIM115
     for part_name, part in _parts(source, name):
         for entry in walk(part, part_name, limits):
             if isinstance(entry, Failure):
@@ -75,10 +97,15 @@ def gather(source: ImageSource, name: str, limits: ReadLimits, stack: ExitStack)
                 upload.skipped.append(entry.name)
             elif (kind := _kind(entry)) is None:
                 upload.skipped.append(entry.path)
-            elif len(upload.files) == _MOST_FILES:
+            elif opened == _MOST_FILES or len(upload.files) == _MOST_TEXTS:
                 raise InputError("the upload holds the files of many images; send one at a time")
+            elif kind == "text":
+                start = texts.tell()
+                entry.copy_to(texts)
+                upload.files.append(File(kind, entry.path, texts, (start, texts.tell() - start)))
             else:
                 upload.files.append(File(kind, entry.path, _kept(entry, stack)))
+                opened += 1
     return upload
 
 
@@ -114,7 +141,7 @@ def _kind(member: Member) -> Kind | None:
     if len(_BINARY.findall(text.rstrip("\x00"))) > 2:
         return None
     table = path.endswith((".csv", ".tsv"))
-    return "text" if not member.packed or table or names_pixels(member.head) else None
+    return "text" if not member.packed or table or lists_pixels(text) else None
 
 
 def _kept(member: Member, stack: ExitStack) -> IO[bytes]:

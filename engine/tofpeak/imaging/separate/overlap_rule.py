@@ -1,8 +1,9 @@
 """Moore's rule: all of a pixel's overlap goes to the peak that leads there, or nearby."""
 
 import numpy as np
+from scipy import sparse
 
-from tofpeak.imaging.separate.segments import Segment
+from tofpeak.imaging.separate.segments import Segment, Split
 from tofpeak.imaging.sparse import Matrix
 from tofpeak.types.base import Bools, Floats, Ints
 
@@ -11,26 +12,29 @@ _GROWTH = 1.2  # wide neighbourhoods grow by this factor, narrow ones by one pix
 
 
 def split_by_overlap_rule(
-    counts: Matrix, segment: Segment, shape: tuple[int, int], margin: float
-) -> tuple[Ints, Floats]:
-    """The pixels that hold anything, and their intensities [pixel, peak].
+    counts: Matrix, segment: Segment, shape: tuple[int, int], ion_size: float, margin: float
+) -> Split:
+    """The intensities of the voxels that hold anything. All layers of a pixel are decided together.
 
     Moore et al. (2013) treat two peaks. Among more, each channel is contested by the two whose
     normalised shapes are highest there.
     """
+    voxels, row = np.unique(counts.indices, return_inverse=True)
+    size = shape[0] * shape[1]
+    pixel = voxels // (counts.shape[0] // size)
+    counts = sparse.csc_array((counts.data, row, counts.indptr), (len(voxels), counts.shape[1]))
     outline = np.where(segment.outline >= _FOOT, segment.outline, 0)
     claims = np.count_nonzero(outline, axis=1)
     scaling = outline / np.where(claims, outline.sum(axis=1), 1)[:, None]
-    signal = counts @ scaling
+    signal = np.array([np.bincount(pixel, own, size) for own in (counts @ scaling).T], float).T
     sums = counts @ (scaling * (claims == 1)[:, None])
     rivals = np.sort(np.argsort(-outline, axis=1)[:, :2], axis=1)
     for pair in np.unique(rivals[claims > 1], axis=0):
         overlap = counts @ ((claims > 1) & (rivals == pair).all(axis=1)).astype(float)
-        pixels = np.flatnonzero(overlap)
-        first_leads = _leads(signal[:, pair].reshape(*shape, 2), pixels, margin)
-        sums[pixels, np.where(first_leads, *pair)] += overlap[pixels]
-    pixels = np.flatnonzero(sums.any(axis=1))
-    return pixels, sums[pixels]
+        rows = np.flatnonzero(overlap)
+        first_leads = _leads(signal[:, pair].reshape(*shape, 2), pixel[rows], margin)
+        sums[rows, np.where(first_leads, *pair)] += overlap[rows]
+    return Split(segment.peaks, voxels, sums, ion_size * np.abs(sums))
 
 
 def _leads(signal: Floats, pixels: Ints, margin: float) -> Bools:

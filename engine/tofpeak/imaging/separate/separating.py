@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
-from tofpeak.imaging.limits import check_entries
+from tofpeak.imaging.counting import ion_intensity, ion_size
+from tofpeak.imaging.separate.cube import Cube
+from tofpeak.imaging.separate.least_squares import fit_areas
 from tofpeak.imaging.separate.likelihood import split_by_likelihood
 from tofpeak.imaging.separate.overlap_rule import split_by_overlap_rule
-from tofpeak.imaging.separate.segments import Segment, SpectrumModel
-from tofpeak.imaging.sparse import Matrix, columns, derived_image, ion_size
-from tofpeak.imaging.stages import stage
+from tofpeak.imaging.separate.segments import Segment, SpectrumModel, Split
+from tofpeak.imaging.sparse import Matrix, derived_image, voxel_columns
 from tofpeak.peaks.picking import pick
 from tofpeak.types.base import Floats, Progress, ignore_progress
 from tofpeak.types.errors import InputError
@@ -19,6 +19,11 @@ from tofpeak.types.peak_list import MEASURES, PeakList
 from tofpeak.types.separation import SeparatedPeak, SeparateReport, SeparateSettings
 
 _NEGLIGIBLE = 1e-3  # in ions: smaller shares of a pixel are dropped, to keep the cube sparse
+# From so many background ions within a FWHM of an apex, in one voxel, a baseline is fitted. Sharing
+# ions out instead would credit some of them to every peak, present or not.
+_BASELINE_IONS = 0.5
+_ON_BASELINE = 0.25  # the share of the spectrum's stretches that decides for the whole image
+_DENSE = 0.9  # where more of the voxels hold something, ions cannot be told from noise
 
 
 def separate(
@@ -37,19 +42,34 @@ def separate(
         )
     progress(0.0)
     peaks = _usable(pick(image.total_spectrum(), settings.pick) if peaks is None else peaks)
-    matrix, contested = _split(image, peaks, settings, stage(progress, 0.1, 0.95))
+    model, cube = SpectrumModel(peaks, image.channel), Cube(image, len(peaks))
+    fitted = settings.method == "likelihood" and _has_baseline(image, model)
+    size, contested = ion_size(image), np.zeros(len(peaks))
+    for segment in model.segments():
+        progress(0.1 + 0.8 * image.start[segment.window.start] / max(len(image.pixel), 1))
+        contested[segment.peaks] += _contested(segment) / segment.area
+        if fitted:
+            cube.add(_fit(image, model.with_flanks(segment), peaks), 0)
+        elif (counts := voxel_columns(image, segment.window)).nnz:
+            cube.add(_share(counts, segment, image.shape, size, settings), _NEGLIGIBLE * size)
     mz = None if image.mz is None else np.interp(peaks.channel, image.channel, image.mz)
-    cube = derived_image(image, matrix, peaks.channel, mz, centroided=True)
+    matrix, variance = cube.finish()
+    counted = None if fitted else ion_intensity(image)
+    reduced = derived_image(
+        image, matrix, peaks.channel, mz, centroided=True, variance=variance, ion_intensity=counted
+    )
     report = SeparateReport(
         settings=settings.model_copy(update={"pick": peaks.report.settings}),
         compression=1 - len(peaks) / len(image.channel),
-        sparse_compression=1 - cube.report.entries / max(image.report.entries, 1),
-        signal_kept=cube.report.total / (image.report.total or 1),
-        peaks=[_describe(cube, peaks, index, contested[index]) for index in range(len(peaks))],
+        sparse_compression=1 - reduced.report.entries / max(image.report.entries, 1),
+        signal_kept=reduced.report.total / (image.report.total or 1),
+        peaks=[_describe(reduced, peaks, n, contested[n]) for n in range(len(peaks))],
+        baseline_fitted=fitted,
+        noise=peaks.report.noise,
         warnings=peaks.report.warnings,
     )
     progress(1.0)
-    return cube, report
+    return reduced, report
 
 
 def _usable(peaks: PeakList) -> PeakList:
@@ -62,32 +82,39 @@ def _usable(peaks: PeakList) -> PeakList:
     return replace(peaks, **{name: getattr(peaks, name)[kept] for name in (*MEASURES, "flags")})
 
 
-def _split(
-    image: Image, peaks: PeakList, settings: SeparateSettings, progress: Progress
-) -> tuple[Matrix, Floats]:
-    size, contested, entries = ion_size(image), np.zeros(len(peaks)), 0
-    maps = [sparse.csc_array((image.present.size, 1), dtype=np.float32)] * len(peaks)
-    for segment in SpectrumModel(peaks, image.channel).segments():
-        progress(image.start[segment.window.start] / max(image.report.entries, 1))
-        counts = columns(image, segment.window)
-        if not counts.nnz:
-            continue
-        if settings.method == "likelihood":
-            pixels, sums = split_by_likelihood(
-                counts, segment, image.shape, size, settings.prior_ions
-            )
-        else:
-            pixels, sums = split_by_overlap_rule(counts, segment, image.shape, settings.margin)
-        for peak, values in zip(segment.peaks, sums.T, strict=True):
-            kept = np.abs(values) > _NEGLIGIBLE * size
-            place = pixels[kept].astype(np.int32), np.array([0, kept.sum()], np.int32)
-            maps[peak] = maps[peak] + sparse.csc_array(
-                (values[kept].astype(np.float32), *place), maps[0].shape
-            )
-            entries += int(kept.sum())
-        check_entries(entries)
-        contested[segment.peaks] += _contested(segment)
-    return sparse.hstack(maps, "csc"), contested / peaks.area
+def _share(
+    counts: Matrix,
+    segment: Segment,
+    shape: tuple[int, int],
+    size: float,
+    settings: SeparateSettings,
+) -> Split:
+    if settings.method == "likelihood":
+        return split_by_likelihood(counts, segment, shape, size, settings.prior_ions)
+    return split_by_overlap_rule(counts, segment, shape, size, settings.margin)
+
+
+def _fit(image: Image, segment: Segment, peaks: PeakList) -> Split:
+    measured = image.present if image.measured is None else image.measured
+    by_layer = np.broadcast_to(measured, (image.report.layers, *image.shape))
+    voxels = np.flatnonzero(np.moveaxis(by_layer, 0, -1))
+    return fit_areas(voxel_columns(image, segment.window), voxels, segment, peaks.report.noise)
+
+
+def _has_baseline(image: Image, model: SpectrumModel) -> bool:
+    """Judged by the share of voxels that hold anything beside the peaks, which has no unit."""
+    layers, found = image.report.layers, []
+    voxels = image.report.pixels * layers if image.measured is None else image.measured.sum()
+    for segment in map(model.with_flanks, model.segments()):
+        signal, rest = segment.expected.sum(axis=1), segment.rest.clip(0)
+        beside = signal <= np.quantile(signal, 0.25)
+        entries = np.diff(image.start[segment.window.start : segment.window.stop + 1])
+        filled = entries[beside].mean() / voxels
+        share = rest[beside].sum() / (rest + signal)[beside].sum().clip(1e-300)
+        found.append(
+            filled > _DENSE or -np.log1p(-filled) * share * 2 * segment.fwhm > _BASELINE_IONS
+        )
+    return bool(np.mean(found) >= _ON_BASELINE)
 
 
 def _contested(segment: Segment) -> Floats:

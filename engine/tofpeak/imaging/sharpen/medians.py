@@ -15,6 +15,7 @@ _NOISE_IONS = 12  # a median's scatter is measured on tiles with about this many
 _FEWEST_TRIPLES = 8  # rows of three tiles needed for that
 _FROM_QUARTILES = 1.1  # a median of n scatters by 0.93 IQR / √n; few ions understate the IQR
 _DENSE = 0.9  # the share of cells that hold a value, above which the detector is analog
+_TIE = 1e-3  # in ions: counts that differ by less are equal, but for rounding
 _MAD = 0.6745  # the median absolute value of a unit Gaussian
 
 
@@ -54,6 +55,7 @@ class Probe:
             self.ion_size = max(self.ion_size, readings.std() * np.sqrt(matrix.shape[1]))
         above = matrix.data.astype(float) - self.baseline
         self.ions = np.bincount(matrix.indices, above, matrix.shape[0]) / self.ion_size
+        self.ions = self.ions.round(3)  # whole ions stay whole in any unit
         self.centre = float(self._quantiles(np.zeros(len(self.ions), np.int32), 1)[0][0])
         self.scatter = self._measure_scatter()
 
@@ -72,18 +74,23 @@ class Probe:
         enough = ions >= _FEWEST_IONS
         return Medians(enough * (times / self.centre - 1), enough * ions / self.scatter**2)
 
+    def spreads(self, labels: NDArray[np.int32], tiles: int) -> Floats:
+        """The distance between each tile's quartiles, as a share of flight time."""
+        early, late = (self._quantiles(labels, tiles, share)[0] for share in (0.25, 0.75))
+        return (late - early) / (self.centre or 1)
+
     def _quantiles(
         self, labels: NDArray[np.int32], tiles: int, share: float = 0.5
     ) -> tuple[Floats, Floats]:
         """For each tile, the time by which that share of its ions has come, and their number."""
-        ions, places = np.bincount(labels, self.ions, tiles), np.zeros(tiles)
+        ions, places = np.bincount(labels, self.ions, tiles).astype(float), np.zeros(tiles)
         start = np.array(self.image.start[self.window.start : self.window.stop + 1])
         entries = read_only(self.image.pixel), read_only(self.image.intensity), self.baseline
         _find_quantiles(
-            start, *entries, labels, ions * self.ion_size * share, np.zeros(tiles), places
+            start, *entries, self.ion_size, labels, ions * share, np.zeros(tiles), places
         )
         time = self.time[self.window]
-        return np.interp(places, np.arange(len(time)), time), ions.astype(float, copy=False)
+        return np.interp(places, np.arange(len(time)), time), ions
 
     def _measure_scatter(self) -> float:
         """From second differences between tiles, in which smooth true shifts cancel.
@@ -98,10 +105,9 @@ class Probe:
         if len(bends) < _FEWEST_TRIPLES or not self.centre > 0:
             return np.inf
         scatter, time = np.median(np.abs(bends)) / _MAD, self.time[self.window]
-        if self.ion_size == 1:
-            early, late = (self._quantiles(labels, times.size, share)[0] for share in (0.25, 0.75))
-            spread = np.median((late - early)[ions.ravel() >= _FEWEST_IONS])
-            scatter = min(scatter, _FROM_QUARTILES * spread)
+        if self.ion_size == self.image.report.ion_intensity:
+            spread = np.median(self.spreads(labels, times.size)[ions.ravel() >= _FEWEST_IONS])
+            scatter = min(scatter, _FROM_QUARTILES * spread * self.centre)
         rounding = (time[-1] - time[0]) / (len(time) - 1) / np.sqrt(12)
         return float(max(scatter, rounding) / self.centre)
 
@@ -118,23 +124,24 @@ def _find_quantiles(
     pixel: NDArray[np.int32],
     intensity: NDArray[np.float32],
     baseline: float,
+    ion_size: float,
     labels: NDArray[np.int32],
     remaining: Floats,
     here: Floats,
     places: Floats,
 ) -> None:
-    """The channel, interpolated, by which each tile has received its `remaining` intensity."""
+    """The channel, interpolated, by which each tile has received its `remaining` ions."""
     for channel in range(len(start) - 1):
         for entry in range(start[channel], start[channel + 1]):
-            here[labels[pixel[entry]]] += intensity[entry] - baseline
+            here[labels[pixel[entry]]] += (intensity[entry] - baseline) / ion_size
         for entry in range(start[channel], start[channel + 1]):
             tile = labels[pixel[entry]]
             if here[tile] != 0:
                 # An even count has two middle ions: each gives half of the median.
-                if 0 < remaining[tile] <= here[tile]:
-                    share = 0.5 if remaining[tile] == here[tile] else 1.0
+                if _TIE < remaining[tile] <= here[tile] + _TIE:
+                    share = 0.5 if remaining[tile] > here[tile] - _TIE else 1.0
                     places[tile] = share * (channel - 0.5 + remaining[tile] / here[tile])
-                elif remaining[tile] == 0:
+                elif abs(remaining[tile]) <= _TIE:
                     places[tile] += 0.5 * (channel - 0.5)
                 remaining[tile] -= here[tile]
                 here[tile] = 0.0

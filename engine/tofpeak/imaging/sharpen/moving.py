@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tofpeak.imaging.sparse import derived_image, from_entries, read_only
+from tofpeak.imaging.counting import ion_intensity
+from tofpeak.imaging.sparse import derived_image, from_entries, read_only, voxel_columns
 from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.image import Image
@@ -21,9 +22,10 @@ def remove_shifts(
     index = np.empty(len(image.pixel), np.int32)
     pace = 1 / np.gradient(time).clip(1e-300)
     _move(np.array(image.start), read_only(image.pixel), time, pace, lines, index)
-    shape = image.present.size, len(time)
-    matrix = from_entries(image.pixel, index, image.intensity, shape)
-    return derived_image(image, matrix, image.channel, image.mz, centroided=False)
+    before = voxel_columns(image, slice(None))
+    matrix = from_entries(before.indices, index, before.data, before.shape)
+    del before, index
+    return derived_image(image, matrix, image.channel, image.mz, ion_intensity=ion_intensity(image))
 
 
 @kernel

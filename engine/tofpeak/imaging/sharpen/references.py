@@ -38,20 +38,24 @@ def survey(probes: Sequence[Probe]) -> tuple[list[Medians], Bools]:
     return [probe.medians(labels, grid[0] * grid[1]) for probe in probes], together
 
 
-def trusted(surveyed: Sequence[Medians], together: Bools) -> tuple[list[int], list[int]]:
+def trusted(
+    surveyed: Sequence[Medians], together: Bools, blended: Bools
+) -> tuple[list[int], list[int]]:
     """The ions to go by, and those that move from place to place with no other ion's support.
 
     If any ion is confirmed, those that stay put or live alone join it, to speak for their pixels.
+    Windows that are `blended` of two ions have no say.
     """
+    together = together & ~blended
     support = np.array(
         [
             _support(ion, compress(surveyed, near))
             for ion, near in zip(surveyed, together, strict=True)
         ]
     )
-    moving = np.array([moves(ion) for ion in surveyed])
+    moving = np.array([moves(ion) for ion in surveyed]) & ~blended
     confirmed = moving & (support > _CONFIRMED)
-    joining = (~moving | ~together.any(axis=1)) & confirmed.any()
+    joining = (~moving | ~together.any(axis=1)) & ~blended & confirmed.any()
     return np.flatnonzero(confirmed | joining).tolist(), np.flatnonzero(
         moving & ~confirmed
     ).tolist()

@@ -1,16 +1,19 @@
 """Find the time shifts across a surface and take them out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 
+from tofpeak.imaging.counting import ion_size
 from tofpeak.imaging.sharpen import references, regions, tiles
-from tofpeak.imaging.sharpen.medians import Probe
+from tofpeak.imaging.sharpen.blends import find_blends
+from tofpeak.imaging.sharpen.medians import Medians, Probe
 from tofpeak.imaging.sharpen.moving import remove_shifts
 from tofpeak.imaging.sharpen.widths import measure_width
 from tofpeak.imaging.sharpen.windows import bright_windows, to_slice, to_window
-from tofpeak.imaging.sparse import ion_size, tile_labels
+from tofpeak.imaging.sparse import flattened, tile_labels
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Floats, Progress, ignore_progress
 from tofpeak.types.errors import InputError
@@ -18,7 +21,8 @@ from tofpeak.types.image import Image
 from tofpeak.types.sharpening import SharpenedPeak, Sharpening, SharpenReport, SharpenSettings
 
 _REGION_IONS = 100  # of the main reference, in a square that serves as a region
-_NO_GAIN = "Shifts were found, but removing them widened the main peaks on the whole."
+_NO_GAIN = "Shifts were found, but removing them widened or split the main peaks."
+_SMEARED = 1.3  # an ion that ends up so much wider did not move with the references
 _WIDENED = 3.0  # in σ: a peak that grew by more earns a warning
 
 
@@ -31,6 +35,8 @@ class _Shifts:
     references: Sequence[Probe] = ()
     tile_size: int | None = None
     warnings: list[str] = field(default_factory=list)
+    blends: Sequence[Probe] = ()
+    """Windows that hold two ions, whose width therefore says nothing of the shifts."""
 
     @property
     def found(self) -> bool:
@@ -48,18 +54,19 @@ def sharpen(
             "no shift can be seen; upload the events or profiles to sharpen it"
         )
     time = np.array(image.channel) if image.mz is None else np.sqrt(image.mz.clip(0))
-    probes = _probes(image, time, settings, stage(progress, 0, 0.2), far=False)
+    flat = flattened(image)
+    probes = _probes(flat, time, settings, stage(progress, 0, 0.2), far=False)
     shifts = _find_shifts(probes, settings, stage(progress, 0.2, 0.45))
     if not shifts.found and not settings.references:
         # Peaks may be split so widely that each part passed for an ion that stays put.
-        joined = _probes(image, time, settings, stage(progress, 0.45, 0.55), far=True)
+        joined = _probes(flat, time, settings, stage(progress, 0.45, 0.55), far=True)
         if (wide := _find_shifts(joined, settings, stage(progress, 0.55, 0.7))).found:
             probes, shifts = joined, wide
     progress(0.7)
     rng = np.random.default_rng(settings.seed)
     moved = remove_shifts(image, time, shifts.offset, shifts.slope, rng) if shifts.found else image
     result = _describe(moved, probes, shifts, settings)
-    if shifts.found and not settings.references and _made_worse(result.report.peaks):
+    if shifts.found and not settings.references and _made_worse(result.report.peaks, shifts):
         none = _Shifts(0 * shifts.offset, 0 * shifts.slope, warnings=[_NO_GAIN])
         moved, result = image, _describe(image, probes, none, settings)
     progress(1.0)
@@ -89,14 +96,30 @@ def _probes(
 
 
 def _find_shifts(probes: list[Probe], settings: SharpenSettings, progress: Progress) -> _Shifts:
-    (surveyed, together), none = references.survey(probes), np.zeros(len(probes[0].ions))
-    trusted, doubted = references.trusted(surveyed, together)
-    warnings = []
+    surveyed, together = references.survey(probes)
     if settings.references:
         given = range(len(settings.references))
-        trusted = list(given) if any(references.moves(surveyed[ion]) for ion in given) else []
-    elif doubted and not trusted:
-        warnings.append(_unconfirmed(probes[doubted[0]]))
+        moving = any(references.moves(surveyed[ion]) for ion in given)
+        return _follow(probes, surveyed, list(given) if moving else [], settings, progress)
+    knows_zero = probes[0].image.mz is not None and settings.method == "tiles"
+    blended = find_blends(probes, together, knows_time_zero=knows_zero)
+    trusted, doubted = references.trusted(surveyed, together, blended)
+    shifts, blends = (
+        _follow(probes, surveyed, trusted, settings, progress),
+        list(compress(probes, blended)),
+    )
+    warnings = [_unconfirmed(probes[ion]) for ion in doubted[:1] if not trusted] + _blended(blends)
+    return replace(shifts, blends=blends, warnings=warnings + shifts.warnings)
+
+
+def _follow(
+    probes: list[Probe],
+    surveyed: list[Medians],
+    trusted: list[int],
+    settings: SharpenSettings,
+    progress: Progress,
+) -> _Shifts:
+    none, warnings = np.zeros(len(probes[0].ions)), list[str]()
     if all(np.isinf(probe.scatter) for probe in probes):
         warnings.append("The image has too few pixels or ions to tell shifts from noise.")
     if not trusted:
@@ -129,6 +152,16 @@ def _unconfirmed(probe: Probe) -> str:
         "places, but no other ion moves with it, so it may be two ions. If it is one, name that "
         "window in `references`."
     )
+
+
+def _blended(blends: list[Probe]) -> list[str]:
+    windows = [to_window(probe.image, probe.window) for probe in blends]
+    listed = ", ".join(f"{window.low:.6g} to {window.high:.6g}" for window in windows)
+    warning = (
+        f"These peaks move where other ions do not, so each may be two ions, and was not used: "
+        f"{listed}. If one is a single ion, name it in `references`."
+    )
+    return [warning] * bool(blends)
 
 
 def _describe(
@@ -171,19 +204,28 @@ def _compare(probe: Probe, moved: Image, shifts: _Shifts, seed: int) -> Sharpene
     )
 
 
-def _made_worse(peaks: list[SharpenedPeak]) -> bool:
-    return bool(sum(abs(peak.intensity) * np.log(peak.narrowing) for peak in peaks) < 0)
+def _made_worse(peaks: list[SharpenedPeak], shifts: _Shifts) -> bool:
+    """A true shift narrows the ions on the whole, and splits none."""
+    blends = [to_window(probe.image, probe.window) for probe in shifts.blends]
+    single = [peak for peak in peaks if peak.window not in blends]
+    for peak in filter(_widened, single):
+        before, after = peak.before, peak.after
+        # Rounding the shifts to whole channels may add one to any width.
+        if (
+            after.maxima > before.maxima
+            or after.fwhm_channels > _SMEARED * before.fwhm_channels + 1
+        ):
+            return True
+    return bool(sum(abs(peak.intensity) * np.log(peak.narrowing) for peak in single) < 0)
+
+
+def _widened(peak: SharpenedPeak) -> bool:
+    noise = np.hypot(peak.before.fwhm_channels_sigma, peak.after.fwhm_channels_sigma)
+    return bool(peak.after.fwhm_channels - 1.05 * peak.before.fwhm_channels > _WIDENED * noise)
 
 
 def _doubts(shifts: _Shifts, peaks: list[SharpenedPeak]) -> list[str]:
     if not shifts.found:
         return ["No time shift was established, so the image is unchanged."]
-    wider = [
-        f"{peak.before.mz or peak.before.channel:.6g}"
-        for peak in peaks
-        if peak.after.fwhm_channels - 1.05 * peak.before.fwhm_channels
-        > _WIDENED * np.hypot(peak.before.fwhm_channels_sigma, peak.after.fwhm_channels_sigma)
-    ]
-    return [f"These peaks do not follow the references, and widened: {', '.join(wider)}."] * bool(
-        wider
-    )
+    wider = ", ".join(f"{p.before.mz or p.before.channel:.6g}" for p in peaks if _widened(p))
+    return [f"These peaks do not follow the references, and widened: {wider}."] * bool(wider)

@@ -1,0 +1,1 @@
+"""Division of an image into chemical regions."""
