@@ -1,8 +1,10 @@
 import io
+import zipfile
 
 import numpy as np
 import pytest
 from PIL import Image as Bitmap
+from pyimzml.ImzMLParser import ImzMLParser
 from pyimzml.ImzMLWriter import ImzMLWriter
 
 from tests.support.service import WAIT, problem_detail, succeeded
@@ -62,6 +64,92 @@ def test_a_region_becomes_an_ordinary_spectrum(client):
     assert "3 rows of 5" in problem_detail(client.post("/v1/jobs", json=spec, headers=WAIT), 422)
 
 
+def test_layers_give_depth_profiles_and_views_of_a_range(client):
+    volume = np.random.default_rng(0).poisson(0.7, (4, 3, 5, 4))
+    z, y, x, index = np.repeat(np.argwhere(volume), volume[volume > 0], axis=0).T
+    np.savez(file := io.BytesIO(), x=x, y=y, z=z, mz=MZ[index], pixel_size=2)
+    id_ = succeeded(post(client, file.getvalue(), options='{"centroided": true}'))["image_id"]
+    url = f"/v1/images/{id_}"
+    profile, ions = client.read(f"{url}/depth-profile", peak=1), volume[..., 1].sum(axis=(1, 2))
+    assert profile["intensity"] == ions.tolist()
+    assert profile["intensity_sigma"] == pytest.approx(np.sqrt(ions))
+    table = client.get(f"{url}/depth-profile?peak=1&x=1&y=0&width=2&height=3&format=csv").text
+    assert [float(row.split(",")[2]) for row in table.split()[1:]] == volume[:, :, 1:3, 1].sum(
+        axis=(1, 2)
+    ).tolist()
+    np.testing.assert_array_equal(
+        pixels(client, f"{url}/ion-image", peak=1, layer_min=2), volume[2:, ..., 1].sum(axis=0)
+    )
+    spectrum_id = client.run(kind="region", image_id=id_, layer_max=1)["spectrum_id"]
+    assert (
+        client.read(f"/v1/spectra/{spectrum_id}/trace")["intensity"]
+        == volume[:2].sum(axis=(0, 1, 2)).tolist()
+    )
+    assert client.read(f"{url}/total-ion-image", bin=2)["pixel_size"] == [4, 4]
+    for query, cause in (
+        ("ion-image?peak=0&layer_max=4", "from 0 to 3"),
+        ("depth-profile?peak=0&x=1", "width"),
+    ):
+        assert cause in problem_detail(client.get(f"{url}/{query}"), 422)
+
+
+def test_segments_have_maps_markers_and_spectra_and_ions_can_be_compared(client):
+    left = np.arange(16) < 10 * np.ones((12, 1))
+    counts = np.random.default_rng(0).poisson(
+        np.where(left[..., None], [12, 8, 1, 4], [1, 1, 15, 4])
+    )
+    id_ = succeeded(post(client, cube_file(counts)))["image_id"]
+    made = client.run(kind="segment", image_id=id_)
+    url, image_url = f"/v1/segmentations/{made['segmentation_id']}", f"/v1/images/{id_}"
+    found = client.read(url)
+    np.testing.assert_array_equal(pixels(client, f"{url}/labels"), ~left)
+    assert pixels(client, f"{url}/confidence").min() > 0.9
+    assert [region["markers"][0]["mz"] for region in found["regions"]] == [12, 39]
+    trace = client.read(f"/v1/spectra/{found['spectrum_ids'][1]}/trace")
+    assert trace["intensity"] == counts[~left].sum(axis=0).tolist()
+    inside = {"segmentation_id": made["segmentation_id"], "segment": 1}
+    assert client.read(f"{image_url}/depth-profile", peak=2, **inside)["intensity"] == [
+        counts[~left, 2].sum()
+    ]
+    labels = Bitmap.open(io.BytesIO(client.get(f"{url}/labels?format=png&scale=false").content))
+    assert len(labels.getcolors()) == 2
+
+    assert [
+        each["peak"] for each in client.read(f"{image_url}/similar-peaks", peak=0)["items"]
+    ] == [1, 3, 2]
+    shares = pixels(client, f"{image_url}/ion-image", peak=0, normalise="total")
+    np.testing.assert_allclose(shares, counts[..., 0] / counts.sum(axis=2))
+    colours = {"red": "peak:0", "blue": "mz:38-40", "smooth": "auto"}
+    png = client.get(f"{image_url}/overlay", params=colours | {"format": "png", "scale": False})
+    red, green, blue, _ = np.moveaxis(np.array(Bitmap.open(io.BytesIO(png.content))), 2, 0)
+    assert np.array_equal(red > blue, left) and not green.any()
+    assert client.read(f"{image_url}/overlay", **colours)["green"] is None
+    for query, cause in (("overlay", "Give `red`"), ("overlay?red=Na", "names no ion")):
+        assert cause in problem_detail(client.get(f"{image_url}/{query}"), 422)
+
+
+@pytest.mark.parametrize("by_layer", [False, True])
+def test_pyimzml_reads_the_export(client, tmp_path, by_layer):
+    places = [(x + 1, y + 1, z) for z in (1, 2) for y, x in list(np.ndindex(3, 5))[z:]]
+    with ImzMLWriter(str(tmp_path / "a.imzML"), mode="continuous") as writer:
+        for x, y, z in places:
+            writer.addSpectrum(MZ, z * COUNTS[y - 1, x - 1], (x, y, z))
+    files = {name: (tmp_path / f"a.{name}").read_bytes() for name in ("imzML", "ibd")}
+    id_ = succeeded(post(client, files=files, metadata='{"pixel_size_x": 5}'))["image_id"]
+    packed = client.get(f"/v1/images/{id_}/imzml", params={"by_layer": by_layer}).content
+    zipfile.ZipFile(io.BytesIO(packed)).extractall(tmp_path)
+    with ImzMLParser(str(tmp_path / f"{id_}.imzML")) as parser:
+        assert parser.coordinates == (places if by_layer else places[:14])
+        assert parser.imzmldict["pixel size x"] == 5
+        for number, (x, y, z) in enumerate(parser.coordinates):
+            times = z if by_layer else 1 + 2 * ((x, y, 2) in places)
+            np.testing.assert_array_equal(
+                parser.getspectrum(number), [MZ, times * COUNTS[y - 1, x - 1]]
+            )
+    again = client.read(f"/v1/images/{succeeded(post(client, packed))['image_id']}")
+    assert (again["total"], again["warnings"]) == (client.read(f"/v1/images/{id_}")["total"], [])
+
+
 def test_imzml_comes_as_two_parts_or_an_archive_and_absent_pixels_are_null(client, tmp_path):
     with ImzMLWriter(str(tmp_path / "a.imzML"), mode="continuous") as writer:
         for y, x in list(np.ndindex(3, 5))[1:]:
@@ -92,6 +180,8 @@ def test_droplets_are_sharpened_separated_and_factorized_within_their_project(cl
     assert max(peak["narrowing"] for peak in sharpened["sharpening"]["peaks"]) > 4
     assert np.nanstd(pixels(client, f"/v1/images/{sharp}/shift-map")) > 1
     assert separated["separation"]["compression"] > 0.95
+    assert "Run `separate`" in problem_detail(client.get(f"/v1/images/{sharp}/imzml"), 422)
+    assert np.nanmin(pixels(client, f"/v1/images/{cube}/ion-image", peak=0, quantity="sigma")) == 1
     made = client.read(f"/v1/factorizations/{id_}")
     assert made["relative_residual"] < 0.5
     heaviest = np.array(made["mz"])[np.argmax(made["loadings"], axis=1)]

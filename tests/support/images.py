@@ -10,7 +10,12 @@ from tests.support.uploads import MASSES
 
 def add_image_results(admin):
     image_id = succeeded(admin.post("/v1/images", content=cube_file(), headers=WAIT))["image_id"]
-    return {"image_id": image_id, **admin.run(kind="factorize", image_id=image_id, components=2)}
+    segmented = admin.run(kind="segment", image_id=image_id)
+    return {
+        "image_id": image_id,
+        "segmentation_id": segmented["segmentation_id"],
+        **admin.run(kind="factorize", image_id=image_id, components=2),
+    }
 
 
 def cube_file():

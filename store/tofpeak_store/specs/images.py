@@ -6,9 +6,10 @@ from pydantic import Field, model_validator
 
 from tofpeak.types.base import Record
 from tofpeak.types.factorization import FactorizeSettings
-from tofpeak.types.image import Rectangle
+from tofpeak.types.image import Image, Rectangle
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadOptions
+from tofpeak.types.segmentation import SegmentSettings
 from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
 from tofpeak_store.records.metadata import Metadata
@@ -56,8 +57,21 @@ class ImageSpec(Spec):
         require_result(project, "image", self.image_id)
 
 
-class RegionSpec(ImageSpec, PickingSpec):
-    """Sum a part of an image into an ordinary spectrum, and pick it."""
+class LayerRange(Record):
+    layer_min: int | None = Field(None, ge=0)
+    """The first layer to take, counted from 0. Left out, the image's first."""
+    layer_max: int | None = Field(None, ge=0)
+    """The last layer to take. Left out, the image's last."""
+
+    def layers_of(self, image: Image) -> slice:
+        return image.layer_window(self.layer_min, self.layer_max)
+
+
+class RegionSpec(LayerRange, ImageSpec, PickingSpec):
+    """Sum a part of an image into an ordinary spectrum, and pick it.
+
+    A range of layers may stand alone, for the whole field.
+    """
 
     kind: Literal["region"] = "region"
     rectangle: Rectangle | None = None
@@ -68,8 +82,9 @@ class RegionSpec(ImageSpec, PickingSpec):
 
     @model_validator(mode="after")
     def _check_region(self) -> Self:
-        if (self.rectangle is None) == (self.mask is None):
-            raise ValueError("give either `rectangle` or `mask`, and not both")
+        has_layers = self.layer_min is not None or self.layer_max is not None
+        if (self.rectangle and self.mask) or not (self.rectangle or self.mask or has_layers):
+            raise ValueError("give either `rectangle` or `mask`, and not both; or only layers")
         if self.mask and len({len(row) for row in self.mask}) > 1:
             raise ValueError("the rows of `mask` differ in length; give each a value a pixel")
         return self
@@ -102,5 +117,19 @@ class FactorizeResult(Record):
     factorization_id: str
 
 
-Specs: TypeAlias = IngestImageSpec | RegionSpec | SharpenSpec | SeparateSpec | FactorizeSpec
-Results: TypeAlias = ImageResult | RegionResult | FactorizeResult
+class SegmentSpec(SegmentSettings, ImageSpec, PickingSpec):
+    """Divide an image into chemical regions, and pick each one's spectrum."""
+
+    kind: Literal["segment"] = "segment"
+
+
+class SegmentResult(Record):
+    segmentation_id: str
+    spectrum_ids: list[str]
+    """Each region's spectrum."""
+
+
+Specs: TypeAlias = (
+    IngestImageSpec | RegionSpec | SharpenSpec | SeparateSpec | FactorizeSpec | SegmentSpec
+)
+Results: TypeAlias = ImageResult | RegionResult | FactorizeResult | SegmentResult

@@ -1,4 +1,4 @@
-"""Read images, and make new images, spectra and factorizations from them."""
+"""Read images, and make new images, spectra, factorizations and segmentations from them."""
 
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -10,6 +10,7 @@ import numpy as np
 from tofpeak import pick
 from tofpeak.imaging.factorize.factorizing import factorize
 from tofpeak.imaging.readers.reading import read_image
+from tofpeak.imaging.segment.segmenting import segment
 from tofpeak.imaging.separate.separating import separate
 from tofpeak.imaging.sharpen.sharpening import sharpen
 from tofpeak.imaging.stages import stage
@@ -20,16 +21,24 @@ from tofpeak.types.factorization import FactorizeSettings
 from tofpeak.types.image import Image
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadLimits, ReadOptions
+from tofpeak.types.segmentation import SegmentSettings
 from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.records.images import KIND, StoredImage, load_image, total_spectrum_of
+from tofpeak_store.records.images import (
+    KIND,
+    SEGMENTATION,
+    StoredImage,
+    StoredSegmentation,
+    load_image,
+    total_spectrum_of,
+)
 from tofpeak_store.records.results import add_report, add_result
 from tofpeak_store.records.spectra import add_spectrum, set_latest
 from tofpeak_store.specs import images as specs
-from tofpeak_store.tables import UploadRow
+from tofpeak_store.tables import SpectrumRow, UploadRow
 from tofpeak_worker.handlers.steps import Calibrator, Handlers, Picked
 
 _BEFORE_SAVING = 0.85  # the rest of the time goes to picking the total spectrum, and to the disk
@@ -53,18 +62,53 @@ def ingest_image(
 
 def sum_region(spec: specs.RegionSpec, outputs: Outputs, progress: Progress) -> specs.RegionResult:
     image = load_image(outputs.project, spec.image_id, mapped=True)
-    summed = image.region_spectrum(spec.rectangle or np.array(spec.mask, bool))
+    region = spec.rectangle or (np.array(spec.mask, bool) if spec.mask else image.present)
+    layers = spec.layers_of(image)
+    summed = image.region_spectrum(region, layers)
     progress(0.5)
-    place = spec.rectangle.model_dump() if spec.rectangle else "mask"
-    spectrum = _labelled(summed, image, {"image_id": spec.image_id, "region": place})
-    spectrum = replace(spectrum, metadata=spectrum.metadata | spec.metadata)
+    shape = spec.rectangle.model_dump() if spec.rectangle else "mask" if spec.mask else "field"
+    place: dict[str, Any] = {"image_id": spec.image_id, "region": shape}
+    if (spec.layer_min, spec.layer_max) != (None, None):
+        place |= {"layer_min": layers.start, "layer_max": layers.stop - 1}
+    row = _add_region(spec, outputs, _labelled(summed, image, place | spec.metadata))
+    return specs.RegionResult(spectrum_id=row.id, peak_list_id=row.peak_list_id)
+
+
+def segment_image(
+    spec: specs.SegmentSpec, outputs: Outputs, progress: Progress
+) -> specs.SegmentResult:
+    image, id_, ids = load_image(outputs.project, spec.image_id), new_id(SEGMENTATION), list[str]()
+    made = segment(image, spec.part(SegmentSettings), stage(progress, 0, _BEFORE_SAVING))
+    place = {"image_id": spec.image_id, "region": "segment", "segmentation_id": id_}
+    for number in range(count := len(made.report.regions)):
+        progress(_BEFORE_SAVING + (1 - _BEFORE_SAVING) * number / count)
+        summed = image.region_spectrum(made.mask(number))
+        ids.append(
+            _add_region(spec, outputs, _labelled(summed, image, place | {"segment": number})).id
+        )
+    add_result(
+        outputs,
+        SEGMENTATION,
+        StoredSegmentation(**dict(made.report), image_id=spec.image_id, spectrum_ids=ids),
+        id_=id_,
+        inputs=[spec.image_id, *ids],
+        settings=made.report.settings,
+        warnings=made.report.warnings,
+        arrays=made.arrays(),
+    )
+    return specs.SegmentResult(segmentation_id=id_, spectrum_ids=ids)
+
+
+def _add_region(
+    spec: specs.RegionSpec | specs.SegmentSpec, outputs: Outputs, spectrum: Spectrum
+) -> SpectrumRow:
     peaks = pick(spectrum, spec.settings)
     upload_id = total_spectrum_of(outputs.project, spec.image_id).upload_id
     row = add_spectrum(outputs, upload_id, spectrum, peaks)
     if calibrator := Calibrator.named_by(spec, outputs):
         calibrated = calibrator.apply(Picked(row, spectrum, peaks, row.peak_list_id))
         set_latest(outputs, row, calibrated.peak_list_id, calibrated.peaks)
-    return specs.RegionResult(spectrum_id=row.id, peak_list_id=row.peak_list_id)
+    return row
 
 
 def sharpen_image(
@@ -146,4 +190,5 @@ HANDLERS: Handlers = {
     specs.SharpenSpec: sharpen_image,
     specs.SeparateSpec: separate_image,
     specs.FactorizeSpec: factorize_image,
+    specs.SegmentSpec: segment_image,
 }

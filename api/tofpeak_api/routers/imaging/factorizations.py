@@ -8,9 +8,10 @@ from pydantic import Field
 from tofpeak.types.errors import InputError
 from tofpeak.types.factorization import Factorization, FactorizeReport
 from tofpeak_api.auth import Readable
-from tofpeak_api.formats import SENDS_A_MAP, MapFormat, send_map
+from tofpeak_api.formats import MapFormat
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, send_image_map
 from tofpeak_store.records.results import load_result
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow
@@ -54,7 +55,7 @@ def read_factorization(project: Readable, factorization_id: str) -> Factorizatio
     return reply_of(FactorizationReply, result, **lists)
 
 
-@router.get("/{factorization_id}/scores", **SENDS_A_MAP)
+@router.get("/{factorization_id}/scores", **SENDS_AN_IMAGE_MAP)
 def read_scores(
     request: Request,
     project: Readable,
@@ -62,18 +63,20 @@ def read_scores(
     query: Annotated[ScoreQuery, Query()],
 ) -> Response:
     """How much of one component each pixel holds."""
-    scores = _load(project, factorization_id)[1].scores
+    made = _load(project, factorization_id)[1]
+    scores = made.scores
     if query.component >= len(scores):
         raise InputError(f"There are {len(scores)} components, counted from 0. Choose one of them.")
-    return send_map(request, query, scores[query.component], "score")
+    return send_image_map(request, query, scores[query.component], "score", made.report.pixel_size)
 
 
-@router.get("/{factorization_id}/residual", **SENDS_A_MAP)
+@router.get("/{factorization_id}/residual", **SENDS_AN_IMAGE_MAP)
 def read_residual(
     request: Request, project: Readable, factorization_id: str, query: Annotated[MapFormat, Query()]
 ) -> Response:
     """The length of what the components leave of each pixel's spectrum."""
-    return send_map(request, query, _load(project, factorization_id)[1].residual, "residual")
+    made = _load(project, factorization_id)[1]
+    return send_image_map(request, query, made.residual, "residual", made.report.pixel_size)
 
 
 def _load(project: Project, id_: str) -> tuple[ResultRow, Factorization]:
