@@ -1,7 +1,7 @@
-"""Classification: two real studies, Chen's mixtures, random labels and the cost of permutations.
+"""Classification: real studies, Chen's mixtures, random labels and the cost of training.
 
-Run `python -m benchmarks.classification`, or name some parts: `bacteria`, `alloys`, `mixtures`,
-`chance`, `permutations`.
+Run `python -m benchmarks.classification`, or name some parts: `bacteria`, `alloys`, `isolates`,
+`serum`, `mixtures`, `chance`, `cost`.
 """
 
 import sys
@@ -74,6 +74,36 @@ def alloys() -> None:
     print(f"  scikit-learn's shrinkage LDA on unit masses: {np.mean(guessed == alloy):.1%}")
 
 
+def isolates() -> None:
+    """Each fold holds out one culture of every isolate. The two blank spectra count as wrong."""
+    if not study_data.FIELD.exists():
+        print("  skipped: the isolates are not in ../shared/data")
+        return
+    spectra = study_data.field("isolates")
+    lists, settings = [pick(s) for s in spectra], TrainSettings(label="isolate", group="culture")
+    _print_model(train(tabulate(spectra, lists), [s.metadata for s in spectra], settings).report)
+    isolate = np.array([s.metadata["isolate"] for s in spectra])
+    fold = np.array([s.metadata["culture"][-1] for s in spectra])
+    for quantity in ("height", "value"):
+        right, chosen = 0, settings.model_copy(update={"quantity": quantity})
+        for held in np.unique(fold)[:, None] == fold:
+            found = _predict_held_out(spectra, lists, held, chosen)
+            right += np.sum(isolate[held] == [str(one.label) for one in found])
+        print(f"  cultures left out of table and model, by {quantity}: {right} of {len(spectra)}")
+
+
+def serum() -> None:
+    """A weak study, under five seeds."""
+    if not study_data.FIELD.exists():
+        print("  skipped: the sera are not in ../shared/data")
+        return
+    spectra = study_data.field("serum")
+    table = tabulate(spectra, [pick(s) for s in spectra])
+    for seed in range(5):
+        settings = TrainSettings(label="status", group="patient", seed=seed)
+        _print_model(train(table, [s.metadata for s in spectra], settings).report)
+
+
 def mixtures() -> None:
     """The model sees 20 spectra of each pure sample; the other 240 spectra test it."""
     squares, covered = [], []
@@ -99,7 +129,7 @@ def chance() -> None:
     reports = []
     for seed in range(RANDOM_STUDIES):
         metadata = [{"class": row // 30, "spot": row // 3} for row in range(90)]
-        settings = TrainSettings(label="class", group="spot", permutations=39, seed=seed)
+        settings = TrainSettings(label="class", group="spot", permutations=39, repeats=5, seed=seed)
         reports.append(train(_noise_table(seed, replicates=3), metadata, settings).report)
     p_values = np.array([report.permutation.p_value for report in reports], float)
     accuracy = np.mean([report.cross_validation.accuracy for report in reports])
@@ -108,9 +138,18 @@ def chance() -> None:
         f"  {RANDOM_STUDIES} studies: mean accuracy {accuracy:.3f} (chance 0.333); p ≤ 0.05 in "
         f"{np.mean(p_values <= 0.05):.1%}; χ² test of uniform p-values: {uniform:.2f}"
     )
+    bins = [r.cross_validation.reliability.bins for r in reports if r.cross_validation.reliability]
+    confident = np.mean([sum(each.share for each in own if each.low >= 0.8) for own in bins])
+    print(f"  held-out spectra given a probability of 0.8 or more: {confident:.2%}")
 
 
-def permutations() -> None:
+def cost() -> None:
+    if study_data.FIELD.exists():
+        spectra = study_data.field("mixtures")[12:]
+        real = align([pick(spectrum) for spectrum in spectra])
+        with timed("409 peak lists in 67 classes, default settings"):
+            model = train(real, [s.metadata for s in spectra], TrainSettings(label="mixture"))
+        _print_model(model.report)
     table, metadata = _noise_table(0, replicates=1), [{"class": row % 3} for row in range(90)]
     with timed("90 × 400, 1,000 permutations, method auto"):
         train(table, metadata, TrainSettings(label="class", permutations=1000))
@@ -137,16 +176,25 @@ def _predict_held_out(
     return found.predictions
 
 
+def _stated(report: ModelReport) -> str:
+    held = report.cross_validation.reliability
+    assert held is not None
+    return f"mean probability {held.mean_probability:.3f}, off by {held.calibration_error:.3f}"
+
+
 def _print_model(report: ModelReport) -> None:
     result, (low, high) = report.cross_validation, report.cross_validation.accuracy_interval
     print(
         f"  {result.folds} folds by {report.settings.group}: {result.accuracy:.1%} "
-        f"({low:.0%} to {high:.0%}); {report.method}; p = {report.permutation.p_value}"
+        f"({low:.0%} to {high:.0%}); {report.method}; p = {report.permutation.p_value}; "
+        f"{result.repeats} repeats, {np.round(result.accuracy_range or (), 3)}; {_stated(report)}"
     )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (bacteria, alloys, mixtures, chance, permutations)}
+    parts = {
+        part.__name__: part for part in (bacteria, alloys, isolates, serum, mixtures, chance, cost)
+    }
     warm_up()
     for name in sys.argv[1:] or parts:
         print(name)

@@ -1,12 +1,16 @@
-"""The real studies that the alignment and classification benchmarks share."""
+"""The real studies that several benchmarks share."""
 
+import csv
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from tofpeak.alignment.aligning import align
+from tofpeak.formats.axis import make_spectrum
 from tofpeak.formats.reading import read_spectra
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.peak_table import PeakTable
@@ -15,6 +19,7 @@ from tofpeak.types.study_settings import AlignSettings
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BACTERIA, ALLOYS = DATA / "maldi-bacteria.tar.gz", DATA / "sims-alloys.tar.gz"
+FIELD = DATA / "field"
 
 
 def bacteria() -> list[Spectrum]:
@@ -36,6 +41,17 @@ def alloys() -> list[Spectrum]:
         )
         for spectrum in read_spectra(ALLOYS).spectra
     ]
+
+
+def field(name: str) -> list[Spectrum]:
+    """One of the sets from other laboratories, with its labels as metadata."""
+    stored = np.load(FIELD / f"{name}.npz")
+    intensities = np.split(stored["intensity"].astype(float), stored["offsets"][1:-1])
+    with (FIELD / f"{name}.csv").open() as sheet:
+        return [
+            replace(make_spectrum(y, mz=stored[f"mz{axis}"], name=row["name"]), metadata=row)
+            for y, axis, row in zip(intensities, stored["axis"], csv.DictReader(sheet), strict=True)
+        ]
 
 
 def tabulate(

@@ -80,7 +80,8 @@ def check_comparison(client, table_id):
 
 
 def check_model(client, ids, table_id):
-    id_ = client.run(kind="train", table_id=table_id, label="state", group="spot")["model_id"]
+    design = {"label": "state", "group": "spot", "permutations": 199}
+    id_ = client.run(kind="train", table_id=table_id, **design)["model_id"]
     model = client.read(f"/v1/models/{id_}")
     assert (model["cross_validation"]["accuracy"], model["spectrum_ids"]) == (1, ids)
     assert model["permutation"]["p_value"] < 0.1
@@ -100,11 +101,40 @@ def check_model(client, ids, table_id):
     return id_, at_once["id"]
 
 
+def check_exploration(client, ids, table_id):
+    id_ = client.run(kind="explore", table_id=table_id, label="state")["exploration_id"]
+    found = client.read(f"/v1/explorations/{id_}")
+    assert found["spectrum_ids"] == ids
+    assert np.shape(found["similarity"]) == (len(ids), len(ids))
+    assert np.shape(found["loadings"]) == (len(found["scores"][0]), len(found["position"]))
+    assert found["explained_by_label"][0] > 0.8
+    return id_
+
+
+def check_library(client, ids):
+    id_ = client.run(kind="library", spectrum_ids=[ids[0], ids[8]], label="state")["model_id"]
+    library = client.read(f"/v1/models/{id_}")
+    assert (library["method"], library["spectrum_ids"]) == ("library", [ids[0], ids[8]])
+    (at_once,) = succeeded(client.upload(as_file(STUDY.spectra[-1]), model_id=id_))["predictions"]
+    assert [match["label"] for match in at_once["matches"]] == ["well", "ill"]
+    assert at_once["mixture"]["present"] == ["well"]
+    asked = {"kind": "predict", "model_id": id_, "spectrum_ids": ids[6:10]}
+    verdicts = client.run(**asked, sample="spot")["verdicts"]
+    assert [(each["label"], each["agreement"], each["spectrum_ids"]) for each in verdicts] == [
+        ("ill", 1, ids[6:8]),
+        ("well", 1, ids[8:10]),
+    ]
+    assert "named as the sample" in refusal(client, **asked, sample="patient")
+    assert "which spectra" in refusal(client, kind="library", label="state")
+
+
 def test_a_study_goes_from_files_to_predictions_and_stays_in_its_project(client, service):
     ids, table_id = labelled_table(client)
     check_table(client, ids, table_id)
     made = {"tables": table_id, "comparisons": check_comparison(client, table_id)}
     made["models"], made["predictions"] = check_model(client, ids, table_id)
+    made["explorations"] = check_exploration(client, ids, table_id)
+    check_library(client, ids)
 
     with service.client() as stranger:
         for kind, id_ in made.items():

@@ -3,13 +3,15 @@
 from tests.support.images import add_image_results
 from tests.support.uploads import MASSES, csv_file
 
+QUICK = {"repeats": 2, "permutations": 19}
+
 
 def trained_model(client):
     """A table of eight spectra, and a model of the made-up classes that they fall into."""
     for seed in range(8):
         client.add_spectra(csv_file(seed), metadata={"side": "ab"[seed % 2], "study": 1})
     table_id = client.run(kind="align", metadata={"study": 1})["table_id"]
-    return table_id, client.run(kind="train", table_id=table_id, label="side")["model_id"]
+    return table_id, client.run(kind="train", table_id=table_id, label="side", **QUICK)["model_id"]
 
 
 def fill_project(admin, receiver):
@@ -23,6 +25,7 @@ def fill_project(admin, receiver):
     return {
         "calibration_id": calibrated["calibration_id"],
         **admin.run(kind="compare", table_id=table_id, label="side"),
+        **admin.run(kind="explore", table_id=table_id, bootstraps=5),
         **add_image_results(admin),
         "job_id": job["id"],
         "upload_id": job["spec"]["upload_ids"][0],

@@ -7,7 +7,15 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from tofpeak.alignment.consensus import find_warps
+from tofpeak.alignment.cells.heights import is_finely_sampled
+from tofpeak.alignment.cells.normalisation import (
+    normalise,
+    normalise_areas,
+    typical_shares,
+    with_normalisation,
+)
+from tofpeak.alignment.cells.rows import Columns, Row
+from tofpeak.alignment.cells.shoulders import correct_shoulders, learn_shoulders
 from tofpeak.alignment.inputs import common_axis, frequency_groups, spectrum_names
 from tofpeak.alignment.master import bins_of, build_master, tightened_scale
 from tofpeak.alignment.metadata import (
@@ -15,13 +23,11 @@ from tofpeak.alignment.metadata import (
     check_one_each,
     common_polarity,
 )
-from tofpeak.alignment.normalisation import normalise, typical_shares, with_normalisation
 from tofpeak.alignment.notices import mark_duplicates, table_warnings
-from tofpeak.alignment.rows import Columns
 from tofpeak.alignment.scale import Scale, guess_tolerance_ppm, measured_scale, ppm_scale
-from tofpeak.alignment.shoulders import correct_shoulders, learn_shoulders
 from tofpeak.alignment.times import TimedPeaks
-from tofpeak.alignment.warps import Warper
+from tofpeak.alignment.warping.consensus import find_warps
+from tofpeak.alignment.warping.warps import Warper
 from tofpeak.types.base import Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.peak_list import PeakList
@@ -32,7 +38,7 @@ from tofpeak.types.study_settings import AlignSettings
 Loader: TypeAlias = Callable[[int], Spectrum]
 """Gives the raw spectrum of the peak list with this index."""
 
-MOST_CELLS = 40_000_000  # 1 GB of table
+MOST_CELLS = 40_000_000  # 1.6 GB of table
 
 
 def align(
@@ -46,8 +52,8 @@ def align(
 ) -> PeakTable:
     """Make a table with a row for each peak list. Their order does not change its contents.
 
-    Raw spectra are loaded one at a time, once each, to fill gaps. `metadata` is read for the key
-    `polarity` and for `frequency_within`.
+    Raw spectra are loaded one at a time, once each, to fill gaps and read heights. `metadata`
+    is read for the key `polarity` and for `frequency_within`.
     """
     settings, names = settings or AlignSettings(), spectrum_names(names, len(peak_lists))
     metadata = [{}] * len(peak_lists) if metadata is None else metadata
@@ -56,21 +62,25 @@ def align(
     groups = frequency_groups(metadata, settings)
     timed = [TimedPeaks.of(peaks, axis) for peaks in peak_lists]
     master, warper, warps = _consensus(timed, axis, groups, settings, progress)
-    settings = with_normalisation(settings, master, len(warps))
+    settings = with_normalisation(settings, master, sum(map(bool, timed)))
 
     columns, shape = Columns.of(master, axis, warper, settings), (len(timed), len(master))
-    (value, sigma, position), origin = np.empty((3, *shape)), np.empty(shape, np.uint8)
-    reports = []
+    value, sigma, position, height, height_sigma = (np.empty(shape) for _ in range(5))
+    origin, reports, has_heights = np.empty(shape, np.uint8), [], is_finely_sampled(peak_lists)
     for i, peaks in enumerate(peak_lists):
         progress(0.4 + 0.6 * i / len(timed))
         wanted = settings.fill_gaps and len(timed[i]) and not peaks.report.centroided
         spectrum = load_spectrum(i) if load_spectrum and wanted else None
         row = columns.measure(names[i], peaks, timed[i], warps.get(i), spectrum)
         value[i], sigma[i], origin[i], position[i] = row.area, row.sigma, row.origin, row.position
+        height[i], height_sigma[i] = row.height, row.height_sigma
+        has_heights &= row.has_profile or row.report.status == "empty"
         reports.append(row.report)
 
-    master = replace(master, found=np.isfinite(position)[list(warps)].sum(axis=0))
-    master, reports = _finish_cells(master, reports, value, sigma, origin, settings)
+    master = replace(master, found=np.isfinite(position).sum(axis=0))
+    master, reports = _finish_areas(master, reports, value, sigma, origin, settings)
+    if has_heights:
+        master = _finish_heights(master, reports, height, height_sigma, settings)
     reports = mark_duplicates(reports, timed)
     report = TableReport(
         settings=settings,
@@ -81,7 +91,8 @@ def align(
         warnings=table_warnings(reports, settings, loaded=load_spectrum is not None),
     )
     progress(1.0)
-    return PeakTable(report, master, value, sigma, origin, position)
+    heights = (height, height_sigma) if has_heights else (None, None)
+    return PeakTable(report, master, value, sigma, origin, position, *heights)
 
 
 def align_to_master(
@@ -91,8 +102,8 @@ def align_to_master(
     peaks: PeakList,
     spectrum: Spectrum | None,
     name: str,
-) -> tuple[RowReport, Floats, Floats]:
-    """The report, values and sigmas of the row that a further spectrum would have had."""
+) -> Row:
+    """The normalised row that a further spectrum would have had."""
     if axis == "mz" and len(peaks) and np.isnan(peaks.mz).all():
         raise InputError(f"{name} has no m/z axis, and the master list has. Calibrate it first.")
     timed, bins = TimedPeaks.of(peaks, axis), bins_of(master, axis)
@@ -103,7 +114,9 @@ def align_to_master(
         warp = warper.refine(timed, bins, warp)
     row = Columns.of(master, axis, warper, settings).measure(name, peaks, timed, warp, spectrum)
     correct_shoulders(master.shoulders, row.area, row.sigma, row.origin)
-    return normalise(row.report, row.area, row.sigma, master, settings), row.area, row.sigma
+    if master.typical_height is not None:
+        normalise(row.height, row.height_sigma, master.typical_height, master, settings)
+    return replace(row, report=normalise_areas(row.report, row.area, row.sigma, master, settings))
 
 
 def _consensus(
@@ -123,13 +136,8 @@ def _consensus(
     scale = known or ppm_scale(spectra, guess_tolerance_ppm(spectra))
     warper = Warper.over(first, last, scale, settings)
     warps = find_warps(spectra, warper, lambda share: progress(0.35 * share))
-    if not warps:
-        raise InputError(
-            "No two spectra share more peaks than chance would give. Raise `max_drift_ppm` if "
-            "their calibrations differ, or set `warp` to 'none' to tabulate them as they lie."
-        )
     scale = known or tightened_scale(spectra, warps, warper)
-    members = np.unique(groups[[rows[index] for index in warps]], return_inverse=True)[1]
+    members = np.unique(groups[rows], return_inverse=True)[1]
     master = build_master(spectra, warps, warper, scale, axis, members, settings.min_frequency)
     if len(timed) * len(master) > MOST_CELLS:
         raise LimitError(
@@ -139,7 +147,7 @@ def _consensus(
     return master, warper, {rows[index]: warp for index, warp in warps.items()}
 
 
-def _finish_cells(
+def _finish_areas(
     master: MasterList,
     reports: list[RowReport],
     area: Floats,
@@ -148,11 +156,24 @@ def _finish_cells(
     settings: AlignSettings,
 ) -> tuple[MasterList, list[RowReport]]:
     """Correct and normalise the cells in place. The master list keeps what a new row will need."""
-    aligned = np.array([row.status == "aligned" for row in reports])
+    measured = np.array([row.is_measured for row in reports])
     if settings.shoulder_correction:
-        master = replace(master, shoulders=learn_shoulders(master, area, sigma, origin, aligned))
+        master = replace(master, shoulders=learn_shoulders(master, area, sigma, origin, measured))
         for cells in zip(area, sigma, origin, strict=True):
             correct_shoulders(master.shoulders, *cells)
-    master = replace(master, typical_share=typical_shares(area, aligned))
+    master = replace(master, typical_share=typical_shares(area, measured))
     rows = zip(reports, area, sigma, strict=True)
-    return master, [normalise(*row, master, settings) for row in rows]
+    return master, [normalise_areas(*row, master, settings) for row in rows]
+
+
+def _finish_heights(
+    master: MasterList,
+    reports: list[RowReport],
+    height: Floats,
+    sigma: Floats,
+    settings: AlignSettings,
+) -> MasterList:
+    typical = typical_shares(height, np.array([row.is_measured for row in reports]))
+    for cells, sigmas in zip(height, sigma, strict=True):
+        normalise(cells, sigmas, typical, master, settings)
+    return replace(master, typical_height=typical)

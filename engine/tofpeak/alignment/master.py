@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tofpeak.alignment.binning import Bins, Pool, bin_peaks
-from tofpeak.alignment.consensus import pooled_prominence, warped_pool
 from tofpeak.alignment.scale import Scale, ppm_scale
 from tofpeak.alignment.times import TimedPeaks, position_slope, to_position, to_time
-from tofpeak.alignment.warps import Warper
+from tofpeak.alignment.warping.consensus import pooled_prominence, warped_pool
+from tofpeak.alignment.warping.warps import Warper
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_table import Axis, MasterList, Shoulders
@@ -27,16 +27,18 @@ def build_master(
     groups: Ints,
     min_frequency: float,
 ) -> MasterList:
-    """`groups` numbers, for each warped spectrum, the group within which frequency counts."""
-    pool, members = warped_pool(spectra, warps, warper), [spectra[index] for index in warps]
+    """Spectra without a warp count as they lie. Frequency counts within each of the `groups`."""
+    every = {index: warps.get(index, np.zeros(3)) for index in range(len(spectra))}
+    pool = warped_pool(spectra, every, warper)
     needed = np.ceil(min_frequency * np.bincount(groups) - 1e-9).astype(np.int64)
-    needed = np.maximum(needed, min(2, len(warps)) if min_frequency > 0 else 1)
+    needed = np.maximum(needed, min(2, len(spectra)) if min_frequency > 0 else 1)
     bins, column = bin_peaks(pool, scale, int(needed.min()))
     kept = _frequent(column, np.repeat(groups, np.diff(pool.starts)), needed, len(bins))
     if not kept.any():
         raise InputError(
             f"No peak is found in {min_frequency:.0%} of the spectra, and in two at least. "
-            "Lower `min_frequency`, or raise `tolerance_ppm`."
+            "Lower `min_frequency`, or raise `tolerance_ppm`; or `max_drift_ppm`, if their "
+            "calibrations differ."
         )
     bins = bins.only(kept)
     column = pool.columns(bins.time, bins.width)
@@ -44,7 +46,7 @@ def build_master(
         np.bincount(column + 1, minlength=len(bins) + 1)[1:],
         position_slope(bins.time, axis),
     )
-    fwhm = _mean(column, np.concatenate([peaks.width for peaks in members]), len(bins))
+    fwhm = _mean(column, np.concatenate([peaks.width for peaks in spectra]), len(bins))
     return MasterList(
         position=to_position(bins.time, axis),
         position_sigma=np.sqrt(bins.variance) * slope,
@@ -54,7 +56,7 @@ def build_master(
         fwhm=fwhm * slope,
         count=count,
         found=count,
-        prominence=_prominence(pool, members, column, len(bins)),
+        prominence=_prominence(pool, spectra, column, len(bins)),
         typical_share=np.full(len(bins), np.nan),
         shoulders=Shoulders.none(len(bins)),
     )
@@ -71,6 +73,8 @@ def tightened_scale(
     spectra: Sequence[TimedPeaks], warps: dict[int, Floats], warper: Warper
 ) -> Scale:
     """For lists without widths: three times the distance that nine aligned peaks in ten keep."""
+    if len(warps) < 2:
+        return warper.scale
     pool = warped_pool(spectra, warps, warper)
     bins, column = bin_peaks(pool, warper.scale, 2)
     if len(bins) == 0:
@@ -94,7 +98,7 @@ def _mean(column: Ints, values: Floats, bins: int) -> Floats:
     return np.bincount(column[known], values[known], bins) / np.where(count > 0, count, np.nan)
 
 
-def _prominence(pool: Pool, members: list[TimedPeaks], column: Ints, bins: int) -> Floats:
+def _prominence(pool: Pool, members: Sequence[TimedPeaks], column: Ints, bins: int) -> Floats:
     """0 for a master peak that is seldom a landmark."""
     marks = np.zeros(len(pool.time))
     for start, peaks in zip(pool.starts, members, strict=False):

@@ -60,6 +60,11 @@ class TimedPeaks:
         return hashlib.sha256(self.time.tobytes() + self.area.tobytes()).digest()
 
 
+def listed_heights(peaks: PeakList) -> Floats:
+    """The area stands in where a list gives no height."""
+    return np.where(peaks.height > 0, peaks.height, peaks.area)
+
+
 def _landmarks(area: Floats) -> Ints:
     """The brightest peaks of each stretch of the list."""
     stretch = np.arange(len(area)) * STRETCHES // max(len(area), 1)

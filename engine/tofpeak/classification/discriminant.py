@@ -101,7 +101,7 @@ def _shrunken_weights(sample: Sample, shrinkage: float | None) -> tuple[Floats, 
     wide = residuals.shape[1] > len(residuals)
     gram = residuals @ residuals.T if wide else residuals.T @ residuals
     if shrinkage is None:
-        shrinkage = ledoit_wolf(residuals, float(np.vdot(gram, gram)), sample.freedom)
+        shrinkage = oracle_shrinkage(gram, residuals.shape[1], sample.freedom)
     system = (1 - shrinkage) * gram
     system.flat[:: len(gram) + 1] += max(shrinkage, LEAST_SHRINKAGE)
     if wide:
@@ -126,12 +126,11 @@ def _peak_scale(spread: Floats) -> Floats:
     return scale
 
 
-def ledoit_wolf(residuals: Floats, size: float, freedom: int) -> float:
-    """γ = Σ Var(r_ij) / ‖R − I‖², the sampling noise of R over its distance from the target.
+def oracle_shrinkage(gram: Floats, peaks: int, freedom: int) -> float:
+    """The OAS estimate of γ (Chen, Wiesel, Eldar and Hero 2010, eq. 23), from R or its twin `gram`.
 
-    R is the residuals' matrix of products, and `size` is ‖R‖².
+    Ledoit and Wolf's rests on fourth moments, so a few poor spectra make it several times larger.
     """
-    lengths = np.einsum("ij,ij->i", residuals, residuals)
-    noise = (lengths @ lengths - size / len(lengths)) * len(lengths) / freedom
-    distance = size - lengths.sum() ** 2 / residuals.shape[1]
-    return float(np.clip(noise / max(distance, 1e-12), LEAST_ESTIMATED_SHRINKAGE, 1))
+    size, trace, kept = float(np.vdot(gram, gram)), float(np.trace(gram)), 1 - 2 / peaks
+    distance = max((freedom + kept) * (size - trace**2 / peaks), 1e-12)
+    return float(np.clip((kept * size + trace**2) / distance, LEAST_ESTIMATED_SHRINKAGE, 1))

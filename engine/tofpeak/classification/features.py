@@ -26,13 +26,6 @@ def usable_columns(value: Floats, settings: TrainSettings) -> tuple[Ints, list[s
     return np.flatnonzero(varies), warnings
 
 
-def noise_level(value: Floats, sigma: Floats) -> Floats:
-    """For each peak, the value below which a logarithm would only magnify noise."""
-    size = np.nan_to_num(np.abs(value)).mean(axis=0)
-    level: Floats = np.maximum(2 * np.median(np.nan_to_num(sigma), axis=0), 0.01 * size + 1e-300)
-    return level
-
-
 def transformed(value: Floats, log_offset: Floats, settings: TrainSettings) -> Floats:
     if settings.transform == "sqrt":
         value = np.sqrt(value.clip(0))

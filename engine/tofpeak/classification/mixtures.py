@@ -8,7 +8,7 @@ follows the composition, which is what makes the sigmas hold between the corners
 import numpy as np
 from scipy import optimize
 
-from tofpeak.classification.design import Design, means_by, replicate_sets
+from tofpeak.alignment.design import Design, means_by, replicate_sets
 from tofpeak.classification.validation import Z_95
 from tofpeak.types.base import Floats
 from tofpeak.types.model import PureSpectra
@@ -16,6 +16,7 @@ from tofpeak.types.prediction import Fraction, Mixture
 
 PRIOR_SPECTRA = 10  # how many spectra the common relative variation counts as, in each peak's own
 MOST_FACTORS = 10
+PRESENT = 3.0  # sigmas
 MOST_SHARED = 0.95  # of a peak's variance may lie in the factors; the rest stays its own
 LEAST_SIGMA = 1e-3  # of the mean share, for lists whose sigmas are unknown
 
@@ -87,11 +88,13 @@ def unmix(pure: PureSpectra, area: Floats, sigma: Floats, names: list[str]) -> M
     inverse = np.linalg.inv(basis)
     covariance = inverse @ inverse.T * max(misfit, 1)
     yield_doubt = np.diag((amounts * pure.total_sigma / pure.total) ** 2)
+    shares = _fractions(names, amounts, inverse @ target, covariance, np.ones(classes))
     return Mixture(
+        present=[name for name, share in shares.items() if share.value > PRESENT * share.sigma],
         fractions=_fractions(
             names, amounts, inverse @ target, covariance + yield_doubt, pure.total
         ),
-        signal_shares=_fractions(names, amounts, inverse @ target, covariance, np.ones(classes)),
+        signal_shares=shares,
         misfit=misfit,
     )
 

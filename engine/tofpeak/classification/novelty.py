@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from tofpeak.classification.design import means_by, replicate_sets
-from tofpeak.classification.discriminant import Sample, ledoit_wolf
+from tofpeak.alignment.design import means_by, replicate_sets
+from tofpeak.classification.discriminant import LEAST_ESTIMATED_SHRINKAGE, Sample
 from tofpeak.classification.validation import Task
 from tofpeak.types.base import Bools, Floats
 from tofpeak.types.model import ClassShapes, ClassSpread
@@ -69,10 +69,21 @@ def _shapes(sample: Sample) -> ClassShapes:
     spread = np.sqrt((squares + PRIOR_SPECTRA * pooled**2) / (freedom + PRIOR_SPECTRA))
     residuals /= pooled * np.sqrt(sample.freedom)
     _, singular, directions = np.linalg.svd(residuals, full_matrices=False)
-    shrinkage = ledoit_wolf(residuals, float(np.sum(singular**4)), sample.freedom)
+    shrinkage = _ledoit_wolf(residuals, float(np.sum(singular**4)), sample.freedom)
     power = (1 - shrinkage) * singular[:MOST_PATTERNS, None] ** 2
     patterns = directions[:MOST_PATTERNS] * np.sqrt(power / (power + shrinkage))
     return ClassShapes(sample.centre + sample.means, spread, patterns)
+
+
+def _ledoit_wolf(residuals: Floats, size: float, freedom: int) -> float:
+    """γ = Σ Var(r_ij) / ‖R − I‖², the sampling noise of R over its distance from the target.
+
+    R is the residuals' matrix of products, and `size` is ‖R‖².
+    """
+    lengths = np.einsum("ij,ij->i", residuals, residuals)
+    noise = (lengths @ lengths - size / len(lengths)) * len(lengths) / freedom
+    distance = size - lengths.sum() ** 2 / residuals.shape[1]
+    return float(np.clip(noise / max(distance, 1e-12), LEAST_ESTIMATED_SHRINKAGE, 1))
 
 
 def _log_distance(shapes: ClassShapes, standardised: Floats) -> Floats:

@@ -4,33 +4,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from tofpeak.classification.design import replicate_sets
+from tofpeak.alignment.design import replicate_sets
 from tofpeak.classification.validation import Task, held_out_scores, own_probability
-from tofpeak.types.base import Ints, Progress
+from tofpeak.types.base import Floats, Ints, Progress
 from tofpeak.types.model import PermutationTest
-
-WORK_BUDGET = 5e11  # multiplications for the whole test: about a minute of one core
-
-
-def affordable_permutations(task: Task) -> int:
-    """999, or for a large table as few as 99, which can still give p = 0.01."""
-    each = task.settings.folds * task.features.size * (min(task.features.shape) + 200)
-    return 100 * int(np.clip(WORK_BUDGET / each / 100, 1, 10)) - 1
 
 
 def permutation_test(
-    task: Task, permutations: int, rng: np.random.Generator, progress: Progress
+    task: Task, observed: Floats, permutations: int, rng: np.random.Generator, progress: Progress
 ) -> PermutationTest:
+    """`observed` are repeats of held-out scores. Their mean merit meets one deal of each shuffle.
+
+    A mean varies less than a single deal, so the test errs on the safe side.
+    """
     if permutations == 0:
         return PermutationTest(permutations=0, p_value=None, null_accuracy=None)
-    observed, null = _merit(task, rng), []
+    merits, null = [_merit(task, scores) for scores in observed], []
     for done in range(permutations):
         progress(done / permutations)
-        labels = shuffle_labels(task.labels, task.groups, rng)
-        null.append(_merit(replace(task, labels=labels), rng))
+        shuffled = replace(task, labels=shuffle_labels(task.labels, task.groups, rng))
+        null.append(_merit(shuffled, held_out_scores(shuffled, rng)))
+
+    def p_value(merit: tuple[float, ...]) -> float:
+        return (1 + sum(other >= merit for other in null)) / (1 + permutations)
+
     return PermutationTest(
         permutations=permutations,
-        p_value=(1 + sum(merit >= observed for merit in null)) / (1 + permutations),
+        p_value=p_value(tuple(np.mean(merits, axis=0).round(9).tolist())),
+        p_value_range=(p_value(max(merits)), p_value(min(merits))),
         null_accuracy=np.mean([accuracy for accuracy, _ in null]),
     )
 
@@ -51,9 +52,9 @@ def shuffle_labels(labels: Ints, groups: Ints, rng: np.random.Generator) -> Ints
     return shuffled[sets]
 
 
-def _merit(task: Task, rng: np.random.Generator) -> tuple[float, float]:
+def _merit(task: Task, scores: Floats) -> tuple[float, float]:
     """The best rule's held-out balanced accuracy; then, to break ties, its mean probability."""
-    scores, balance = held_out_scores(task, rng), task.balance()
+    balance = task.balance()
     accuracy = ((scores.argmax(axis=1) == task.labels) @ balance).round(9)
     probability = (own_probability(scores, task.labels) @ balance).round(9)
     return max(zip(accuracy.tolist(), probability.tolist(), strict=True))

@@ -1,17 +1,21 @@
-"""Classify new spectra with a trained model."""
+"""Classify new spectra with a trained model or a library."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
 from tofpeak.alignment.aligning import Loader, align_to_master
+from tofpeak.alignment.cells.rows import Row
 from tofpeak.alignment.inputs import spectrum_names
 from tofpeak.alignment.metadata import Metadata, check_one_each, common_polarity
 from tofpeak.classification.features import transformed
+from tofpeak.classification.library.identifying import identify
 from tofpeak.classification.mixtures import unmix
 from tofpeak.classification.novelty import LEAST_TYPICALITY, has_foreign_peaks, typicality
-from tofpeak.types.base import Floats, Progress, ignore_progress
+from tofpeak.classification.probabilities import Scaling
+from tofpeak.classification.verdicts import reach_verdicts, samples_of
+from tofpeak.types.base import Progress, ignore_progress
+from tofpeak.types.library import Library
 from tofpeak.types.model import Model
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.peak_table import RowReport
@@ -19,54 +23,73 @@ from tofpeak.types.prediction import Prediction, Predictions
 
 
 def predict(
-    model: Model,
+    model: Model | Library,
     peak_lists: Sequence[PeakList],
     *,
     load_spectrum: Loader | None = None,
     names: Sequence[str] | None = None,
     metadata: Metadata | None = None,
+    sample: str | None = None,
     progress: Progress = ignore_progress,
 ) -> Predictions:
-    """Align each spectrum to the model's master list and classify it, whatever the others are.
+    """Classify each spectrum, whatever the others are, by a trained model or a library.
 
-    The arguments after the model are those of `align`.
+    Spectra that share a value of the metadata key `sample` also get one verdict. The other
+    arguments are those of `align`.
     """
-    names, report = spectrum_names(names, len(peak_lists)), model.report
-    if metadata is not None:
-        check_one_each("sets of metadata", metadata, len(peak_lists))
-        common_polarity([{"polarity": report.polarity}, *metadata], ["the model", *names])
-    predictions = []
+    names = spectrum_names(names, len(peak_lists))
+    metadata = [{}] * len(peak_lists) if metadata is None else metadata
+    check_one_each("sets of metadata", metadata, len(peak_lists))
+    common_polarity([{"polarity": model.report.polarity}, *metadata], ["the model", *names])
+    samples, predictions = samples_of(metadata, sample, names) if sample else {}, []
     for index, (peaks, name) in enumerate(zip(peak_lists, names, strict=True)):
         progress(index / len(peak_lists))
-        spectrum = load_spectrum(index) if load_spectrum and report.alignment.fill_gaps else None
-        row = align_to_master(model.master, report.axis, report.alignment, peaks, spectrum, name)
-        predictions.append(classify(model, *row))
+        wanted = not peaks.report.centroided and _reads_profiles(model)
+        spectrum = load_spectrum(index) if load_spectrum and wanted else None
+        if isinstance(model, Library):
+            predictions.append(identify(model, peaks, spectrum, name))
+        else:
+            axis, settings = model.report.axis, model.report.alignment
+            row = align_to_master(model.master, axis, settings, peaks, spectrum, name)
+            predictions.append(classify(model, row))
     progress(1.0)
-    return Predictions(predictions=predictions)
+    return Predictions(predictions=predictions, verdicts=reach_verdicts(samples, predictions))
 
 
-def classify(model: Model, row: RowReport, value: Floats, sigma: Floats) -> Prediction:
-    """Classify one row of values on the model's master list."""
-    value, sigma = value[model.columns], sigma[model.columns]
+def _reads_profiles(model: Model | Library) -> bool:
+    if isinstance(model, Library):
+        return bool(model.relatives.from_profiles.any())
+    return model.report.alignment.fill_gaps
+
+
+def classify(model: Model, cells: Row) -> Prediction:
+    """Classify one row on the model's master list."""
+    report, row = model.report, cells.report
+    area, sigma = cells.area[model.columns], cells.sigma[model.columns]
+    value = cells.height[model.columns] if report.quantity == "height" else area
     if not (value > 0).any():
         warning = "The spectrum has no signal at the model's peaks, so it has no class."
         return Prediction(unknown=True, alignment=row, warnings=[warning])
-    rule, names = model.discriminant, [size.name for size in model.report.classes]
-    features = transformed(value, model.log_offset, model.report.settings)
-    centred = np.nan_to_num(features - rule.centre)
-    probabilities = special.softmax((centred @ rule.weights + rule.bias) / model.report.temperature)
+    rule, names = model.discriminant, [size.name for size in report.classes]
+    centred = np.nan_to_num(transformed(value, model.log_offset, report.settings) - rule.centre)
+    scores = centred @ rule.weights + rule.bias
+    probabilities = Scaling(report.temperature, report.outlier_share).probabilities(scores)
     typical = typicality(model.spread, value)
     doubts = _doubts(model, row, typical)
-    gaps = f"{np.isnan(value).sum()} of the model's peaks lie beyond the spectrum's record."
+    notes = []
+    if beyond := np.isnan(value).sum():
+        notes.append(f"{beyond} of the model's peaks lie beyond the spectrum's record.")
+    if report.quantity == "height" and not cells.has_profile:
+        notes.append("The model learnt from profiles, and is less reliable for a peak list alone.")
     return Prediction(
-        label=names[probabilities.argmax()],
+        label=names[scores.argmax()],
         probabilities=dict(zip(names, probabilities.tolist(), strict=True)),
         unknown=bool(doubts),
         typicality=typical,
         coordinates=(centred @ rule.axes).tolist(),
-        mixture=unmix(model.pure, value, sigma, names),
+        mixture=unmix(model.pure, area, sigma, names),
         alignment=row,
-        warnings=doubts + ([gaps] if np.isnan(value).any() else []),
+        warnings=doubts + notes,
     )
 
 

@@ -2,21 +2,21 @@
 
 import numpy as np
 
+from tofpeak.alignment.design import Design, noise_level, read_design
 from tofpeak.alignment.metadata import Metadata
-from tofpeak.classification.design import Design, read_design
+from tofpeak.classification.budget import affordable
 from tofpeak.classification.discriminant import ALL_PEAKS, Rules
-from tofpeak.classification.features import noise_level, transformed, usable_columns
+from tofpeak.classification.features import transformed, usable_columns
 from tofpeak.classification.mixtures import learn_pure_spectra
 from tofpeak.classification.novelty import learn_spread
-from tofpeak.classification.permutation import affordable_permutations, permutation_test
+from tofpeak.classification.permutation import permutation_test
 from tofpeak.classification.validation import (
     Task,
-    choose_rule,
     deal_folds,
-    fit_temperature,
     held_out_scores,
-    nested_predictions,
+    nested_probabilities,
     summarise,
+    tune,
 )
 from tofpeak.types.base import Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError
@@ -25,7 +25,7 @@ from tofpeak.types.peak_table import PeakTable
 from tofpeak.types.study_settings import TrainSettings
 
 FEWEST_SPECTRA = 3  # of a class: one to hold out, and two to show its spread
-PANEL = 10  # peaks: the largest set tried for a few classes, and how many `shrinkage` names
+PANEL = 10  # peaks: the largest set that `auto` tries, and how many `shrinkage` names
 STABILITY_FITS = 20
 
 
@@ -37,48 +37,55 @@ def train(
 ) -> Model:
     """Learn to tell the classes apart. `metadata` has one mapping for each row of the table."""
     design = read_design(table, metadata, settings, FEWEST_SPECTRA)
-    columns, warnings = usable_columns(table.value[design.rows], settings)
-    cells = np.ix_(design.rows, columns)
-    value, sigma = table.value[cells], table.sigma[cells]
+    quantity = settings.quantity or table.steadiest
+    value, sigma = (cells[design.rows] for cells in table.measured(quantity))
+    columns, warnings = usable_columns(value + 0 * table.value[design.rows], settings)
+    value, sigma = value[:, columns], sigma[:, columns]
     log_offset = noise_level(value, sigma)
     task = _task(transformed(value, log_offset, settings), design, settings)
-    rng = np.random.default_rng(settings.seed)
+    rng, (repeats, shuffles) = np.random.default_rng(settings.seed), affordable(task)
 
-    folds = deal_folds(task, rng)
-    predicted = nested_predictions(task, folds, rng, lambda share: progress(0.15 * share))
-    scores = held_out_scores(task, rng)
-    rule = choose_rule(task, scores)
-    final = task.only(rule)
+    nested, scores = [], []
+    for done in range(repeats):
+        progress(0.4 * done / repeats)
+        nested.append(nested_probabilities(task, rng))
+        scores.append(held_out_scores(task, rng))
+    validation, predicted = summarise(task, np.array(nested))
+    final, scaling = tune(task, np.array(scores))
     rules = final.fit()
     discriminant = rules.discriminant(0)
     coordinates = rules.sample.centred @ discriminant.axes
     selected = _selected_peaks(final, rules, design, columns, table.master.position, rng)
-    shuffles = settings.permutations
-    shuffles = affordable_permutations(task) if shuffles is None else shuffles
-    permutation = permutation_test(task, shuffles, rng, lambda share: progress(0.2 + 0.8 * share))
+    permutation = permutation_test(
+        task, np.array(scores), shuffles, rng, lambda share: progress(0.4 + 0.6 * share)
+    )
 
+    resolved = {"quantity": quantity, "repeats": repeats, "permutations": shuffles}
     report = ModelReport(
-        settings=settings.model_copy(update={"permutations": shuffles}),
+        settings=settings.model_copy(update=resolved),
         alignment=table.report.settings,
         axis=table.report.axis,
         polarity=table.report.polarity,
         classes=design.classes,
         method="shrinkage" if final.sizes == [ALL_PEAKS] else "mchenry",
+        quantity=quantity,
         shrinkage=rules.shrinkage,
         wilks_lambda=None
         if final.sizes == [ALL_PEAKS]
         else _wilks_lambda(rules, discriminant.axes),
-        temperature=fit_temperature(scores[rule], task.labels),
+        temperature=scaling.temperature,
+        outlier_share=scaling.outlier_share,
         selected_peaks=selected,
-        cross_validation=summarise(task, predicted, len(folds)),
+        cross_validation=validation,
         permutation=permutation,
         spectra=_training_spectra(design, predicted, coordinates),
         warnings=design.warnings + warnings,
     )
     spectra = [table.report.spectra[row] for row in design.rows]
-    spread = learn_spread(task, value, folds, np.array([row.unmatched_share for row in spectra]))
-    divisor = np.array([[row.divisor] for row in spectra])
-    pure = learn_pure_spectra(value * divisor, sigma * divisor, design)
+    unmatched = np.array([row.unmatched_share for row in spectra])
+    spread = learn_spread(task, value, deal_folds(task, rng), unmatched)
+    divisor, cells = np.array([[row.divisor] for row in spectra]), np.ix_(design.rows, columns)
+    pure = learn_pure_spectra(table.value[cells] * divisor, table.sigma[cells] * divisor, design)
     progress(1.0)
     return Model(report, table.master, columns, log_offset, discriminant, spread, pure)
 
@@ -97,7 +104,9 @@ def _task(features: Floats, design: Design, settings: TrainSettings) -> Task:
             f"{settings.peaks} peaks cannot be selected from {peaks} usable ones with {spectra} "
             f"spectra. Set `peaks` to {min(peaks, freedom)} or fewer, or leave it out."
         )
-    most = min(max(PANEL, classes + 2), peaks, max(freedom // 3, 1))
+    most = min(
+        PANEL if settings.method == "auto" else max(PANEL, classes + 2), peaks, max(freedom // 3, 1)
+    )
     selected = [settings.peaks] if settings.peaks else list(range(1, most + 1))
     sizes = {"auto": [ALL_PEAKS, *selected], "mchenry": selected, "shrinkage": [ALL_PEAKS]}
     return Task(features, design.labels, design.groups, classes, sizes[settings.method], settings)

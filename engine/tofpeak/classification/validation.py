@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
-from tofpeak.classification.design import replicate_sets
+from tofpeak.alignment.design import means_by, replicate_sets
 from tofpeak.classification.discriminant import ALL_PEAKS, Rules, Sample, fit_rules
-from tofpeak.types.base import Bools, Floats, Ints, Progress
+from tofpeak.classification.probabilities import Scaling, fit_scaling, reliability
+from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.model import CrossValidation
 from tofpeak.types.study_settings import TrainSettings
 
@@ -26,6 +27,10 @@ class Task:
     classes: int
     sizes: list[int]
     settings: TrainSettings
+
+    @property
+    def folds(self) -> int:
+        return min(self.settings.folds, len(np.unique(self.groups)))
 
     def subset(self, rows: Bools) -> "Task":
         return replace(
@@ -46,6 +51,14 @@ class Task:
         counts = np.bincount(self.labels)
         weights: Floats = 1 / (counts[self.labels] * np.count_nonzero(counts))
         return weights
+
+    def group_weights(self) -> Floats:
+        """Weights that count each set of replicates once; with equal priors, classes alike."""
+        sets = replicate_sets(self.labels, self.groups)
+        weights: Floats = 1 / np.bincount(sets)[sets]
+        if self.settings.priors == "equal":
+            weights /= np.bincount(self.labels, weights)[self.labels]
+        return weights * float((sets.max() + 1) / weights.sum())
 
 
 def deal_folds(task: Task, rng: np.random.Generator) -> list[Bools]:
@@ -69,19 +82,26 @@ def held_out_scores(task: Task, rng: np.random.Generator) -> Floats:
 
 
 def own_probability(scores: Floats, labels: Ints) -> Floats:
-    """The probability that each rule gives to each spectrum's true class."""
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    own: Floats = odds[:, labels, np.arange(len(labels))] / odds.sum(axis=1)
+    """The probability that each rule gives to each spectrum's true class, before calibration."""
+    odds = np.exp(scores - scores.max(axis=-2, keepdims=True))
+    own: Floats = odds[..., labels, np.arange(len(labels))] / odds.sum(axis=-2)
     return own
 
 
-def choose_rule(task: Task, scores: Floats) -> int:
+def tune(task: Task, scores: Floats) -> tuple[Task, Scaling]:
+    """The task with its best rule alone, and that rule's calibration, from repeats of scores."""
+    rule = choose_rule(task, own_probability(scores, task.labels).mean(axis=0))
+    chosen = scores[:, rule].transpose(0, 2, 1)
+    return task.only(rule), fit_scaling(chosen, task.labels, task.group_weights())
+
+
+def choose_rule(task: Task, own: Floats) -> int:
     """The rule that gives held-out spectra the most probability for their own class.
 
     The best of many selected sets is flattered by luck, so it has to beat the rule on all peaks
     in a paired t-test over the groups, and by more than a trifle.
     """
-    own, balance = own_probability(scores, task.labels), task.balance()
+    balance = task.balance()
     best = int(np.argmax((own @ balance).round(3)))
     if ALL_PEAKS not in task.sizes:
         return best
@@ -95,46 +115,39 @@ def choose_rule(task: Task, scores: Floats) -> int:
     )
 
 
-def fit_temperature(scores: Floats, labels: Ints) -> float:
-    """The divisor of one rule's held-out scores, 1 or more, that makes the labels most likely."""
-    own = scores[labels, np.arange(len(labels))]
-
-    def surprise(log_temperature: float) -> float:
-        cooling = np.exp(-log_temperature)
-        return float(np.sum(special.logsumexp((scores - own) * cooling, axis=0)))
-
-    best = optimize.minimize_scalar(surprise, bounds=(0, 15), method="bounded")
-    return float(np.exp(best.x)) if best.fun < surprise(0) - 1e-6 else 1.0
-
-
-def nested_predictions(
-    task: Task, folds: list[Bools], rng: np.random.Generator, progress: Progress
-) -> Ints:
-    """Each spectrum's class, by a rule both chosen and fitted without its fold."""
-    predicted = np.empty_like(task.labels)
-    for done, held in enumerate(folds):
-        progress(done / len(folds))
+def nested_probabilities(task: Task, rng: np.random.Generator) -> Floats:
+    """By spectrum and class, from a rule chosen, fitted and calibrated without the fold."""
+    probabilities = np.empty((len(task.labels), task.classes))
+    for held in deal_folds(task, rng):
         inner = task.subset(~held)
-        if len(inner.sizes) > 1:
-            inner = inner.only(choose_rule(inner, held_out_scores(inner, rng)))
-        predicted[held] = inner.fit().scores(task.features[held])[0].argmax(axis=0)
-    return predicted
+        inner, scaling = tune(inner, held_out_scores(inner, rng)[None])
+        probabilities[held] = scaling.probabilities(inner.fit().scores(task.features[held])[0].T)
+    return probabilities
 
 
-def summarise(task: Task, predicted: Ints, folds: int) -> CrossValidation:
+def summarise(task: Task, probabilities: Floats) -> tuple[CrossValidation, Ints]:
+    """Of repeats of nested probabilities. The classes given in a typical repeat come with it."""
+    right = probabilities.argmax(axis=-1) == task.labels
+    accuracy = right.mean(axis=1)
+    predicted = probabilities[np.abs(accuracy - accuracy.mean()).argmin()].argmax(axis=-1)
     confusion = np.zeros((task.classes, task.classes), np.int64)
     np.add.at(confusion, (task.labels, predicted), 1)
-    right = predicted == task.labels
-    return CrossValidation(
-        folds=folds,
+    sets = replicate_sets(task.labels, task.groups)
+    summary = CrossValidation(
+        folds=task.folds,
+        repeats=len(right),
         accuracy=right.mean(),
-        accuracy_interval=accuracy_interval(right, replicate_sets(task.labels, task.groups)),
-        balanced_accuracy=np.mean(confusion.diagonal() / confusion.sum(axis=1)),
+        accuracy_sd=accuracy.std(ddof=1) if len(right) > 1 else None,
+        accuracy_range=(accuracy.min(), accuracy.max()),
+        accuracy_interval=accuracy_interval(right.mean(axis=0), sets),
+        balanced_accuracy=means_by(right.mean(axis=0), task.labels, task.classes).mean(),
         confusion=confusion.tolist(),
+        reliability=reliability(probabilities, task.labels),
     )
+    return summary, predicted
 
 
-def accuracy_interval(right: Bools, sets: Ints) -> tuple[float, float]:
+def accuracy_interval(right: Floats, sets: Ints) -> tuple[float, float]:
     """Wilson's interval, for as many independent trials as the replicate sets are worth."""
     accuracy, trials = float(right.mean()), float(sets.max() + 1)
     variance = np.sum(np.bincount(sets, right - accuracy) ** 2) / len(right) ** 2

@@ -4,9 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
+from tofpeak.alignment.design import Design, means_by, noise_level, read_design, replicate_sets
 from tofpeak.alignment.metadata import Metadata, some_of
-from tofpeak.classification.design import Design, means_by, read_design, replicate_sets
-from tofpeak.classification.features import noise_level
 from tofpeak.comparison.statistics import (
     Units,
     benjamini_hochberg,
@@ -15,10 +14,12 @@ from tofpeak.comparison.statistics import (
     two_means,
 )
 from tofpeak.types.base import Floats, Progress, ignore_progress
-from tofpeak.types.comparison import Comparison, ComparisonReport, Contrasts
+from tofpeak.types.comparison import PRESENT, Comparison, ComparisonReport, Contrasts
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_table import Origin, PeakTable
 from tofpeak.types.study_settings import CompareSettings
+
+DETECTED = 2.0  # sigmas
 
 
 def compare(
@@ -90,12 +91,29 @@ def _contrasts(
     # A filled peak is placed so loosely that it would only blur a mean.
     is_picked = np.isin(table.origin[design.rows], (Origin.PICKED, Origin.PICKED_CORRECTED))
     positions = _by_class(np.where(is_picked, table.position[design.rows], np.nan), design)
-    figures = np.full((8, len(values), len(table.master)), np.nan)
+    figures = np.full((9, len(values), len(table.master)), np.nan)
+    figures[8], limit = _detection(table, design)
     for label, (value, position) in enumerate(zip(values, positions, strict=True)):
         mean, variance, _ = mean_and_variance(value.means)
-        figures[:2, label] = mean, np.sqrt(variance)
+        figures[:2, label] = mean, np.sqrt(np.maximum(variance, limit[label]))
         if label != reference:
-            figures[2:5, label] = two_means(value, values[reference], paired).ratio()
+            means = two_means(value, values[reference], paired)
+            figures[2:5, label] = means.no_surer_than(limit[label], limit[reference]).ratio()
             figures[5:7, label] = two_means(position, positions[reference], paired).difference()
             figures[7, label] = tests[label, reference]
     return Contrasts(*figures)
+
+
+def _detection(table: PeakTable, design: Design) -> tuple[Floats, Floats]:
+    """By class and peak: the share detected, and the least variance of a mean that is mostly noise.
+
+    A peak that a list lacks may have any size up to the list's limit, however many lists lack it.
+    """
+    value, sigma = table.value[design.rows], np.nan_to_num(table.sigma[design.rows])
+    is_absent = table.origin[design.rows] == Origin.ABSENT
+    detected, unlisted, noise = (
+        means_by(cells + 0 * value, design.labels, len(design.classes))
+        for cells in (value > DETECTED * sigma, sigma * is_absent, sigma**2 * ~is_absent)
+    )
+    spectra = np.bincount(design.labels)[:, None]
+    return detected, np.where(detected < PRESENT, unlisted**2 + noise / spectra, 0)

@@ -1,6 +1,6 @@
 """Tests and intervals for many peaks at once. NaN is a missing value, going in and coming out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -26,6 +26,16 @@ class TwoMeans:
     variance_b: Floats
     covariance: Floats
     freedom: Floats
+
+    def no_surer_than(self, variance_a: Floats, variance_b: Floats) -> "TwoMeans":
+        """Areas cannot be negative, and equal zeros do not make a mean exact."""
+        return replace(
+            self,
+            a=self.a.clip(0),
+            b=self.b.clip(0),
+            variance_a=np.maximum(self.variance_a, variance_a),
+            variance_b=np.maximum(self.variance_b, variance_b),
+        )
 
     def difference(self) -> tuple[Floats, Floats]:
         """a − b and its standard error."""

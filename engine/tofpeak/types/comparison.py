@@ -1,7 +1,7 @@
 """Classes of spectra compared peak by peak."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -9,6 +9,8 @@ from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
 from tofpeak.types.base import Floats, Record
 from tofpeak.types.peak_table import Axis
 from tofpeak.types.study_settings import CompareSettings
+
+ABSENT, PRESENT = 0.1, 0.5  # shares of the spectra of a class in which a peak is detected
 
 
 class ClassSize(Record):
@@ -39,7 +41,8 @@ class Contrasts(ArrayResult):
     """Each class (a row) against the reference, at each peak (a column).
 
     `ratio_low` and `ratio_high` bound a 95% interval; a bound that the data do not give is NaN.
-    `p_value` tests this class against the reference, and is not adjusted.
+    `p_value` tests this class against the reference, and is not adjusted. `detected` is the share
+    of its spectra in which the peak stands above the noise.
     """
 
     mean: Floats
@@ -50,6 +53,7 @@ class Contrasts(ArrayResult):
     position_difference: Floats
     position_difference_sigma: Floats
     p_value: Floats
+    detected: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,7 @@ class Comparison(ArrayResult):
                 "q_value": q_value,
                 "significant": q_value is not None
                 and q_value <= self.report.settings.false_discovery_rate,
+                "absent_from": self._absent_from(peak),
                 "classes": {
                     size.name: {name: values[peak][index] for name, values in figures.items()}
                     for index, size in enumerate(self.report.classes)
@@ -81,10 +86,17 @@ class Comparison(ArrayResult):
             for peak, (position, p_value, q_value) in enumerate(tests)
         ]
 
+    def _absent_from(self, peak: int) -> list[str]:
+        detected = self.contrasts.detected
+        if detected is None or not (detected[:, peak] >= PRESENT).any():
+            return []
+        shares = zip(self.report.classes, detected[:, peak], strict=True)
+        return [size.name for size, share in shares if share <= ABSENT]
+
     def csv(self) -> Iterator[str]:
         """The lines of a CSV file with a row for each peak and class."""
         shared = [self.report.axis, "p_value", "q_value", "significant"]
-        header = [*shared, "class", *(f"class_{field.name}" for field in fields(Contrasts))]
+        header = [*shared, "class", *(f"class_{name}" for name in self.contrasts.arrays())]
         body = (
             [*(peak[key] for key in shared), name, *figures.values()]
             for peak in self.rows()

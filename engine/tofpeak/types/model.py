@@ -7,21 +7,53 @@ from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Ints, Record
 from tofpeak.types.comparison import ClassSize
 from tofpeak.types.peak_table import Axis, MasterList
-from tofpeak.types.study_settings import AlignSettings, TrainSettings
+from tofpeak.types.study_settings import AlignSettings, Measure, TrainSettings
+
+
+class ReliabilityBin(Record):
+    """The held-out spectra whose best class had a probability from `low` to `high`."""
+
+    low: float
+    high: float
+    share: float
+    """Of all held-out spectra."""
+    mean_probability: float
+    accuracy: float
+
+
+class Reliability(Record):
+    """How well probabilities held, for groups that neither rule nor calibration had seen."""
+
+    mean_probability: float
+    """Of the class given. If probabilities hold, it is near the accuracy."""
+    calibration_error: float
+    """The mean difference between the bins' probability and accuracy."""
+    brier_score: float
+    """The mean squared error of the probabilities: 0 is perfect, and 1 − 1 / classes a guess."""
+    bins: list[ReliabilityBin]
 
 
 class CrossValidation(Record):
     """How the whole procedure, selection and tuning included, did on groups it had not seen."""
 
     folds: int
+    repeats: int = 1
+    """How often the folds were dealt."""
     accuracy: float
-    """The share of spectra given their own class."""
+    """The share of spectra given their own class, averaged over the repeats."""
+    accuracy_sd: float | None = None
+    """Its standard deviation from one repeat to the next. Null for a single one."""
+    accuracy_range: tuple[float, float] | None = None
+    """The lowest and highest of the repeats."""
     accuracy_interval: tuple[float, float]
     """A 95% interval that allows for replicates."""
     balanced_accuracy: float
     """The mean of the classes' accuracies: chance is 1 / classes, whatever their sizes."""
     confusion: list[list[int]]
-    """Spectra by true class (rows) and predicted class (columns), in the order of `classes`."""
+    """Spectra by true class (rows) and predicted class (columns), in the order of `classes`.
+    It is that of the repeat nearest to the mean accuracy."""
+    reliability: Reliability | None = None
+    """Null for models made by version 0.1.0."""
 
 
 class PermutationTest(Record):
@@ -30,6 +62,8 @@ class PermutationTest(Record):
     permutations: int
     p_value: float | None
     """Never below 1 / (permutations + 1). Null if the test was skipped."""
+    p_value_range: tuple[float, float] | None = None
+    """The lowest and highest p that a single deal of the folds would have given."""
     null_accuracy: float | None
     """The mean balanced accuracy of the best candidate rule under shuffled labels."""
 
@@ -63,7 +97,7 @@ class ModelReport(Record):
     """What was learnt, and how far it can be trusted."""
 
     settings: TrainSettings
-    """The settings used, with the number of permutations filled in."""
+    """The settings used, with automatic choices filled in."""
     alignment: AlignSettings
     """How the table was made; new spectra are treated alike."""
     axis: Axis
@@ -71,11 +105,15 @@ class ModelReport(Record):
     classes: list[ClassSize]
     method: Literal["mchenry", "shrinkage"]
     """The method of the final model."""
+    quantity: Measure = "value"
+    """The cells that it learnt from."""
     shrinkage: float | None
     wilks_lambda: float | None
     """Of the selected peaks, on the training spectra: optimistic, and no test."""
     temperature: float
     """What the scores are divided by, so that probabilities matched the held-out spectra."""
+    outlier_share: float = 0.0
+    """The share of the probability that is spread evenly over the classes, for the same end."""
     selected_peaks: list[SelectedPeak]
     """The peaks of `mchenry`, or the ten that `shrinkage` weighs most."""
     cross_validation: CrossValidation

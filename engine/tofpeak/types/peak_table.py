@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
 from tofpeak.types.base import Floats, Ints, Record
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.errors import InputError
+from tofpeak.types.study_settings import AlignSettings, Measure
 
 Axis: TypeAlias = Literal["mz", "channel"]
 Status: TypeAlias = Literal["aligned", "unaligned", "empty", "no_reference"]
-CellQuantity: TypeAlias = Literal["value", "sigma", "origin", "position"]
+CellQuantity: TypeAlias = Literal["value", "sigma", "origin", "position", "height", "height_sigma"]
 
 
 class Origin(IntEnum):
@@ -45,9 +46,8 @@ class RowReport(Record):
 
     name: str
     status: Status
-    """An `unaligned` spectrum shares no more peaks than chance would give, and is not warped.
-
-    `no_reference` marks one that has nothing to be normalised by.
+    """An `unaligned` spectrum shares no more peaks than chance would give, and is not warped. It
+    counts like any other. `no_reference` marks one that has nothing to be normalised by.
     """
     warp: Warp
     matched: int
@@ -56,10 +56,18 @@ class RowReport(Record):
     """The share of its picked area that belongs to none."""
     residual_ppm: float | None
     """The robust standard deviation of its matched peaks about their master positions."""
+    peaks: int | None = None
+    """How many peaks its list has. Null for tables made by version 0.1.0."""
+    relative_width: float | None = None
+    """The median ratio of its peaks' widths to the master peaks'. Null if they are unknown."""
     divisor: float
     """What its areas were divided by to give the table's values."""
     duplicate_of: int | None = None
     """The first row, counted from 0, that has exactly the same peaks."""
+
+    @property
+    def is_measured(self) -> bool:
+        return self.status in ("aligned", "unaligned")
 
 
 class TableReport(Record):
@@ -96,8 +104,9 @@ class MasterList(ArrayResult):
     `position_sigma` holds within the table. `drift_sigma` is what the spectra's drift adds to the
     position on an absolute scale. `scatter` is the spread between spectra beyond their own
     sigmas. `width` is twice the matching tolerance, and `fwhm` the peak's mean width.
-    It was picked in `count` aligned spectra, and picked or significantly filled in `found`.
-    `prominence` is its say in the search for a warp, and `typical_share` its mean share of a row.
+    It was picked in `count` spectra, and picked or significantly filled in `found`.
+    `prominence` is its say in the search for a warp, and `typical_share` its mean share of a row;
+    `typical_height` is the same for heights.
     """
 
     position: Floats
@@ -111,6 +120,7 @@ class MasterList(ArrayResult):
     prominence: Floats
     typical_share: Floats
     shoulders: Shoulders
+    typical_height: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.position)
@@ -133,6 +143,10 @@ class PeakTable(ArrayResult):
     `value` is the normalised area and `sigma` its standard deviation. A filled value may be
     negative, as noise is. `position` is where the peak lies after the warp, if it was picked, or
     filled with a significant area.
+
+    `height` is read from the smoothed raw record above its baseline, in the same way in every
+    row, and normalised on its own. `height_sigma` is its noise. Both are None unless all spectra
+    were profiles with more than a point to a peak.
     """
 
     report: TableReport
@@ -141,13 +155,32 @@ class PeakTable(ArrayResult):
     sigma: Floats
     origin: NDArray[np.uint8]
     position: Floats
+    height: Floats | None = None
+    height_sigma: Floats | None = None
+
+    def measured(self, quantity: Measure) -> tuple[Floats, Floats]:
+        """The cells of one quantity, and their sigmas."""
+        if quantity == "value":
+            return self.value, self.sigma
+        if self.height is None or self.height_sigma is None:
+            raise InputError(
+                "The table has no heights: they are read from finely sampled profiles, with "
+                "`fill_gaps`. Leave `quantity` out to use its values."
+            )
+        return self.height, self.height_sigma
+
+    @property
+    def steadiest(self) -> Measure:
+        """The quantity that varies least between replicates."""
+        return "value" if self.height is None else "height"
 
     def cells(self, row: int, quantity: CellQuantity) -> list[Any]:
         """One row of one quantity as JSON data: None for NaN, and origins by name."""
         if quantity == "origin":
             names = [origin.name.lower() for origin in Origin]
             return [names[code] for code in self.origin[row].tolist()]
-        return list(json_numbers(getattr(self, quantity)[row]))
+        cells = getattr(self, quantity)
+        return [None] * len(self.master) if cells is None else list(json_numbers(cells[row]))
 
     def rows(self, start: int = 0, stop: int | None = None) -> list[dict[str, Any]]:
         """Some or all spectra as JSON data: each one's report, values, sigmas and origins."""

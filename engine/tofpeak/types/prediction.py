@@ -17,12 +17,35 @@ class Fraction(Record):
 class Mixture(Record):
     """The spectrum read as a sum of the classes' pure spectra."""
 
+    present: list[str] = []  # noqa: RUF012  pydantic copies defaults
+    """The classes that the spectrum holds beyond chance. Empty for results of version 0.1.0."""
     fractions: dict[str, Fraction]
     """Shares of the sample, given that each pure class's total area shows its ion yield."""
     signal_shares: dict[str, Fraction]
     """Shares of the ions: the fractions if all classes have one yield."""
     misfit: float
     """Reduced χ²: near 1 if such a sum explains the spectrum. Above 1 it widens the sigmas."""
+
+
+class Match(Record):
+    """One label of a library, as held against the spectrum."""
+
+    label: str
+    score: float
+    """From 0 to 1: the geometric mean of the shares of peaks that spectrum and reference find in
+    each other. Among close relatives it is their best, lowered as the heights agree less."""
+    probability: float
+    """That this is the label, given that one of the matches is."""
+    log_odds: float
+    """The natural logarithm of the odds that the reference is in the spectrum, against chance."""
+    reference: str
+    """The name of the label's reference that fits best."""
+    drift_ppm: float
+    """How far the spectrum's median peak lies above its place in the reference."""
+    matched: list[float]
+    """The m/z of the reference's peaks that were found."""
+    missing: list[float]
+    """The m/z of those that were not, though high enough to be seen."""
 
 
 class Prediction(Record):
@@ -33,7 +56,11 @@ class Prediction(Record):
     probabilities: dict[str, float] = {}  # noqa: RUF012  pydantic copies defaults
     """The probability of each class, given that the spectrum belongs to one."""
     unknown: bool
-    """Whether the spectrum is unlike every class. A mixture of classes usually is."""
+    """Whether the spectrum is unlike every class. To a trained model, a mixture usually is."""
+    confusable_with: list[str] = []  # noqa: RUF012
+    """From a library: close relatives of `label` that this spectrum does not rule out."""
+    matches: list[Match] = []  # noqa: RUF012
+    """From a library: the best labels, best first, and any other that is present."""
     typicality: float | None = None
     """The share of true members expected to lie at least this far from the nearest class."""
     coordinates: list[float] = []  # noqa: RUF012
@@ -43,7 +70,31 @@ class Prediction(Record):
     warnings: list[str]
 
 
+class Verdict(Record):
+    """One answer for a sample, from the predictions for its replicate spectra."""
+
+    sample: str
+    """Their value of the metadata key."""
+    spectra: list[int]
+    """Their places among the predictions, counted from 0."""
+    label: str | None
+    """The class with the highest mean probability."""
+    probabilities: dict[str, float]
+    """The means over the spectra that are not `unknown`, or over all if every one is."""
+    unknown: bool
+    """Whether most of its spectra that have a signal are."""
+    agreement: float
+    """The share of its spectra that give the same answer: this label, or `unknown`."""
+    confusable_with: list[str]
+    """The classes that half of its spectra at least give, or do not rule out."""
+    present: list[str]
+    """The classes that half of its spectra hold at least."""
+    warnings: list[str]
+
+
 class Predictions(Record):
     """One prediction for each spectrum, in the order given."""
 
     predictions: list[Prediction]
+    verdicts: list[Verdict] = []  # noqa: RUF012
+    """One for each sample, if a `sample` key was named."""

@@ -1,10 +1,12 @@
 """How to align spectra, compare classes of them and train a classifier."""
 
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from tofpeak.types.base import Record
+
+Measure: TypeAlias = Literal["value", "height"]
 
 
 class AlignSettings(Record):
@@ -21,7 +23,7 @@ class AlignSettings(Record):
     frequency_within: str | None = None
     """A metadata key: `min_frequency` need only be reached among spectra sharing a value of it."""
     fill_gaps: bool = True
-    """Whether to fit the raw spectrum wherever a master peak was not picked."""
+    """Whether to fit the raw spectrum wherever a master peak was not picked, and read heights."""
     false_detection_rate: float = Field(0.05, ge=1e-9, le=0.5)
     """How often noise may pass for a peak in a filled cell, which is then given a position."""
     shoulder_correction: bool = False
@@ -67,14 +69,51 @@ class TrainSettings(DesignSettings):
     peaks: int | None = Field(None, ge=1, le=200)
     """How many peaks `mchenry` selects. Left out, validation chooses."""
     shrinkage: float | None = Field(None, ge=0, le=1)
-    """From 0 (plain LDA) to 1 (peaks taken as independent). Left out, it is Ledoit and Wolf's."""
+    """From 0 (plain LDA) to 1 (peaks taken as independent). Left out, it is estimated (OAS)."""
+    quantity: Measure | None = None
+    """The cells to learn from. Left out, it is `height` if the table has heights."""
     transform: Literal["sqrt", "log", "none"] = "sqrt"
-    """Applied to the table's values first, to even out their variance."""
+    """Applied to the table's cells first, to even out their variance."""
     priors: Literal["equal", "observed"] = "equal"
     """Whether classes are equally likely beforehand, or as common as in the table."""
     folds: int = Field(5, ge=2, le=100)
     """Folds of the cross-validation; one for each group if there are fewer groups."""
+    repeats: int | None = Field(None, ge=1, le=100)
+    """How often the folds are dealt. Left out: 20, down to 3 for large tables."""
     permutations: int | None = Field(None, ge=0, le=100_000)
     """Shuffles of the labels; 0 skips the test. Left out: 999, down to 99 for large tables."""
     seed: int = Field(0, ge=0)
     """Seeds the folds and the shuffles."""
+
+
+class LibrarySettings(Record):
+    """How reference spectra become a library."""
+
+    label: str = Field(min_length=1)
+    """The metadata key that names what a reference is. Spectra without it are left out."""
+    group: str | None = Field(None, min_length=1)
+    """The metadata key shared by replicates. Close relatives with several groups each then also
+    show how much heights vary, and a spectrum beyond that is `unknown`."""
+    max_drift_ppm: float = Field(5000.0, gt=0, le=50_000)
+    """The largest difference in calibration between a spectrum and a reference."""
+    tolerance_ppm: float | None = Field(None, ge=0.1, le=1e5)
+    """How far a peak may lie from its reference peak once drift is removed. Left out, it is half
+    the FWHM, or for peak lists without widths a third of their closer spacings."""
+    min_score: float = Field(0.6, ge=0, le=1)
+    """The score below which a spectrum is `unknown`."""
+
+
+class ExploreSettings(Record):
+    """How to look at a table."""
+
+    label: str | None = Field(None, min_length=1)
+    """A metadata key of classes. The components are held against it, but do not use it."""
+    group: str | None = Field(None, min_length=1)
+    """The metadata key shared by replicates. Left out, the spectra of a `label` are taken."""
+    quantity: Measure | None = None
+    """The cells to use. Left out, it is `height` if the table has heights."""
+    components: int = Field(10, ge=1, le=100)
+    """The most principal components to keep."""
+    bootstraps: int = Field(200, ge=0, le=2000)
+    """Resamples of the peaks, for the dendrogram's support."""
+    seed: int = Field(0, ge=0)

@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 
 from tofpeak.types.errors import InputError, LimitError
+from tofpeak.types.library import Library
+from tofpeak.types.model import Model
 from tofpeak_store.records.metadata import labels
+from tofpeak_store.records.results import get_result
 from tofpeak_store.records.spectra import get_spectra
 from tofpeak_store.search.filters import Filter
 from tofpeak_store.specs.base import MAX_SPECTRA
@@ -31,6 +34,21 @@ def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRo
     return rows[::-1]
 
 
+def load_model(project: Project, id_: str) -> Model | Library:
+    row = get_result(project, "model", id_)
+    shape = Library if is_library(row) else Model
+    return shape.restore(row.report, project.store.storage.load_arrays(id_))
+
+
+def is_library(model: ResultRow) -> bool:
+    return bool(model.report["method"] == "library")
+
+
+def inputs_of(rows: Sequence[SpectrumRow]) -> list[str]:
+    """Of a table or a library: the spectra, and then as many peak lists."""
+    return [row.id for row in rows] + [row.peak_list_id for row in rows]
+
+
 def spectrum_ids_of(table: ResultRow) -> list[str]:
-    """One for each row. A table's inputs are its spectra, and then as many peak lists."""
+    """One for each row of a table, or each spectrum given to a library."""
     return table.inputs[: len(table.inputs) // 2]

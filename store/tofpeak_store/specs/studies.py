@@ -1,13 +1,19 @@
-"""Jobs on many spectra: label, align, compare, train and predict."""
+"""Jobs on many spectra: label, align, explore, compare, train, build a library and predict."""
 
 from typing import Literal, Self, TypeAlias
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from tofpeak.types.base import Record
-from tofpeak.types.prediction import Prediction
+from tofpeak.types.prediction import Prediction, Verdict
 from tofpeak.types.sample_sheet import SheetOptions
-from tofpeak.types.study_settings import AlignSettings, CompareSettings, TrainSettings
+from tofpeak.types.study_settings import (
+    AlignSettings,
+    CompareSettings,
+    ExploreSettings,
+    LibrarySettings,
+    TrainSettings,
+)
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.base import Id, Spec, SpectrumIds
@@ -63,18 +69,20 @@ class AnnotateResult(Record):
     warnings: list[str]
 
 
-class AlignSpec(AlignSettings, SelectingSpec):
-    """Align the latest peak lists of spectra into one table."""
-
+class CohortSpec(SelectingSpec):
     queue = "studies"
-
-    kind: Literal["align"] = "align"
 
     @model_validator(mode="after")
     def _check_chosen(self) -> Self:
         if not self.spectrum_ids and not self.filters:
             raise ValueError("say which spectra, with `spectrum_ids`, `metadata` or `job_id`")
         return self
+
+
+class AlignSpec(AlignSettings, CohortSpec):
+    """Align the latest peak lists of spectra into one table."""
+
+    kind: Literal["align"] = "align"
 
 
 class AlignResult(Record):
@@ -88,6 +96,16 @@ class TableSpec(Spec):
 
     def check_others(self, project: Project) -> None:
         require_result(project, "table", self.table_id)
+
+
+class ExploreSpec(ExploreSettings, TableSpec):
+    """Find a table's principal components, its clusters and its doubtful spectra."""
+
+    kind: Literal["explore"] = "explore"
+
+
+class ExploreResult(Record):
+    exploration_id: str
 
 
 class CompareSpec(CompareSettings, TableSpec):
@@ -106,6 +124,12 @@ class TrainSpec(TrainSettings, TableSpec):
     kind: Literal["train"] = "train"
 
 
+class LibrarySpec(LibrarySettings, CohortSpec):
+    """Make a model from the latest peak lists of reference spectra, one or more for each label."""
+
+    kind: Literal["library"] = "library"
+
+
 class TrainResult(Record):
     model_id: str
 
@@ -118,6 +142,8 @@ class PredictSpec(Spec):
     kind: Literal["predict"] = "predict"
     model_id: Id
     spectrum_ids: SpectrumIds
+    sample: str | None = Field(None, min_length=1)
+    """A metadata key. Spectra that share its value are replicates, and also get one verdict."""
 
     def check_others(self, project: Project) -> None:
         require_result(project, "model", self.model_id)
@@ -133,10 +159,20 @@ class SpectrumPrediction(Prediction):
     peak_list_id: str
 
 
+class SampleVerdict(Verdict):
+    spectrum_ids: list[str]
+
+
 class PredictResult(Record):
     predictions: list[SpectrumPrediction]
     """One for each of the spec's spectra, in their order."""
+    verdicts: list[SampleVerdict] = []  # noqa: RUF012  pydantic copies defaults
+    """One for each sample, if the spec names a `sample` key."""
 
 
-Specs: TypeAlias = AnnotateSpec | AlignSpec | CompareSpec | TrainSpec | PredictSpec
-Results: TypeAlias = AnnotateResult | AlignResult | CompareResult | TrainResult | PredictResult
+Specs: TypeAlias = (
+    AnnotateSpec | AlignSpec | ExploreSpec | CompareSpec | TrainSpec | LibrarySpec | PredictSpec
+)
+Results: TypeAlias = (
+    AnnotateResult | AlignResult | ExploreResult | CompareResult | TrainResult | PredictResult
+)

@@ -7,12 +7,14 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from tests.support.studies import as_centroids, drifted_lists, masses
+from tests.support.studies import as_centroids, drifted_lists, labelled, masses
 from tofpeak.alignment import aligning
 from tofpeak.alignment.aligning import align, align_to_master
+from tofpeak.alignment.design import read_design
+from tofpeak.simulation.peak_lists import simulate_peak_list
 from tofpeak.types.errors import InputError, LimitError
-from tofpeak.types.peak_table import Origin, PeakTable
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.peak_table import Origin, PeakTable, Warp
+from tofpeak.types.study_settings import AlignSettings, DesignSettings
 
 IONS = np.geomspace(50, 1e5, 60)[np.random.default_rng(0).permutation(60)]
 BRIGHT = IONS > 1e4
@@ -128,6 +130,20 @@ def test_empty_foreign_and_repeated_spectra_are_flagged_and_the_rest_go_on():
     assert "i (of b)" in " ".join(table.report.warnings)
 
 
+def test_unrelated_spectra_stay_where_they_are_and_count():
+    rng = np.random.default_rng(0)
+    clusters = np.repeat(rng.uniform(4000, 12_000, 12), 4)
+    lists = [
+        simulate_peak_list(clusters + rng.normal(0, 150, 48), np.full(48, 1e3), rng, 700)
+        for _ in range(20)
+    ]
+    table = align(lists, AlignSettings(min_frequency=0))
+    assert {(row.status, row.warp) for row in table.report.spectra} == {("unaligned", Warp())}
+    assert min(row.matched for row in table.report.spectra) > 40
+    design = read_design(table, labelled(np.arange(20) % 2), DesignSettings(label="kind"), 2)
+    assert len(design.rows) == 20
+
+
 @pytest.mark.parametrize(("spectra", "peaks"), [(1, 20), (2, 20), (4, 3), (3, 1)])
 def test_tiny_studies_align(spectra, peaks):
     table = align(drifted_lists(np.full((spectra, peaks), 1e4), shift=1e-4, stretch=1e-5))
@@ -181,9 +197,9 @@ def test_normalisations():
 def test_a_further_spectrum_gets_the_row_it_would_have_had():
     lists = cohort()
     table = align(lists)
-    row, value, _ = align_to_master(table.master, "mz", table.report.settings, lists[4], None, "")
-    np.testing.assert_allclose(value, table.value[4])
-    assert row.warp.stretch == pytest.approx(table.report.spectra[4].warp.stretch, abs=1e-6)
+    row = align_to_master(table.master, "mz", table.report.settings, lists[4], None, "")
+    np.testing.assert_allclose(row.area, table.value[4])
+    assert row.report.warp.stretch == pytest.approx(table.report.spectra[4].warp.stretch, abs=1e-6)
 
 
 def test_a_table_survives_storage_and_exports():
@@ -206,8 +222,8 @@ def test_refusals_name_their_cause(monkeypatch):
         align(lists, metadata=[{"polarity": "Positive"}, {"polarity": "-"}])
     with pytest.raises(InputError, match="nothing to align"):
         align([])
-    with pytest.raises(InputError, match="No two spectra share"):
-        align([lists[0], *drifted_lists([np.full(47, 1e3)])])
+    with pytest.raises(InputError, match="No peak is found in 5%"):
+        align([lists[0], *drifted_lists([np.full(2, 1e3)], mz=np.array([2000, 3000]))])
     with pytest.raises(InputError, match="the nearest is at"):
         align(lists, AlignSettings(normalisation="reference_peak", reference_peak=5))
     with pytest.raises(InputError, match="metadata key 'kind'"):

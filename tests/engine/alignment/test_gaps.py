@@ -5,8 +5,8 @@ import pytest
 
 from tests.support.studies import true_list
 from tofpeak.alignment.aligning import align
-from tofpeak.alignment.least_squares import fit_terms
-from tofpeak.alignment.terms import Terms
+from tofpeak.alignment.cells.least_squares import fit_terms
+from tofpeak.alignment.cells.terms import Terms
 from tofpeak.peaks.picking import pick
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 from tofpeak.types.peak_table import Origin

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from sklearn.covariance import ledoit_wolf_shrinkage
+from sklearn.covariance import oas
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from tofpeak.classification.discriminant import ALL_PEAKS, Sample, fit_rules
@@ -82,5 +82,5 @@ def test_shrinkage_equals_the_direct_formula(peaks):
     target *= np.mean(covariance.diagonal() / target)
     shrunk = (1 - share) * covariance + share * np.diag(target)
     np.testing.assert_allclose(rules.weights[0] @ shrunk, sample.means, atol=1e-9)
-    peer = ledoit_wolf_shrinkage(sample.residuals() / np.sqrt(target), assume_centered=True)
-    assert share == pytest.approx(peer * 60 / 57)
+    peer = oas(sample.residuals() / np.sqrt(target), assume_centered=True)[1]
+    assert share == pytest.approx(peer * 61 / 58, rel=4 / peaks)  # it drops the terms in 2 / peaks

@@ -30,7 +30,7 @@ def samples(fractions, seed):
 
 def trained(lists):
     table = align(lists, metadata=[{"polarity": "positive"}] * 90)
-    return train(table, labelled(LABELS), TrainSettings(label="kind", permutations=0))
+    return train(table, labelled(LABELS), TrainSettings(label="kind", permutations=0, repeats=1))
 
 
 @pytest.fixture(scope="module")
@@ -105,3 +105,7 @@ def test_from_raw_spectra_to_a_prediction():
     found = predict(model, [lists[i] for i in last], load_spectrum=lambda i: study.spectra[last[i]])
     assert model.report.cross_validation.accuracy == 1
     assert [one.label for one in found.predictions] == ["control", "treated", "resistant"]
+    assert model.report.quantity == "height"
+    bare = predict(model, [lists[i] for i in last]).predictions
+    assert [one.label for one in bare] == ["control", "treated", "resistant"]
+    assert "peak list alone" in bare[0].warnings[-1]

@@ -21,7 +21,7 @@ def bacteria():
 def learn(bacteria, rows):
     spectra, lists, metadata = ([part[i] for i in rows] for part in bacteria)
     table = align(lists, load_spectrum=spectra.__getitem__)
-    settings = TrainSettings(label="species", group="spot", permutations=0)
+    settings = TrainSettings(label="species", group="spot", permutations=0, repeats=2)
     return table, train(table, metadata, settings)
 
 

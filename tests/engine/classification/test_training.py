@@ -6,8 +6,9 @@ from scipy import stats
 
 from tests.support.studies import labelled, table_of
 from tofpeak.classification.permutation import shuffle_labels
+from tofpeak.classification.probabilities import Scaling, fit_scaling, reliability
 from tofpeak.classification.training import train
-from tofpeak.classification.validation import accuracy_interval, fit_temperature
+from tofpeak.classification.validation import accuracy_interval
 from tofpeak.types.errors import InputError
 from tofpeak.types.study_settings import TrainSettings
 
@@ -19,7 +20,8 @@ def noise(peaks=100, seed=0, spectra=48):
 
 
 def trained(values, labels=LABELS, groups=None, **settings):
-    settings = TrainSettings(**{"label": "kind", "group": "spot", "permutations": 0} | settings)
+    usual = {"label": "kind", "group": "spot", "permutations": 0, "repeats": 2}
+    settings = TrainSettings(**usual | settings)
     return train(table_of(values), labelled(labels, groups), settings).report
 
 
@@ -87,9 +89,46 @@ def test_the_interval_is_wilsons_and_widens_for_replicates_that_agree():
 
 def test_the_temperature_undoes_overconfidence():
     rng = np.random.default_rng(0)
-    scores = rng.normal(0, 2, (3, 3000))
-    labels = np.argmax(scores + rng.gumbel(size=scores.shape), axis=0)
-    assert fit_temperature(7 * scores, labels) == pytest.approx(7, rel=0.1)
+    scores = rng.normal(0, 2, (3000, 3))
+    labels = np.argmax(scores + rng.gumbel(size=scores.shape), axis=1)
+    scaling = fit_scaling(7 * scores[None], labels, np.ones(3000))
+    assert scaling.temperature == pytest.approx(7, rel=0.1)
+    assert reliability(scaling.probabilities(7 * scores[None]), labels).calibration_error < 0.03
+    assert (
+        reliability(Scaling(1, 0).probabilities(7 * scores[None]), labels).calibration_error > 0.2
+    )
+
+
+def test_a_few_wild_errors_do_not_soften_every_probability():
+    labels = np.arange(100) % 4
+    called = np.where(np.arange(100) < 7, (labels + 1) % 4, labels)
+    scores = (
+        -50.0 * np.abs(np.arange(4) - called[:, None]) * np.where(called == labels, 1, 9)[:, None]
+    )
+    stated = fit_scaling(scores[None], labels, np.ones(100)).probabilities(scores).max(axis=1)
+    assert stated.mean() == pytest.approx(0.93, abs=0.03)
+
+
+def test_many_replicates_of_a_few_lucky_groups_give_no_confidence():
+    labels, called = np.arange(80) // 40, np.repeat([0, 0, 0, 1, 1, 1, 1, 0], 10)
+    scores = 30 * np.eye(2)[called]
+    assert fit_scaling(scores[None], labels, np.full(80, 0.1)).probabilities(scores).max() < 0.65
+
+
+def test_repeated_folds_report_their_spread_and_steady_the_result():
+    values = noise(30) + 1.5 * LABELS[:, None] * (np.arange(30) < 15)
+    once, often = (
+        [
+            trained(values, method="shrinkage", repeats=repeats, seed=seed).cross_validation
+            for seed in range(6)
+        ]
+        for repeats in (1, 12)
+    )
+    spread = np.std([result.accuracy for result in once], ddof=1)
+    assert np.std([result.accuracy for result in often], ddof=1) < spread / 2
+    assert often[0].accuracy_sd == pytest.approx(spread, rel=0.5)
+    assert often[0].accuracy_range[0] < often[0].accuracy < often[0].accuracy_range[1]
+    assert np.sum(often[0].confusion) == 48
 
 
 @pytest.mark.parametrize("transform", ["sqrt", "log", "none"])

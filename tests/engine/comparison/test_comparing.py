@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.studies import labelled, table_of
+from tests.support.studies import drifted_lists, labelled, table_of
+from tofpeak.alignment.aligning import align
 from tofpeak.comparison.comparing import compare
 from tofpeak.comparison.statistics import Units, benjamini_hochberg, two_means
 from tofpeak.types.comparison import Comparison
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_table import Origin
-from tofpeak.types.study_settings import CompareSettings
+from tofpeak.types.study_settings import AlignSettings, CompareSettings
 
 BY_SPOT = CompareSettings(label="kind", group="spot")
 
@@ -100,6 +101,17 @@ def test_absent_and_constant_peaks_export_cleanly():
     assert lost["classes"]["b"]["ratio"] == 0
     assert constant["p_value"] is None
     assert [line["class_mean"] for line in csv.DictReader(back.csv())][-2:] == ["11.0", "0.0"]
+
+
+def test_a_peak_that_one_class_lacks_is_named_and_bounded_by_the_detection_limit():
+    ions = np.full((12, 30), 1e3)
+    ions[:, :2] = 1e5 * np.eye(2)[np.arange(12) // 6]
+    table = align(drifted_lists(ions), AlignSettings(normalisation="none"))
+    lost, gained, plain, *_ = compare(table, labelled(np.arange(12) // 6), BY_SPOT).rows()
+    assert [peak["absent_from"] for peak in (lost, gained, plain)] == [["1"], ["0"], []]
+    assert lost["classes"]["1"]["ratio_high"] == pytest.approx(0.013, rel=0.3)
+    assert gained["classes"]["1"]["ratio_low"] == pytest.approx(1 / 0.013, rel=0.3)
+    assert [gained["classes"][name]["detected"] for name in "01"] == [0, 1]
 
 
 def test_an_unknown_reference_is_refused():

@@ -2,10 +2,10 @@
 
 from tofpeak.classification.prediction import predict
 from tofpeak.types.base import Record
-from tofpeak.types.model import Model
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.records.results import add_result, load_result
+from tofpeak_store.records.results import add_result
+from tofpeak_store.records.studies import load_model
 from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_worker.handlers.steps import Picked
 
@@ -13,7 +13,7 @@ from tofpeak_worker.handlers.steps import Picked
 class Classifier:
     def __init__(self, outputs: Outputs, model_id: str) -> None:
         self._outputs, self._model_id = outputs, model_id
-        self._model = load_result(outputs.project, "model", model_id, Model)[1]
+        self._model = load_model(outputs.project, model_id)
 
     def apply(self, picked: Picked) -> SpectrumPrediction:
         """Add the model's prediction for the spectrum."""

@@ -1,33 +1,43 @@
 """Label and align spectra, and learn from their table."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from tofpeak.alignment.aligning import align
+from tofpeak.classification.library.building import build_library
 from tofpeak.classification.sample_sheet import MOST_BYTES, read_sample_sheet
 from tofpeak.classification.training import train
+from tofpeak.classification.verdicts import reach_verdicts, samples_of
 from tofpeak.comparison.comparing import compare
+from tofpeak.exploration.exploring import explore
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Progress
 from tofpeak.types.errors import InputError
+from tofpeak.types.peak_list import PeakList
 from tofpeak.types.peak_table import PeakTable
 from tofpeak.types.sample_sheet import SheetOptions
-from tofpeak.types.study_settings import AlignSettings, CompareSettings, TrainSettings
+from tofpeak.types.study_settings import (
+    AlignSettings,
+    CompareSettings,
+    ExploreSettings,
+    LibrarySettings,
+    TrainSettings,
+)
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.calibrations import load_on_axis
 from tofpeak_store.records.metadata import flattened
 from tofpeak_store.records.peak_lists import load_peak_list
 from tofpeak_store.records.results import add_report, load_result
 from tofpeak_store.records.spectra import change_metadata, get_spectra, merged_metadata, metadata_of
-from tofpeak_store.records.studies import select_spectra, spectrum_ids_of
+from tofpeak_store.records.studies import inputs_of, select_spectra, spectrum_ids_of
 from tofpeak_store.specs import studies as specs
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
 from tofpeak_worker.handlers.classifier import Classifier
 from tofpeak_worker.handlers.steps import Handlers, Picked, blaming
 
-_LOADING = 0.3  # the share of an alignment's time that goes to reading its peak lists
+_LOADING = 0.3  # the share of a job's time that goes to reading its peak lists
 
 
 def annotate(spec: specs.AnnotateSpec, outputs: Outputs, _: Progress) -> specs.AnnotateResult:
@@ -49,21 +59,25 @@ def annotate(spec: specs.AnnotateSpec, outputs: Outputs, _: Progress) -> specs.A
 def align_spectra(spec: specs.AlignSpec, outputs: Outputs, progress: Progress) -> specs.AlignResult:
     """Only the peak lists are held. Raw spectra are read one at a time, to fill gaps."""
     project, rows = outputs.project, select_spectra(outputs.project, spec)
-    peak_lists = []
-    for done, row in enumerate(rows):
-        progress(_LOADING * done / len(rows))
-        peak_lists.append(load_peak_list(project, row.peak_list_id)[1])
     table = align(
-        peak_lists,
+        _peak_lists(project, rows, stage(progress, 0, _LOADING)),
         spec.part(AlignSettings),
         load_spectrum=lambda index: load_on_axis(project, rows[index]),
         names=[row.name for row in rows],
         metadata=[flattened(row.metadata_) for row in rows],
         progress=stage(progress, _LOADING, 1),
     )
-    inputs = [row.id for row in rows] + [row.peak_list_id for row in rows]
-    id_ = add_report(outputs, "table", table.report, inputs, table.arrays())
+    id_ = add_report(outputs, "table", table.report, inputs_of(rows), table.arrays())
     return specs.AlignResult(table_id=id_)
+
+
+def explore_table(
+    spec: specs.ExploreSpec, outputs: Outputs, progress: Progress
+) -> specs.ExploreResult:
+    table, metadata = _labelled_table(outputs.project, spec.table_id)
+    made = explore(table, metadata, spec.part(ExploreSettings), progress)
+    id_ = add_report(outputs, "exploration", made.report, [spec.table_id], made.arrays())
+    return specs.ExploreResult(exploration_id=id_)
 
 
 def compare_classes(
@@ -82,17 +96,50 @@ def train_model(spec: specs.TrainSpec, outputs: Outputs, progress: Progress) -> 
     return specs.TrainResult(model_id=id_)
 
 
+def make_library(
+    spec: specs.LibrarySpec, outputs: Outputs, progress: Progress
+) -> specs.TrainResult:
+    project, rows = outputs.project, select_spectra(outputs.project, spec)
+    library = build_library(
+        _peak_lists(project, rows, stage(progress, 0, _LOADING)),
+        [flattened(row.metadata_) for row in rows],
+        spec.part(LibrarySettings),
+        load_spectrum=lambda index: load_on_axis(project, rows[index]),
+        names=[row.name for row in rows],
+        progress=stage(progress, _LOADING, 1),
+    )
+    id_ = add_report(outputs, "model", library.report, inputs_of(rows), library.arrays())
+    return specs.TrainResult(model_id=id_)
+
+
 def predict_classes(
     spec: specs.PredictSpec, outputs: Outputs, progress: Progress
 ) -> specs.PredictResult:
     project, classifier, predictions = outputs.project, Classifier(outputs, spec.model_id), []
-    for done, row in enumerate(get_spectra(project, spec.spectrum_ids)):
+    rows = get_spectra(project, spec.spectrum_ids)
+    metadata, names = [flattened(row.metadata_) for row in rows], [row.name for row in rows]
+    samples = samples_of(metadata, spec.sample, names) if spec.sample else {}
+    for done, row in enumerate(rows):
         progress(done / len(spec.spectrum_ids))
         result, peaks = load_peak_list(project, row.peak_list_id)
         with blaming(row.id):
             picked = Picked(row, load_on_axis(project, row, result), peaks, result.id)
             predictions.append(classifier.apply(picked))
-    return specs.PredictResult(predictions=predictions)
+    verdicts = [
+        specs.SampleVerdict(**dict(each), spectrum_ids=[rows[place].id for place in each.spectra])
+        for each in reach_verdicts(samples, predictions)
+    ]
+    return specs.PredictResult(predictions=predictions, verdicts=verdicts)
+
+
+def _peak_lists(
+    project: Project, rows: Sequence[SpectrumRow], progress: Progress
+) -> list[PeakList]:
+    peak_lists = []
+    for done, row in enumerate(rows):
+        progress(done / len(rows))
+        peak_lists.append(load_peak_list(project, row.peak_list_id)[1])
+    return peak_lists
 
 
 def _labelled_table(project: Project, id_: str) -> tuple[PeakTable, list[dict[str, Any]]]:
@@ -113,6 +160,8 @@ def _refuse_namesakes(rows: Iterable[SpectrumRow]) -> None:
 HANDLERS: Handlers = {
     specs.AnnotateSpec: annotate,
     specs.AlignSpec: align_spectra,
+    specs.ExploreSpec: explore_table,
+    specs.LibrarySpec: make_library,
     specs.CompareSpec: compare_classes,
     specs.TrainSpec: train_model,
     specs.PredictSpec: predict_classes,

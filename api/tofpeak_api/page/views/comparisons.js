@@ -56,17 +56,19 @@ export async function comparisonView(id) {
   ];
 }
 
+function describeRatio({ ratio, ratio_low: low, ratio_high: high }) {
+  if (high == null && low > 0) return `above ${significant(low)}`;
+  if (ratio === 0 && high > 0) return `below ${significant(high)}`;
+  if (ratio == null) return "–";
+  return `${significant(ratio)} (${significant(low)} to ${high == null ? "∞" : significant(high)})`;
+}
+
 function contrastTable(made, reference, others) {
   const ratio = (name) =>
     number(
       `${name} / ${reference}`,
-      (peak) => peak.classes[name].ratio,
-      (value, peak) => {
-        const { ratio_low: low, ratio_high: high } = peak.classes[name];
-        return value == null
-          ? "–"
-          : `${significant(value)} (${significant(low)} to ${high == null ? "∞" : significant(high)})`;
-      },
+      (peak) => peak.classes[name].ratio ?? (peak.classes[name].ratio_low || null),
+      (_, peak) => describeRatio(peak.classes[name]),
     );
   const list = [
     number(
@@ -85,10 +87,12 @@ function contrastTable(made, reference, others) {
       (peak) => peak.q_value,
       (q) => significant(q, 2),
     ),
+    made.items.some((peak) => peak.absent_from.length) &&
+      prose("Absent from", (peak) => peak.absent_from.join(", ")),
     text("", null, (peak) => peak.significant && el("span.badge.succeeded", "differs")),
   ];
   return dataTable(
-    list,
+    list.filter(Boolean),
     made.items.toSorted((a, b) => (a.p_value ?? 1) - (b.p_value ?? 1)),
   );
 }

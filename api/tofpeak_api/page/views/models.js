@@ -16,9 +16,10 @@ export async function modelList() {
       (row) => row.settings.label,
       (row) => link(`models/${row.id}`, row.settings.label),
     ),
+    text("Method", (row) => row.method),
     prose("Classes", (row) => classNames(row).join(", ")),
-    number("Held-out accuracy", (row) => row.cross_validation.accuracy, percent),
-    number("Permutation p", (row) => row.permutation.p_value),
+    number("Held-out accuracy", (row) => row.cross_validation?.accuracy, percent),
+    number("Permutation p", (row) => row.permutation?.p_value),
     created,
   ];
   const nothing = "No models yet. Open a table and choose Train.";
@@ -33,6 +34,18 @@ export async function modelView(id) {
   const predictions = page.items;
   const title = page.next ? `The newest ${count(predictions.length)} predictions` : "Predictions";
   return [
+    ...(model.method === "library" ? libraryParts(model) : trainedParts(model, predictions)),
+    predictions.length > 0 &&
+      card(
+        title,
+        jsonButton(predictions, `${id}-predictions`),
+        predictionTable(predictions, BY_SPECTRUM),
+      ),
+  ];
+}
+
+function trainedParts(model, predictions) {
+  return [
     heading(`Model of ${model.settings.label}`, jsonButton(model)),
     summary(model),
     warnings(model.warnings),
@@ -41,12 +54,24 @@ export async function modelView(id) {
       card("Held-out spectra", null, confusion(model)),
       card("Selected peaks", null, selectedPeaks(model)),
     ),
-    predictions.length > 0 &&
-      card(
-        title,
-        jsonButton(predictions, `${id}-predictions`),
-        predictionTable(predictions, BY_SPECTRUM),
-      ),
+  ];
+}
+
+function libraryParts(library) {
+  const relatives = new Map(
+    library.close_relatives.flatMap((names) => names.map((name) => [name, names])),
+  );
+  const list = [
+    text("Label", (row) => row.name),
+    number("References", (row) => row.spectra, count),
+    prose("Close relatives", (row) =>
+      (relatives.get(row.name) ?? []).filter((name) => name !== row.name).join(", "),
+    ),
+  ];
+  return [
+    heading(`Library of ${library.settings.label}`, jsonButton(library)),
+    warnings(library.warnings),
+    card("Labels", null, dataTable(list, library.classes)),
   ];
 }
 
@@ -57,6 +82,11 @@ function summary({ cross_validation: validation, permutation, ...model }) {
     Method: model.method,
     "Grouped by": model.settings.group ?? "nothing",
     "Held-out accuracy (95% interval)": `${percent(validation.accuracy)} (${interval})`,
+    ...(validation.repeats > 1 && {
+      [`Range of ${validation.repeats} repeats`]: validation.accuracy_range
+        .map(percent)
+        .join(" to "),
+    }),
     "Balanced accuracy": percent(validation.balanced_accuracy),
     "Permutation p": significant(permutation.p_value, 2),
   });

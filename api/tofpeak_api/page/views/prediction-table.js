@@ -25,6 +25,8 @@ export function predictionTable(predictions, first) {
       (row) => [row.label, " ", row.unknown && unknown.cloneNode(true)],
     ),
     number("Probability", (row) => (row.unknown ? null : row.probabilities[row.label]), percent),
+    predictions.some((row) => row.matches.length) &&
+      number("Score", (row) => row.matches[0]?.score),
     number("Typicality", (row) => row.typicality),
     prose("Fractions ± 1σ", null, fractions),
     predictions.some((row) => row.warnings.length) &&

@@ -1,5 +1,11 @@
 """Routes of studies: labels, tables, and what is learnt from them."""
 
-from tofpeak_api.routers.studies import comparisons, models, sample_sheets, tables
+from tofpeak_api.routers.studies import comparisons, explorations, models, sample_sheets, tables
 
-ROUTERS = (sample_sheets.router, tables.router, comparisons.router, models.router)
+ROUTERS = (
+    sample_sheets.router,
+    tables.router,
+    explorations.router,
+    comparisons.router,
+    models.router,
+)

@@ -25,7 +25,7 @@ class Contrast(Reply):
     """In the units of the table's values."""
     mean_sigma: float | None
     ratio: float | None
-    """The class's mean over the reference's."""
+    """The class's mean over the reference's. If that is 0, see `ratio_low`."""
     ratio_low: float | None
     """With `ratio_high`, a 95% interval."""
     ratio_high: float | None
@@ -34,6 +34,8 @@ class Contrast(Reply):
     position_difference_sigma: float | None
     p_value: float | None
     """Against the reference, and not adjusted."""
+    detected: float | None = None
+    """The share of the class's spectra in which the peak exceeds two sigmas."""
 
 
 class ComparedPeak(Reply):
@@ -46,6 +48,8 @@ class ComparedPeak(Reply):
     q_value: float | None
     """The same, adjusted for false discoveries over all peaks."""
     significant: bool
+    absent_from: list[str]
+    """The classes that lack the peak, if another shows it in most of its spectra."""
     classes: dict[str, Contrast]
 
 

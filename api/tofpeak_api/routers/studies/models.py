@@ -1,18 +1,20 @@
-"""Trained classifiers, and what they have said of spectra."""
+"""Trained classifiers and libraries, and what they have said of spectra."""
 
 from typing import Literal
 
 from fastapi import APIRouter
 
 from tofpeak.types.comparison import ClassSize
+from tofpeak.types.library import LibraryReport
 from tofpeak.types.model import CrossValidation, ModelReport, PermutationTest
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.study_settings import LibrarySettings, TrainSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.listing import Listing, page_of, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_store.records.results import get_result
-from tofpeak_store.records.studies import spectrum_ids_of
+from tofpeak_store.records.results import get_result, made_from
+from tofpeak_store.records.studies import is_library, spectrum_ids_of
 from tofpeak_store.specs.studies import SpectrumPrediction
+from tofpeak_store.tables import ResultRow
 
 router = APIRouter(tags=["studies"])
 
@@ -35,23 +37,48 @@ class ModelReply(ModelReport, Provenance):
     """One for each entry of `spectra`."""
 
 
+class LibrarySummary(Provenance):
+    """Its `inputs` are the spectra, and then their peak lists."""
+
+    settings: LibrarySettings
+    classes: list[ClassSize]
+    method: Literal["library"]
+    warnings: list[str]
+
+
+class LibraryReply(LibraryReport, Provenance):
+    """What a library holds. Its `inputs` are the spectra, and then their peak lists."""
+
+    spectrum_ids: list[str]
+    """One for each entry of `spectra`."""
+
+
 class PredictionReply(SpectrumPrediction, Provenance):
     """What a model said of one spectrum."""
 
 
 @router.get("/models")
-def list_models(project: Readable, query: Listing) -> Page[ModelSummary]:
-    """Models with their validation, newest first."""
-    return page_of(ModelSummary, project, "model", query)
+def list_models(project: Readable, query: Listing) -> Page[ModelSummary | LibrarySummary]:
+    """Trained models with their validation, and libraries, newest first."""
+    conditions = [ResultRow.kind == "model", *([made_from(query.input)] if query.input else [])]
+    rows, cursor = project.page(ResultRow, *conditions, cursor=query.cursor, limit=query.limit)
+    items = [
+        reply_of(LibrarySummary, row) if is_library(row) else reply_of(ModelSummary, row)
+        for row in rows
+    ]
+    return Page(items=items, next=cursor)
 
 
 @router.get("/models/{model_id}")
-def read_model(project: Readable, model_id: str) -> ModelReply:
-    """Accuracy, the confusion matrix, the permutation test and the selected peaks."""
+def read_model(project: Readable, model_id: str) -> ModelReply | LibraryReply:
+    """A trained model's validation and selected peaks, or a library's labels and references."""
     model = get_result(project, "model", model_id)
-    ids = spectrum_ids_of(get_result(project, "table", model.inputs[0]))
-    trained_on = [ids[spectrum["row"]] for spectrum in model.report["spectra"]]
-    return reply_of(ModelReply, model, spectrum_ids=trained_on)
+    source = model if is_library(model) else get_result(project, "table", model.inputs[0])
+    ids = spectrum_ids_of(source)
+    used = [ids[spectrum["row"]] for spectrum in model.report["spectra"]]
+    if is_library(model):
+        return reply_of(LibraryReply, model, spectrum_ids=used)
+    return reply_of(ModelReply, model, spectrum_ids=used)
 
 
 @router.get("/predictions")
@@ -62,5 +89,5 @@ def list_predictions(project: Readable, query: Listing) -> Page[PredictionReply]
 
 @router.get("/predictions/{prediction_id}")
 def read_prediction(project: Readable, prediction_id: str) -> PredictionReply:
-    """One spectrum's class probabilities and mixture fractions."""
+    """One spectrum's class probabilities, matches and mixture fractions."""
     return reply_of(PredictionReply, get_result(project, "prediction", prediction_id))

@@ -67,6 +67,11 @@ class TableRow(RowReport):
     position: list[float | None]
     """Where the peak lies after the warp, in the unit of the table's `axis`. Null unless it was
     picked, or filled with a significant area."""
+    height: list[float | None]
+    """Of the smoothed record above its baseline, read alike in every row and normalised on its
+    own. Null unless all spectra of the table are finely sampled profiles."""
+    height_sigma: list[float | None]
+    """One standard deviation of the height's noise."""
 
 
 class TableReply(TableSummary):
@@ -120,7 +125,10 @@ def read_table(
 
 def _rows(project: Project, table: PeakTable, ids: list[str], start: int) -> list[dict[str, Any]]:
     parts = zip(table.rows(start, start + len(ids)), ids, metadata_of(project, ids), strict=True)
+    more: tuple[CellQuantity, ...] = ("position", "height", "height_sigma")
     return [
-        row | {"spectrum_id": id_, "metadata": metadata, "position": table.cells(at, "position")}
+        row
+        | {"spectrum_id": id_, "metadata": metadata}
+        | {quantity: table.cells(at, quantity) for quantity in more}
         for at, (row, id_, metadata) in enumerate(parts, start)
     ]

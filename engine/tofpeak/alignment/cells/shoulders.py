@@ -18,16 +18,16 @@ FEWEST_WITNESSES = 5  # spectra without the small peak
 
 
 def learn_shoulders(
-    master: MasterList, area: Floats, sigma: Floats, origin: NDArray[np.uint8], aligned: Bools
+    master: MasterList, area: Floats, sigma: Floats, origin: NDArray[np.uint8], measured: Bools
 ) -> Shoulders:
     """For each small peak, the leak from the largest neighbour on either side."""
     shoulders = Shoulders.none(len(master))
-    size = np.nansum(area[aligned], axis=0)
+    size = np.nansum(area[measured], axis=0)
     for column in range(len(master)):
         parents = _parents(master, size, column)
         sides = np.flatnonzero(parents >= 0)
         large = area[:, parents[sides]]
-        witnesses = aligned & (origin[:, column] == Origin.FILLED) & (sigma[:, column] > 0)
+        witnesses = measured & (origin[:, column] == Origin.FILLED) & (sigma[:, column] > 0)
         witnesses &= np.isfinite(large).all(axis=1)
         if len(sides) and witnesses.sum() >= FEWEST_WITNESSES:
             weight = 1 / sigma[witnesses, column]

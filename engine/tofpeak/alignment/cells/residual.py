@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.alignment.points import NARROWEST, places_on
+from tofpeak.alignment.cells.points import NARROWEST, places_on
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import bin_sums, value_at
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tofpeak.alignment.terms import Terms
+from tofpeak.alignment.cells.terms import Terms
 from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from tofpeak.alignment.least_squares import add_term, dot
-from tofpeak.alignment.residual import Residual
-from tofpeak.alignment.terms import Terms, draw_term
+from tofpeak.alignment.cells.least_squares import add_term, dot
+from tofpeak.alignment.cells.residual import Residual
+from tofpeak.alignment.cells.terms import Terms, draw_term
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.types.base import Floats, Ints

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from tofpeak.alignment.binning import Bins
 from tofpeak.alignment.scale import Scale
 from tofpeak.alignment.times import TimedPeaks
+from tofpeak.alignment.warping.evidence import log_odds_of_warp
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_table import Warp
@@ -23,9 +23,7 @@ LEAST_SEARCH = 10.0  # widths
 FIRST_SEARCH = 4  # how many times narrower the first search is
 CONVINCING = 0.7  # the share of landmarks whose match makes a wider search needless
 MOST_STEPS = 150  # of the search, each way; the fit makes up for a coarser grid
-CLOSE = 0.35  # widths: a landmark this near to a master peak counts as evidence
-AROUND = 50.0  # widths over which the density of master peaks is taken
-CHANCE = 0.01  # how often an unrelated spectrum may pass for aligned
+LEAST_ODDS = 1e4  # against chance; a study tries some hundred pairs of unrelated spectra
 STUDENT = 4.0  # degrees of freedom of the residuals: heavy tails pass over wrong matches
 
 
@@ -64,7 +62,7 @@ class Warper:
         )
 
     def search(self, peaks: TimedPeaks, landmarks: Bins, prominence: Floats) -> Floats | None:
-        """The warp that best matches landmarks; None if chance could have matched as many.
+        """The warp that best matches landmarks; None if chance could explain the match.
 
         Most spectra are nearly right, so the whole reach is searched only if a part of it fails.
         """
@@ -72,12 +70,14 @@ class Warper:
             return np.zeros(3)
         if len(landmarks) == 0:
             return None
-        best, lowest = None, CHANCE
+        best, highest, time = None, np.log(LEAST_ODDS), peaks.time[peaks.landmarks]
         for reach in (self.reach / FIRST_SEARCH, self.reach):
             warp = self._search_within(reach, peaks, landmarks, prominence)
-            chance, matched = self._chance(warp, peaks.time[peaks.landmarks], landmarks)
-            if chance < lowest:
-                best, lowest = warp, chance
+            log_odds, matched = log_odds_of_warp(
+                time, self.move(warp, time), self.scale.at(time), landmarks.time, self.terms
+            )
+            if log_odds > highest:
+                best, highest = warp, log_odds
                 if matched > CONVINCING:
                     break
         return best
@@ -125,18 +125,6 @@ class Warper:
         )
         return warp
 
-    def _chance(self, warp: Floats, time: Floats, landmarks: Bins) -> tuple[float, float]:
-        """The binomial tail of the matches, times the number of warps no larger than this one.
-
-        The share of the spectrum's landmarks that match comes with it.
-        """
-        matches, around, size = _matches(
-            time, self.move(warp, time), self.scale.at(time), landmarks.time
-        )
-        each = min(around / len(time) * CLOSE / AROUND, 0.99)
-        tail = special.bdtrc(matches - 1, len(time), each)
-        return float(tail * (1 + size / CLOSE) ** min(self.terms, len(time))), matches / len(time)
-
 
 @kernel
 def _moves(warp: Floats, middle: float, half: float, time: Floats) -> Floats:
@@ -154,22 +142,6 @@ def _inverted(warp: Floats, middle: float, half: float, warped: Floats) -> Float
         for i, move in enumerate(_moves(warp, middle, half, time)):
             time[i] = warped[i] - move
     return time
-
-
-@lean_kernel
-def _matches(time: Floats, moves: Floats, width: Floats, master: Floats) -> tuple[int, int, float]:
-    """The peaks with a master peak close by, the pairs around, and the largest move in widths."""
-    matches, around, size = 0, 0, 0.0
-    for i in range(len(time)):
-        close = 0
-        for other in master:
-            distance = abs(time[i] + moves[i] - other)
-            close, around = (
-                close + (distance < CLOSE * width[i]),
-                around + (distance < AROUND * width[i]),
-            )
-        matches, size = matches + (close > 0), max(size, abs(moves[i]) / width[i])
-    return matches, around, size
 
 
 @lean_kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from tofpeak.alignment.binning import Bins, Pool, bin_peaks
 from tofpeak.alignment.times import TimedPeaks
-from tofpeak.alignment.warps import Warper
+from tofpeak.alignment.warping.warps import Warper
 from tofpeak.types.base import Floats, Ints, Progress
 
 ANCHOR_SHARE = 0.02  # of the spectra: a rarer peak may be noise, and anchors nothing

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.alignment.residual import STRETCH, Residual
+from tofpeak.alignment.cells.residual import STRETCH, Residual
 from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES

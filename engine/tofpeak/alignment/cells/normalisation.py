@@ -1,4 +1,4 @@
-"""What each row of areas is divided by."""
+"""What each row of areas, or of heights, is divided by."""
 
 import numpy as np
 
@@ -18,45 +18,58 @@ def with_normalisation(settings: AlignSettings, master: MasterList, spectra: int
     return settings.model_copy(update={"normalisation": settings.normalisation or usual})
 
 
-def typical_shares(area: Floats, aligned: Bools) -> Floats:
+def typical_shares(cells: Floats, measured: Bools) -> Floats:
     """The mean row, with every spectrum first scaled to a total of 1."""
-    shares = np.zeros(area.shape[1])
-    for row in np.flatnonzero(aligned):
-        positive = np.fmax(area[row], 0)
+    shares = np.zeros(cells.shape[1])
+    for row in np.flatnonzero(measured):
+        positive = np.fmax(cells[row], 0)
         # Whole numbers add up exactly, so the order of the rows leaves no trace.
         shares += np.round(WHOLE * positive / max(positive.sum(), 1e-300))
-    return shares / WHOLE / max(int(aligned.sum()), 1)
+    return shares / WHOLE / max(int(measured.sum()), 1)
 
 
-def normalise(
+def normalise_areas(
     report: RowReport, area: Floats, sigma: Floats, master: MasterList, settings: AlignSettings
 ) -> RowReport:
-    """Divide one row in place. An internal standard's own error passes into every other cell."""
-    size = _divisor(area, master, settings)
+    size = normalise(area, sigma, master.typical_share, master, settings)
     if size is None:
-        area[:], sigma[:] = np.nan, np.nan
-        status = "no_reference" if report.status == "aligned" else report.status
-        return report.model_copy(update={"status": status})
-    if settings.reference_peak is not None:
-        standard = _reference_column(master, settings.reference_peak)
-        sigma[:] = np.hypot(sigma, area * sigma[standard] / size)
-        sigma[standard] = 0
-    area /= size
-    sigma /= size
+        return report.model_copy(update={"status": "no_reference"} if report.is_measured else {})
     return report.model_copy(update={"divisor": size})
 
 
-def _divisor(area: Floats, master: MasterList, settings: AlignSettings) -> float | None:
+def normalise(
+    cells: Floats, sigma: Floats, typical: Floats, master: MasterList, settings: AlignSettings
+) -> float | None:
+    """Divide one row in place, and return the divisor; blank it if it has none.
+
+    An internal standard's own error passes into every other cell.
+    """
+    size = _divisor(cells, typical, master, settings)
+    if size is None:
+        cells[:], sigma[:] = np.nan, np.nan
+        return None
+    if settings.reference_peak is not None:
+        standard = _reference_column(master, settings.reference_peak)
+        sigma[:] = np.hypot(sigma, cells * sigma[standard] / size)
+        sigma[standard] = 0
+    cells /= size
+    sigma /= size
+    return size
+
+
+def _divisor(
+    cells: Floats, typical: Floats, master: MasterList, settings: AlignSettings
+) -> float | None:
     """None if the row has nothing positive to be divided by."""
     if settings.normalisation == "none":
         return 1.0
     if settings.reference_peak is not None:
-        size = area[_reference_column(master, settings.reference_peak)]
+        size = cells[_reference_column(master, settings.reference_peak)]
     elif settings.normalisation == "total":
-        size = np.fmax(area, 0).sum()
+        size = np.fmax(cells, 0).sum()
     else:
-        shared = (area > 0) & (master.typical_share > 0)
-        size = _weighted_median(area[shared] / master.typical_share[shared], master.count[shared])
+        shared = (cells > 0) & (typical > 0)
+        size = _weighted_median(cells[shared] / typical[shared], master.count[shared])
     return float(size) if size > 0 else None
 
 

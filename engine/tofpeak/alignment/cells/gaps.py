@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.alignment.apexes import fit_apexes
-from tofpeak.alignment.least_squares import dot, fit_terms
-from tofpeak.alignment.residual import Residual, drawable, residual_of
-from tofpeak.alignment.terms import Terms, lay_terms
+from tofpeak.alignment.cells.apexes import fit_apexes
+from tofpeak.alignment.cells.least_squares import dot, fit_terms
+from tofpeak.alignment.cells.residual import Residual, drawable, residual_of
+from tofpeak.alignment.cells.terms import Terms, lay_terms
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.shape.stored import load_shape

@@ -1,5 +1,6 @@
 """Which rows of a table take part in a study, with their classes and groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,10 +32,12 @@ def read_design(
     table: PeakTable, metadata: Metadata, settings: DesignSettings, fewest_spectra: int
 ) -> Design:
     check_one_each("sets of metadata", metadata, len(table.value))
-    labels = _values_of(metadata, settings.label, "label")
+    labels = values_of(metadata, settings.label, "label")
     rows, warnings = _usable_rows(table.report.spectra, labels, settings.label)
     names, codes = np.unique([str(labels[row]) for row in rows], return_inverse=True)
-    groups = _group_numbers(table, metadata, rows, settings.group)
+    groups = group_numbers(
+        [row.name for row in table.report.spectra], metadata, rows, settings.group
+    )
     classes = [
         ClassSize(name=name, spectra=np.sum(codes == k), groups=len(set(groups[codes == k])))
         for k, name in enumerate(names.tolist())
@@ -63,7 +66,14 @@ def means_by(values: Floats, codes: Ints, count: int) -> Floats:
     return means
 
 
-def _values_of(metadata: Metadata, key: str, role: str) -> list[str | None]:
+def noise_level(value: Floats, sigma: Floats) -> Floats:
+    """For each peak, the value below which a logarithm would only magnify noise."""
+    size = np.nan_to_num(np.abs(value)).mean(axis=0)
+    level: Floats = np.maximum(2 * np.median(np.nan_to_num(sigma), axis=0), 0.01 * size + 1e-300)
+    return level
+
+
+def values_of(metadata: Metadata, key: str, role: str) -> list[str | None]:
     values = text_values(metadata, key)
     if not any(values):
         keys = some_of(sorted({key for entry in metadata for key in entry}), 20) or "none"
@@ -81,7 +91,7 @@ def _usable_rows(
     left_out: dict[str, list[str]] = {}
     for row, (spectrum, label) in enumerate(zip(spectra, labels, strict=True)):
         original = row if spectrum.duplicate_of is None else spectrum.duplicate_of
-        if spectrum.status != "aligned":
+        if not spectrum.is_measured:
             left_out.setdefault(f"having the status '{spectrum.status}'", []).append(spectrum.name)
         elif label is None:
             left_out.setdefault(f"missing the label '{key}'", []).append(spectrum.name)
@@ -93,11 +103,13 @@ def _usable_rows(
     return rows, [f"Left out as {why}: {some_of(names)}." for why, names in left_out.items()]
 
 
-def _group_numbers(table: PeakTable, metadata: Metadata, rows: list[int], key: str | None) -> Ints:
+def group_numbers(
+    names: Sequence[str], metadata: Metadata, rows: list[int], key: str | None
+) -> Ints:
     if key is None:
         return np.arange(len(rows))
-    values = _values_of(metadata, key, "group")
-    if missing := [table.report.spectra[row].name for row in rows if values[row] is None]:
+    values = values_of(metadata, key, "group")
+    if missing := [names[row] for row in rows if values[row] is None]:
         raise InputError(
             f"The group key '{key}' is missing from {some_of(missing)}. "
             "Give it to every labelled spectrum, or name no group."

@@ -1,0 +1,69 @@
+"""What tables show before any training."""
+
+from fastapi import APIRouter, Response
+
+from tofpeak.types.array_result import json_numbers
+from tofpeak.types.exploration import DoubtfulSpectrum, Exploration, ExplorationReport
+from tofpeak.types.study_settings import ExploreSettings
+from tofpeak_api.auth import Readable
+from tofpeak_api.formats import send_json
+from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.replies import Page, Provenance
+from tofpeak_store.records.results import get_result, load_result
+from tofpeak_store.records.studies import spectrum_ids_of
+
+router = APIRouter(prefix="/explorations", tags=["studies"])
+
+_SIMILARITY_DECIMALS = 5
+
+
+class ExplorationSummary(Provenance):
+    """Its one input is the table."""
+
+    settings: ExploreSettings
+    explained_variance: list[float]
+    """Each principal component's share of the variance."""
+    warnings: list[str]
+
+
+class DoubtfulRow(DoubtfulSpectrum):
+    spectrum_id: str
+
+
+class ExplorationReply(ExplorationReport, Provenance):
+    """Rows and peaks are the table's. Null marks a blank spectrum, or a peak that was left out."""
+
+    doubtful: list[DoubtfulRow]  # type: ignore[assignment]
+    spectrum_ids: list[str]
+    """One for each row."""
+    position: list[float]
+    """Of each peak, in the unit of `axis`."""
+    mean: list[float | None]
+    noise: list[float | None]
+    """What each peak's cells were divided by, after its `mean` was taken off."""
+    scores: list[list[float | None]]
+    """By row and component."""
+    loadings: list[list[float | None]]
+    """By component and peak."""
+    similarity: list[list[float | None]] | None
+    """The cosine between the square roots of two rows. Null for a table that is too large."""
+
+
+@router.get("")
+def list_explorations(project: Readable, query: Listing) -> Page[ExplorationSummary]:
+    """Explorations without their figures, newest first."""
+    return page_of(ExplorationSummary, project, "exploration", query)
+
+
+@router.get("/{exploration_id}", response_model=ExplorationReply)
+def read_exploration(project: Readable, exploration_id: str) -> Response:
+    """Principal components, similarities, the dendrogram, and the doubtful spectra."""
+    result, found = load_result(project, "exploration", exploration_id, Exploration)
+    ids = spectrum_ids_of(get_result(project, "table", result.inputs[0]))
+    figures = {
+        name: json_numbers(part.round(_SIMILARITY_DECIMALS) if name == "similarity" else part)
+        for name, part in found.arrays().items()
+    }
+    doubtful = [dict(each, spectrum_id=ids[each.row]) for each in found.report.doubtful]
+    more = {"similarity": None, **figures, "spectrum_ids": ids, "doubtful": doubtful}
+    return send_json(reply_of(ExplorationReply, result, **more))

@@ -1,0 +1,1 @@
+"""What each spectrum holds at each master peak."""

@@ -1,0 +1,1 @@
+"""The correction of each spectrum's flight times."""

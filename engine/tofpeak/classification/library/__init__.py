@@ -1,0 +1,1 @@
+"""Identification from a library of reference spectra."""

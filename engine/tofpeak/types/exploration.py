@@ -1,0 +1,78 @@
+"""What a table shows without labels: its main patterns, its clusters and its doubtful spectra."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from tofpeak.types.array_result import ArrayResult
+from tofpeak.types.base import Floats, Record
+from tofpeak.types.peak_table import Axis
+from tofpeak.types.study_settings import ExploreSettings
+
+Reason: TypeAlias = Literal[
+    "blank", "few_peaks", "odd_resolution", "far_from_replicates", "unrelated", "duplicate"
+]
+
+
+class DoubtfulSpectrum(Record):
+    """A spectrum to look at before it is used."""
+
+    row: int
+    """Its row in the table, counted from 0."""
+    name: str
+    reasons: list[Reason]
+    details: list[str]
+    """A sentence for each reason."""
+
+
+class Merge(Record):
+    """Two clusters joined. Below the number of rows a number is a row; merge k has rows + k."""
+
+    left: int
+    right: int
+    distance: float
+    """The mean of 1 − similarity between their spectra."""
+    size: int
+    support: float | None
+    """The share of bootstrap samples of the peaks that give exactly this cluster."""
+
+
+class Dendrogram(Record):
+    """Average linkage of the spectra that have a signal."""
+
+    merges: list[Merge]
+    """By rising distance."""
+    order: list[int]
+    """The rows, as they stand in a drawing."""
+
+
+class ExplorationReport(Record):
+    """What was found in a table."""
+
+    settings: ExploreSettings
+    """The settings used, with automatic choices filled in."""
+    axis: Axis
+    explained_variance: list[float]
+    """Each principal component's share of the variance."""
+    explained_by_label: list[float] | None
+    """The share of each component's variance that lies between the classes of `label`."""
+    dendrogram: Dendrogram | None
+    """Null for a table that is too large."""
+    doubtful: list[DoubtfulSpectrum]
+    warnings: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Exploration(ArrayResult):
+    """Rows and peaks are the table's. NaN marks a blank spectrum, or a peak that was left out.
+
+    The cells are about `mean` + `noise` × (`scores` @ `loadings`). `similarity` is the cosine
+    between the square roots of two rows.
+    """
+
+    report: ExplorationReport
+    position: Floats
+    mean: Floats
+    noise: Floats
+    scores: Floats
+    loadings: Floats
+    similarity: Floats | None = None
