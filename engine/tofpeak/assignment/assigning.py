@@ -77,11 +77,12 @@ def _resolve(
     shown, warnings = polarity_shown(peaks.mz, peaks.area), []
     polarity = settings.polarity or stated or shown or _implied_polarity(settings)
     if polarity is None:
-        warnings.append("nothing shows the polarity, so it was taken as positive; set `polarity`.")
+        polarity = polarity_shown(peaks.mz, peaks.area, margin=0) or "positive"
+        warnings.append(f"the polarity is not clear, and was taken as {polarity}; set `polarity`.")
     elif shown not in (None, polarity):
         warnings.append(f"the polarity was taken as {polarity}, but the light ions look {shown}.")
     elements = settings.elements or list(DEFAULT_ELEMENTS)
-    resolved = {"polarity": polarity or "positive", "elements": elements}
+    resolved = {"polarity": polarity, "elements": elements}
     return settings.model_copy(update=resolved), warnings
 
 

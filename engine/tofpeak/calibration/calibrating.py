@@ -58,7 +58,7 @@ def calibrate(peaks: PeakList, settings: CalibrationSettings) -> Calibration:
         tolerance = CHANNEL_TOLERANCE * float(np.ptp(calibrant.channel))
         settings = settings.model_copy(update={"tolerance_channels": tolerance or None})
     expected, candidates = _search(targets, calibrant, axis, settings)
-    matching = match(expected, candidates, calibrant.times)
+    matching = match(expected, candidates, calibrant.times, bool(settings.reference_set))
     if settings.reference_set:
         _check_set(matching, settings, size)
     _check_matching(matching, targets, candidates, size)

@@ -20,6 +20,7 @@ ABSENT = -1
 MISFITS = (0.003, 0.01, 0.03, 0.1, 0.3)  # how far, in FWHM, true peaks may stray from the law
 CURVED_SHARE = 0.1  # prior probability that the axis needs a quadratic term
 ABSENT_PRIOR = (0.5, 4.0)  # Beta prior on the share of references with no peak: about one in nine
+ABSENT_FROM_SET = (2.0, 4.0)  # one in three of a named set, which nobody chose for this spectrum
 BEAM = 2000  # holds most pairings of two references' candidates, until a third tells them apart
 HOPELESS = 30.0  # log evidence behind the leader at which an assignment is given up
 
@@ -44,7 +45,10 @@ class _Beam:
     covariance: Floats
 
 
-def match(expected: Expectation, candidates: list[Candidates], peaks: FlightTimes) -> Matching:
+def match(
+    expected: Expectation, candidates: list[Candidates], peaks: FlightTimes, is_set: bool
+) -> Matching:
+    absent_prior = ABSENT_FROM_SET if is_set else ABSENT_PRIOR
     order = np.argsort([-each.rarity.max(initial=0) for each in candidates], kind="stable")
     # A reference beyond the record says nothing about the others.
     recorded = (expected.time + expected.window >= peaks.time.min()) & (
@@ -59,7 +63,9 @@ def match(expected: Expectation, candidates: list[Candidates], peaks: FlightTime
             peak = candidates[i].peak
             variance = peaks.sigma[peak] ** 2 + (misfit * expected.width[i]) ** 2
             offset = peaks.time[peak] - expected.time[i]
-            beam = _extend(beam, step, i, basis[i], candidates[i], offset, variance)
+            missed = step - (beam.peak != ABSENT).sum(axis=1, keepdims=True)
+            absent = (missed + absent_prior[0]) / (step + sum(absent_prior))
+            beam = _extend(beam, absent, i, basis[i], candidates[i], offset, variance)
         beams.append(beam)
     return _summarise(
         np.concatenate([beam.peak for beam in beams]),
@@ -79,7 +85,7 @@ def _start(expected: Expectation, curved: bool) -> _Beam:
 
 def _extend(
     beam: _Beam,
-    step: int,
+    absent: Floats,
     reference: int,
     basis: Floats,
     candidates: Candidates,
@@ -92,8 +98,6 @@ def _extend(
     surprise = offset - (beam.mean @ basis)[:, None]
     gain = np.log(candidates.rarity) - (surprise**2 / spread + np.log(2 * np.pi * spread)) / 2
     gain[(beam.peak[:, :, None] == candidates.peak).any(axis=1)] = -np.inf
-    missed = step - (beam.peak != ABSENT).sum(axis=1, keepdims=True)
-    absent = (missed + ABSENT_PRIOR[0]) / (step + sum(ABSENT_PRIOR))
     score = beam.log_evidence[:, None] + np.hstack([gain + np.log1p(-absent), np.log(absent)])
 
     alive = np.flatnonzero(score > score.max() - HOPELESS)

@@ -36,8 +36,10 @@ def rough_axis(
     law = find_nominal_axis(peaks, area, stated, tolerance)
     if law is None:
         refuse(settings, "its peaks show no clear pattern of light nominal masses")
-    shown = polarity_shown(np.maximum((peaks.time - law[1]) / law[0], 0) ** 2, area)
-    if shown not in (None, SIMS_SETS[name]):
+    shown = polarity_shown(np.maximum((peaks.time - law[1]) / law[0], 0) ** 2, area, margin=0)
+    if shown is None:
+        refuse(settings, "it lacks the light ions that show a polarity")
+    if shown != SIMS_SETS[name]:
         raise InputError(f"The spectrum's light ions are {shown}. Use sims-{shown}, not {name}.")
     return StatedAxis(slope=law[0], origin=law[1], straight=True, recalibrated=False)
 

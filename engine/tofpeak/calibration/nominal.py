@@ -27,7 +27,7 @@ LEAST_LEAD = 5.0  # in log odds, over any other numbering of the masses
 # In each pair of nominal masses the first is the brighter among cations, the second among anions.
 POLARITY_PAIRS = (
     *((15, 13), (15, 16), (15, 17), (23, 16), (23, 19), (27, 17), (27, 25), (29, 25), (29, 13)),
-    *((39, 35), (43, 16), (55, 49)),
+    *((39, 35), (43, 16), (55, 49), (41, 25), (57, 49), (53, 48)),
 )
 
 
@@ -77,15 +77,16 @@ def _laws_through_pairs(time: Floats, mz: Floats) -> Floats:
     return np.column_stack([slope.ravel(), (times[..., 0] - slope * roots[:, 0]).ravel()])
 
 
-def polarity_shown(mz: Floats, area: Floats) -> Polarity | None:
-    """By which nominal masses are bright, if enough of them agree."""
+def polarity_shown(mz: Floats, area: Floats, margin: float = 0.25) -> Polarity | None:
+    """By which nominal masses are bright, if the mean vote, from −1 to 1, exceeds the `margin`."""
     known = (mz > 0) & (mz < HIGHEST) & (area > 0)
-    total = np.bincount(mz[known].round().astype(int), area[known], HIGHEST + 1)
+    total = np.sqrt(np.bincount(mz[known].round().astype(int), area[known], HIGHEST + 1))
     cation, anion = total[np.array(POLARITY_PAIRS).T]
-    votes = np.sign(cation - anion)
-    if np.count_nonzero(votes) < 6 or abs(votes.sum()) < 0.3 * np.count_nonzero(votes):
+    seen = cation + anion > 0
+    if seen.sum() < 6:
         return None
-    return "positive" if votes.sum() > 0 else "negative"
+    vote = np.mean((cation - anion)[seen] / (cation + anion)[seen])
+    return "positive" if vote > margin else "negative" if vote < -margin else None
 
 
 def share_too_heavy(mz: Floats, fwhm: Floats, area: Floats) -> float:

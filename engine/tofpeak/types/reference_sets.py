@@ -39,6 +39,7 @@ REFERENCE_SETS: dict[SetName, tuple[str | float, ...]] = {
         "C167H258N47O46+",  # ACTH 7-38
         "C254H378N65O75S6+",  # insulin, bovine
         "C257H384N65O77S6+",  # insulin, human
+        7034.6,  # hirudin, recombinant
     ),
     "protein-standard": (
         5734.51,  # insulin, bovine

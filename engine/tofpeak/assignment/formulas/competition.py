@@ -14,6 +14,7 @@ from tofpeak.types.base import Bools, Floats, Ints
 
 # Isotope peaks share their errors, and most ions have similar ones, so they count only in part.
 SUPPORT_POWER = 0.4
+SPLIT_POWER = 3
 ROUNDS = 4
 MOST_GAIN, MOST_GAINS = 300.0, 1e8  # from one isotope peak and from all: no pattern proves more
 
@@ -49,6 +50,7 @@ def compete(
     fit: Floats,
     unknown: Floats,
     others: Floats,
+    area: Floats,
 ) -> Beliefs:
     """`weight` is each proposal's density, `fit` each satellite's and `unknown` each peak's.
 
@@ -78,7 +80,10 @@ def compete(
         rest_of_target *= np.maximum(total[target] - owed[at_target], unknown[target])
         rest_of_parent, rest_of_target = np.sqrt(rest_of_parent), np.sqrt(rest_of_target)
         odds = weight * product / np.maximum(total[peak] - own, unknown[peak])
-        rivalry = np.sqrt(rivalry * (1 + (np.bincount(twin, odds)[twin] - odds).clip(0)))
+        # A picker may split a misshapen peak, and the ion then belongs to the larger part.
+        stake = np.minimum(odds, MOST_GAINS) * area[peak] ** SPLIT_POWER
+        rivals = (np.bincount(twin, stake)[twin] - stake).clip(0) / area[peak] ** SPLIT_POWER
+        rivalry = np.sqrt(rivalry * (1 + rivals))
     probability = own / total[peak]
     claimed = np.minimum(claim / total[target], probability[owner])
     return Beliefs(probability, claimed, product / rivalry, total)

@@ -99,7 +99,7 @@ def _weigh(
     chance = prior.of(library, peak, ion)
     weight, fwhm = chance * error.density(*residuals), peaks.fwhm[satellites.peak]
     fit = satellites.area_fit * error.density(satellites.distance, satellites.variance, fwhm)
-    beliefs = compete(peak, ion, weight, satellites, fit, unknown, proposals.others)
+    beliefs = compete(peak, ion, weight, satellites, fit, unknown, proposals.others, peaks.area)
     otherwise = beliefs.total * (1 - np.bincount(peak, beliefs.of_proposal, len(peaks)))
     counted = beliefs.of_proposal > 1e-3
     return beliefs, mass_error.rescale(

@@ -17,7 +17,7 @@ from tofpeak.calibration.masses import atomic_mass
 from tofpeak.types.base import Bools, Floats, Ints
 
 ORGANICS = 2.0  # the weight of all organic ions of one nominal mass, with usual elements
-NAMED = 2.0  # that of a caller's candidate: as likely as all of those
+NAMED = 0.05  # what being a caller's candidate adds to an ion's weight, whatever its elements
 FLATTENING = 0.65  # the power of all weights: samples differ more than any rule foresees
 ATOMIC = (0.0, 1.0, 0.7, 0.35, 0.1, 0.0)  # by the number of atoms: how far an ion acts as an atom
 
@@ -79,7 +79,9 @@ def build_library(
     is_organic = np.arange(len(key)) >= len(key) - sum(len(each[1]) for each in organic)
     weight[is_organic] *= _levelling(mass[is_organic], (weight * usual)[is_organic])
 
-    first = np.unique(key, return_index=True)[1]  # a named ion, or an atom, comes before its twin
+    # A named ion comes before its unnamed twin, and takes over its weight.
+    _, first, twin = np.unique(key, return_index=True, return_inverse=True)
+    weight[is_named] = np.bincount(twin, weight * usual)[twin[is_named]]
     order = np.argsort(mass[first], kind="stable")
     kept, counts = first[order], counts[first[order]]
     metal = counts[:, [symbol not in NON_METALS for symbol in symbols]].sum(axis=1)

@@ -29,6 +29,7 @@ HETEROATOMS = {
 }
 PAIRED = ("F", "Cl", "S", "P", "Si", "Na")  # two of these may share an ion
 METAL_ADDUCT, LARGEST_LIGAND = 0.04, 7  # the weight of a metal on a small piece; its C, N and O
+OXYGEN = {1: 0.8, -1: 0.9}  # the weight of each O in a large cation, and in an anion
 RADICAL = 0.3  # the weight of an ion with an odd number of electrons
 NEGLIGIBLE = (2e-5, 3e-4, 1e-3)  # the least weight of a light ion, with 0, 1 and 2 further elements
 _BONDS = {"Si": 4, "P": 3, "B": 3, "S": 2}
@@ -39,7 +40,7 @@ def organic_ions(symbols: Sequence[str], charge: int, highest: float) -> Iterato
     for extra, log_weight in _heteroatoms(symbols):
         spare = highest - sum(mass_number(symbol) * count for symbol, count in extra.items())
         left = int(spare) - 12 * c - 14 * n - 16 * o
-        weight = log_weight + _skeleton_weight(c, n, o, extra)
+        weight = log_weight + _skeleton_weight(c, n, o, extra, charge)
         least = np.log(NEGLIGIBLE[len(extra)] * (1 + ((highest - left) / 100) ** 4))
         kept = (left >= 0) & (weight > least)
         if not set(extra) <= set(HETEROATOMS):
@@ -80,12 +81,12 @@ def _heteroatoms(symbols: Sequence[str]) -> Iterator[tuple[dict[str, int], float
             yield {one: count, other: more}, weight + also + log(0.3)
 
 
-def _skeleton_weight(c: Ints, n: Ints, o: Ints, extra: dict[str, int]) -> Floats:
+def _skeleton_weight(c: Ints, n: Ints, o: Ints, extra: dict[str, int], charge: int) -> Floats:
     """N and O are each less likely than one more carbon, and seldom outnumber it."""
     silicon, acid = extra.get("Si", 0), extra.get("S", 0) + extra.get("P", 0)
     free = np.maximum(o - silicon - 3 * acid, 0)  # oxygen that is not in a siloxane or an acid
     size = c + n + o
-    weight = free * np.log(0.75 * (size + 1) / (size + 3)) + (o - free) * log(0.85)
+    weight = free * np.log(OXYGEN[charge] * (size + 1) / (size + 3)) + (o - free) * log(0.85)
     weight += n * log(0.4) + (n > 0) * log(1.5)
     weight += log(0.3) * np.maximum(free + n - 0.8 * c - 1, 0)
     weight += log(0.1) * np.maximum(free - 2 * n - c - 1.5, 0)
@@ -108,7 +109,9 @@ def _hydrogen_weight(
         weight += log(0.01) * ((short < 0) & (polar == 0) & (not extra))
         weight += log(0.5) * (short <= 0)
     else:
-        chain = (h <= 1) & (polar <= 1)  # Cₙ⁻, CₙH⁻, CₙN⁻, CₙHO⁻: odd and even electrons alike
+        chain = (h <= 1) & (
+            polar <= (c < 8)
+        )  # Cₙ⁻, CₙH⁻, CₙN⁻, CₙHO⁻: odd and even electrons alike
         weight = np.where(chain, log(2), weight - 1.2 * kept * np.where(polar, 0.5, 1.5))
         weight += log(0.01) * (short < 0) + log(0.2) * (short == 0)
     fluorinated = (h == 0) & (polar <= 2) & (extra.get("F", 0) > 1)

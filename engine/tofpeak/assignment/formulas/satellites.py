@@ -16,6 +16,7 @@ RATIO_ERROR = 0.08  # of measured isotope ratios beyond their sigmas: fractionat
 AREA_RANGE = 6.0  # the range of ln(area) over which an unrelated peak might lie
 SATURATED = 0.3  # of the brightest peak's area, from which a peak may have lost ions to dead time
 BEYOND_LIST = 0.3  # the chance that the record ends before an isotope beyond the last peak
+OVERLOOKED = 1e-3  # over its ratio: the chance that a minor one is lost in the misfit of others
 ABSENT = 1e-3  # the chance that a peak is missing though it should be plain to see
 
 
@@ -60,7 +61,7 @@ def find_satellites(library: Library, peaks: Measured, peak: Ints, ion: Ints) ->
         distance=peaks.mz[near] - mz,
         variance=peaks.sigma[parent] ** 2 + peaks.sigma[near] ** 2,
         area_fit=(near != parent) * _area_fit(np.log(peaks.area[near] / area), error, saturated),
-        unseen=unseen_chance(peaks, mz, area, error),
+        unseen=unseen_chance(peaks, mz, area, error).clip(min=OVERLOOKED / ratio[row, column]),
     )
 
 
