@@ -15,6 +15,15 @@ from tofpeak.simulation.sims import isotope_lines
 IONS = {"CH3+": 2, "C2H3+": 5, "C2H5+": 4, "C3H3+": 2, "C3H5+": 9, "C3H7+": 6, "C4H7+": 4}
 IONS |= {"C4H5+": 1, "C2H2+": 0.5, "C+": 0.3, "CH+": 0.2, "Na+": 3, "Al+": 1, "Fe+": 20}
 FEW = {"elements": ["C", "H", "O", "Na", "Al", "Fe"]}
+ION_COLUMNS = [
+    "charge",
+    "isotope_of",
+    "formula",
+    "formula_mz",
+    "probability",
+    "candidate",
+    "alternatives",
+]
 SOUGHT = FEW | {"candidates": [{"name": "=iron", "formula": "Fe"}, "Li"]}
 
 
@@ -62,6 +71,7 @@ def test_a_preset_calibrates_and_assigns_so_that_formulas_can_be_found_and_expor
         "Fe+",
         "'=iron [M]+",
     )
+    assert list(rows[0])[-7:] == ION_COLUMNS
     first = [peak for peak in reply["items"] if peak["isotope_of"] is None]
     assert len(client.get(f"{path}?format=pmf").text.splitlines()) == len(first) < len(rows)
     assert " 1+\n" in client.get(f"{path}?format=mgf").text
@@ -135,5 +145,6 @@ def test_the_pick_command_prints_formulas(tmp_path):
     assert table.splitlines()[-2].split()[:2] == ["salt", "[M]+"]
     rows = list(csv.DictReader(io.StringIO(invoke(*asked, "--csv").stdout)))
     assert [row["formula"] for row in rows] == ["C3H5+", "C3H7+", "Fe+"]
+    assert list(rows[0])[-7:] == ION_COLUMNS
     (document,) = json.loads(invoke(*asked, "--json").stdout)
     assert [str(peak["index"]) for peak in document["items"]] == [row["index"] for row in rows]

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
 
 from tofpeak.types.array_result import csv_lines
-from tofpeak.types.assignment import PeakIon, flat_row
+from tofpeak.types.assignment import PeakIon
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import attachment
@@ -101,6 +101,21 @@ def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
 
 
 def _as_csv(peaks: PeakList) -> str:
-    of_ions = () if peaks.ions is None else flat_row(PeakIon().model_dump())
-    rows = (flat_row(row | {"flags": " ".join(row["flags"])}).values() for row in peaks.rows())
+    of_ions = () if peaks.ions is None else _flat(PeakIon().model_dump())
+    rows = (_flat(row | {"flags": " ".join(row["flags"])}).values() for row in peaks.rows())
     return "".join(csv_lines([[*MEASURES, "flags", *of_ions], *rows]))
+
+
+def _flat(peak: dict[str, Any]) -> dict[str, Any]:
+    """A peak's JSON data for CSV: its best assignment in columns, and the others in one cell."""
+    if "assignments" not in peak:
+        return peak
+    best, *others = peak["assignments"] or [{}]
+    listed = (f"{each['formula'] or each['name']} {each['probability']:g}" for each in others)
+    return {name: value for name, value in peak.items() if name != "assignments"} | {
+        "formula": best.get("formula"),
+        "formula_mz": best.get("mz"),
+        "probability": best.get("probability"),
+        "candidate": best.get("name"),
+        "alternatives": "; ".join(listed),
+    }

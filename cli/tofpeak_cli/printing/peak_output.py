@@ -12,6 +12,13 @@ from tofpeak_cli.printing.peak_table import print_findings, print_peaks
 Format: TypeAlias = Literal["table", "json", "csv"]
 Document: TypeAlias = Mapping[str, Any]
 
+_BEST = {
+    "formula": "formula",
+    "formula_mz": "mz",
+    "probability": "probability",
+    "candidate": "name",
+}
+
 
 def choose_format(as_json: bool, as_csv: bool) -> Format:
     if as_json and as_csv:
@@ -74,11 +81,14 @@ def _print_csv(peaks: Iterable[Document]) -> None:
 
 
 def _flat(peak: Document) -> Document:
+    """With the columns of the service's CSV, whose code the small client install lacks."""
     if "assignments" not in peak:
         return peak
-    from tofpeak.types.assignment import flat_row
-
-    return flat_row(peak)
+    row = dict(peak)
+    best, *others = row.pop("assignments") or [{}]
+    row |= {column: best.get(field) for column, field in _BEST.items()}
+    listed = [f"{each['formula'] or each['name']} {each['probability']:g}" for each in others]
+    return row | {"alternatives": "; ".join(listed)}
 
 
 def _cell(value: Any) -> Any:

@@ -31,7 +31,9 @@ class Patterns:
 def isotope_patterns(counts: Floats, symbols: Sequence[str], first: int, size: int) -> Patterns:
     """The `size` steps from `first` on, which must hold the whole of every pattern."""
     used = np.flatnonzero(counts.any(axis=0)).tolist()
-    transforms = np.array([_transforms(symbols[i], size) for i in used]).reshape(len(used), 2, -1)
+    transforms = np.array([_transforms(symbols[i], size) for i in used]).reshape(
+        -1, 2, size // 2 + 1
+    )
     whole = np.exp(counts[:, used] @ transforms[:, 0])
     step = first + np.arange(size)
     share = np.fft.irfft(whole, size)[:, step % size].clip(0)

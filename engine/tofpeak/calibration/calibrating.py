@@ -28,7 +28,7 @@ CHANNEL_TOLERANCE = 0.02  # of the range of peaks: what can be read off a plot o
 ASSUMED_RESOLUTION = 2000  # t/FWHM of centroids, which have no width: mid-range for an analyser
 LEAST_ODDS = 10.0  # against chance, for a choice among several peaks to be accepted at all
 CLEAR_ODDS = 100.0  # and to be accepted without a warning
-SET_ODDS = 1000.0
+SET_ODDS = 300.0  # for a named set; real spectra of other samples reach 75
 CLEAR_PROBABILITY = 0.9
 
 

@@ -1,6 +1,5 @@
 """Which ion each peak is: what is asked for, and what comes of it."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
@@ -15,7 +14,7 @@ DEFAULT_ELEMENTS = (
     *("Li", "Na", "K", "Rb", "Cs", "Mg", "Ca", "Ba", "Al", "Ga", "In", "Sn", "Pb", "Bi"),
     *("Ti", "V", "Cr", "Mn", "Fe", "Co", "Ni", "Cu", "Zn", "Zr", "Nb", "Mo", "Ag", "W", "Pt", "Au"),
 )
-MOST_ELEMENTS = 55
+MOST_ELEMENTS, MOST_IONS = 55, 5000
 HIGHEST_FORMULA_MZ = 500.0
 
 
@@ -99,6 +98,16 @@ class AssignSettings(Record):
             )
         return mz
 
+    @model_validator(mode="after")
+    def _limit_ions(self) -> Self:
+        count = sum(len(each.adducts or self.adducts or [None]) for each in self.candidates)
+        if count > MOST_IONS:
+            raise ValueError(
+                f"a search for {count:,} ions is too wide; the candidates and their adducts may "
+                f"make {MOST_IONS:,}"
+            )
+        return self
+
 
 def _expand_request(given: Any) -> Any:
     return ({} if given else None) if isinstance(given, bool) else given
@@ -133,21 +142,6 @@ class PeakIon(Record):
     """The index in the peak list of this ion's monoisotopic peak. Null for that peak itself."""
     assignments: list[Assignment] = []  # noqa: RUF012  pydantic copies defaults
     """Best first. What their probabilities lack of 1 is that of any other ion."""
-
-
-def flat_row(peak: Mapping[str, Any]) -> dict[str, Any]:
-    """A peak's JSON data for CSV: its best assignment in columns, and the others in one cell."""
-    if "assignments" not in peak:
-        return dict(peak)
-    best, *others = peak["assignments"] or [{}]
-    listed = (f"{each['formula'] or each['name']} {each['probability']:g}" for each in others)
-    return {name: value for name, value in peak.items() if name != "assignments"} | {
-        "formula": best.get("formula"),
-        "formula_mz": best.get("mz"),
-        "probability": best.get("probability"),
-        "candidate": best.get("name"),
-        "alternatives": "; ".join(listed),
-    }
 
 
 class Cluster(Record):

@@ -100,6 +100,7 @@ def test_an_element_that_is_not_listed_is_left_unnamed_until_it_is():
     peaks = peaks_of({"CH3+": 1e5, "C3H5+": 1e5, "C7H7+": 1e5, "Ru+": 1e6}, resolution=6000)
     few = assign(peaks, AssignSettings(polarity="positive", elements=["C", "H", "O"]))
     assert ion_at(few, 101.904).assignments == []
+    assert not any(ion.assignments for ion in assign(peaks, AssignSettings(elements=["U"])).ions)
     more = assign(few, AssignSettings(polarity="positive", elements=["C", "H", "Ru"]))
     assert best(more, 101.904) == ("Ru+", pytest.approx(1, abs=0.05))
 

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from molmass import Formula
+from molmass import ELEMENTS, Formula
 from pydantic import ValidationError
 
 from tofpeak.assignment.isotopes import isotope_pattern, isotopologue
@@ -65,6 +65,8 @@ def test_an_adduct_gives_the_same_mz_from_a_formula_and_from_a_mass(adduct, mz):
         ({"candidates": [{"formula": "Na+", "adducts": ["H"]}]}, "takes no adducts"),
         ({"adducts": ["M+proton"]}, "not an adduct"),
         ({"elements": ["C", "carbon"]}, "not the symbol"),
+        ({"candidates": ["CH4"] * 2000, "adducts": ["H", "Na", "K"]}, "too wide"),
+        ({"elements": [element.symbol for element in ELEMENTS]}, "too wide"),
         ({"max_formula_mz": 2000}, "too wide"),
     ],
 )

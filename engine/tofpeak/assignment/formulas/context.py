@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tofpeak.assignment.formulas.competition import Guesses
-from tofpeak.assignment.formulas.elements import abundance
+from tofpeak.assignment.formulas.elements import abundances
 from tofpeak.assignment.formulas.library import Library, key_of
 from tofpeak.assignment.measured import Measured
 from tofpeak.types.base import Floats, Ints
@@ -38,7 +38,7 @@ class Prior:
 
 
 def first_prior(library: Library, peaks: Measured, nominal: Ints) -> Prior:
-    usual = np.tile([abundance(symbol) for symbol in library.symbols], (len(peaks), 1))
+    usual = np.tile(abundances(library.symbols), (len(peaks), 1))
     return _prior(library, nominal, usual, library.weight, np.full(len(peaks), UNKNOWN))
 
 
@@ -58,7 +58,7 @@ def updated_prior(
     np.add.at(seen, (peak[row], element), probability[row])
     telling = 1 / (1 + (peaks.mz[:, None] / TELLING_MZ) ** 4)
     named = np.bincount(peak, probability, len(peaks))[:, None]
-    usual = np.array([abundance(symbol) for symbol in library.symbols])
+    usual = abundances(library.symbols)
     estimate = (usual + _from_others(peaks.area, telling * seen)) / (
         1 + _from_others(peaks.area, telling * named * former.expected)
     )
@@ -80,18 +80,18 @@ def unknown_density(peaks: Measured, prior: Prior, mz: Floats) -> Floats:
 
 
 def _prior(
-    library: Library, nominal: Ints, abundances: Floats, of_ion: Floats, unknown: Floats
+    library: Library, nominal: Ints, abundance: Floats, of_ion: Floats, unknown: Floats
 ) -> Prior:
     kinds, size = len(library.kinds), max(int(library.mz[-1]), nominal.max()) + 2
     table = np.bincount(library.cell, of_ion, size * kinds).astype(np.float32)
     at_mass, powers = table.reshape(size, kinds)[nominal], library.kinds.astype(np.float32)
-    of_kind = np.exp(np.log(abundances).astype(np.float32) @ powers.T)
+    of_kind = np.exp(np.log(abundance).astype(np.float32) @ powers.T)
     at_mass *= of_kind
     total = at_mass.sum(axis=1, keepdims=True) + UNLISTED
-    expected = at_mass @ np.sign(powers) / (total * abundances)
+    expected = at_mass @ np.sign(powers) / (total * abundance)
     unlisted = unknown + (1 - unknown) * UNLISTED / total[:, 0]
     of_kind *= (1 - unknown[:, None]) / total
-    return Prior(abundances, unlisted, of_ion, of_kind, expected)
+    return Prior(abundance, unlisted, of_ion, of_kind, expected)
 
 
 def _from_others(area: Floats, values: Floats) -> Floats:

@@ -1,8 +1,12 @@
 """What the prior knows of each element. The numbers are model-labelled, not fitted to data."""
 
+from collections.abc import Sequence
 from functools import cache
 
+import numpy as np
 from molmass import ELEMENTS
+
+from tofpeak.types.base import Floats
 
 ALKALIS = ("Li", "Na", "K", "Rb", "Cs")
 HALOGENS = ("F", "Cl", "Br", "I")
@@ -29,10 +33,10 @@ _HIGHEST_OXIDATION = {
 }
 
 
-@cache
-def abundance(symbol: str) -> float:
-    """The weight of the element's ions before the spectrum is seen; 1 for a main constituent."""
-    return next((share for share, group in _ABUNDANCE.items() if symbol in group), RARE)
+def abundances(symbols: Sequence[str]) -> Floats:
+    """The weight of each element's ions before the spectrum is seen; 1 for a main constituent."""
+    usual = {symbol: share for share, group in _ABUNDANCE.items() for symbol in group}
+    return np.array([usual.get(symbol, RARE) for symbol in symbols])
 
 
 @cache

@@ -7,7 +7,7 @@ import numpy as np
 from tofpeak.assignment.formulas import context, mass_error
 from tofpeak.assignment.formulas.competition import Beliefs, Guesses, compete
 from tofpeak.assignment.formulas.context import Prior
-from tofpeak.assignment.formulas.elements import abundance
+from tofpeak.assignment.formulas.elements import abundances
 from tofpeak.assignment.formulas.library import Library
 from tofpeak.assignment.formulas.mass_error import MassError
 from tofpeak.assignment.formulas.satellites import Satellites, find_satellites
@@ -17,6 +17,7 @@ from tofpeak.types.base import Floats, Ints
 ROUNDS, PROPOSING_ROUNDS = 5, (0, 2)
 HEAVY_DENSITY = 5.0  # per unit of m/z, of ions too heavy for a formula, near their nominal mass
 MOST_PROPOSALS, NEGLIGIBLE = 24, 1e-4  # for one peak; the least weight of one, against their sum
+LEAST_WEIGHT = 1e-4  # of an ion that is tried at all, where a nominal mass has about 5
 CERTAINTY = 0.995  # the most that a model of this kind can vouch for
 
 
@@ -41,8 +42,7 @@ class Inference:
 
 def infer(library: Library, peaks: Measured, highest: float) -> Inference:
     """Peaks above the m/z `highest` take part only as isotopes of lighter ones."""
-    usual = np.exp(library.kinds @ np.log([abundance(symbol) for symbol in library.symbols]))
-    error = mass_error.find_axis(library, peaks, usual[library.kind])
+    error = mass_error.find_axis(library, peaks, library.rarity(abundances(library.symbols)))
     mz = (peaks.mz - error.of_axis(peaks.mz)).clip(0)
     nominal = np.minimum(mz, highest).round().astype(int)
     prior = context.first_prior(library, peaks, nominal)
@@ -68,10 +68,12 @@ def _propose(
         1.2 * peaks.fwhm + 4 * np.hypot(peaks.sigma, error.axis_sigma(peaks.mz)), 0.5
     )
     reach *= centre <= highest
-    peak, ion = ranges(*(np.searchsorted(library.mz, centre + s * reach) for s in (-1, 1)))
+    rarity = library.rarity(prior.abundance.max(axis=0))
+    likely = np.flatnonzero((prior.of_ion * rarity > LEAST_WEIGHT) | library.named)
+    ends = (np.searchsorted(library.mz[likely], centre + side * reach) for side in (-1, 1))
+    peak, row = ranges(*ends)
+    ion = likely[row]
     weight = prior.of(library, peak, ion)
-    worthwhile = (weight > 1e-7) | library.named[ion]
-    peak, ion, weight = peak[worthwhile], ion[worthwhile], weight[worthwhile]
     residuals = replace(error, pull=None).residuals(library, peaks, peak, ion)
     weight *= error.density(*residuals, peaks.fwhm[peak])
     total = np.bincount(peak, weight, len(peaks))

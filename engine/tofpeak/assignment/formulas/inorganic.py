@@ -11,7 +11,7 @@ from tofpeak.assignment.formulas.elements import (
     LIGANDS,
     NON_METALS,
     STABLE_ANIONS,
-    abundance,
+    abundances,
     highest_oxidation,
     mass_number,
 )
@@ -69,7 +69,7 @@ def _with_ligands(
     size = cores.sum(axis=1, keepdims=True)
     capacity = (cores @ [highest_oxidation(symbol) for symbol in centres])[:, None]
     mass = (cores @ [mass_number(symbol) for symbol in centres])[:, None]
-    rarity = ((cores > 0) @ np.log([abundance(symbol) for symbol in centres]))[:, None]
+    rarity = ((cores > 0) @ np.log(abundances(centres)))[:, None]
     # The charge that the core must bear, if each H sits on an O and any others are hydrides.
     oxidation = np.abs(2 * o - h) + x + charge
     weight = log(COMPOUND) + (size - 1) * log(0.55) + h * log(0.6)

@@ -10,7 +10,7 @@ from molmass import ELECTRON
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from tofpeak.assignment.formulas.elements import ALKALIS, NON_METALS, abundance
+from tofpeak.assignment.formulas.elements import ALKALIS, NON_METALS, abundances
 from tofpeak.assignment.formulas.inorganic import inorganic_ions
 from tofpeak.assignment.formulas.organic import Family, organic_ions
 from tofpeak.calibration.masses import atomic_mass
@@ -50,6 +50,10 @@ class Library:
         at = np.searchsorted(self.sorted_keys, keys).clip(max=len(self.key) - 1)
         return np.where(self.sorted_keys[at] == keys, self.by_key[at], -1)
 
+    def rarity(self, abundance: Floats) -> Floats:
+        """What each ion's weight is multiplied by, if its elements have these abundances."""
+        return np.asarray(np.exp(self.kinds @ np.log(abundance))[self.kind])
+
     def atoms(self, ion: int) -> dict[str, int]:
         counts = self.counts[ion]
         return {self.symbols[i]: int(counts[i]) for i in counts.nonzero()[0].tolist()}
@@ -75,7 +79,7 @@ def build_library(
     counts, key, mass, weight = _stack(families, symbols, masses)
     is_named = np.arange(len(key)) < len(named)
     kind, kinds = _kinds(counts, symbols, is_named)
-    usual = np.exp(kinds @ np.log([abundance(symbol) for symbol in symbols]))[kind]
+    usual = np.exp(kinds @ np.log(abundances(symbols)))[kind]
     is_organic = np.arange(len(key)) >= len(key) - sum(len(each[1]) for each in organic)
     weight[is_organic] *= _levelling(mass[is_organic], (weight * usual)[is_organic])
 
