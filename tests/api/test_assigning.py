@@ -66,6 +66,10 @@ def test_a_preset_calibrates_and_assigns_so_that_formulas_can_be_found_and_expor
     assert client.every("/v1/peaks", formula="Fe+", min_probability=1) == []
     assert client.every("/v1/peaks", mz=22.989)[0]["assignments"][0]["formula"] == "Na+"
 
+    key = client.headers["authorization"].removeprefix("Bearer ")
+    printed = invoke("peaks", "--url", client.base_url, "--key", key, "--formula", "Na+").stdout
+    assert [line.split()[-2] for line in printed.splitlines()[1:]] == ["Na+", "Na+"]
+
     rows = list(csv.DictReader(io.StringIO(client.get(f"{path}?format=csv").text)))
     assert (rows[iron["peak"]]["formula"], rows[iron["peak"]]["candidate"]) == (
         "Fe+",

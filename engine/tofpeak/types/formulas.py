@@ -73,7 +73,7 @@ def parse_formula(text: str) -> Composition:
         cause = str(error).partition("\n")[0]
         raise InputError(
             f"{text[:80]!r} is not an ion formula, nor a molecule's: {cause}. "
-            "Write it as in C6H12O6, C2H5+, PO3-, [41K]+ or [Ca]2+."
+            "Write it as in C6H12O6, C2H5+, PO3-, [41K]+ or [Ca]2+"
         ) from error
     atoms = {symbol: item.count for symbol, item in parts if symbol != "e-"}
     return Composition(atoms, formula.charge)
@@ -87,7 +87,7 @@ def parse_adduct(text: str) -> Adduct:
     )
     if found is None or (found["size"] and not found["sign"]):
         raise InputError(
-            f"{text[:80]!r} is not an adduct. Write it as in [M+H]+, [M+2H]2+, [2M+Na]+ or [M-H]-."
+            f"{text[:80]!r} is not an adduct. Write it as in [M+H]+, [M+2H]2+, [2M+Na]+ or [M-H]-"
         )
     change: Counter[str] = Counter()
     carried = 0
@@ -103,5 +103,5 @@ def check_element(symbol: str) -> str:
     from molmass import ELEMENTS
 
     if symbol not in {element.symbol for element in ELEMENTS}:
-        raise InputError(f"{symbol[:20]!r} is not the symbol of an element, such as C, Na or Fe.")
+        raise InputError(f"{symbol[:20]!r} is not the symbol of an element, such as C, Na or Fe")
     return symbol

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.ions import ion_at, peak_list, peaks_of, sims_peaks, without_masses
-from tofpeak import CalibrationSettings, InputError, Spectrum, calibrate, calibrate_peaks
+from tofpeak import CalibrationSettings, InputError, Spectrum, align, calibrate, calibrate_peaks
 from tofpeak.assignment.assigning import assign
 from tofpeak.assignment.master_peaks import assign_master_peaks
 from tofpeak.simulation.sims import score_formulas
@@ -148,3 +148,12 @@ def test_master_peaks_take_the_mean_probability_of_the_lists_that_have_them():
     assert nothing == []
     assert assign_master_peaks(mz, mz * np.nan, [steel])[2][0].formula == "Fe+"
     assert assign_master_peaks(mz, mz * 0, [bare]) == [[], [], []]
+
+
+def test_a_tables_columns_get_their_formulas():
+    steel = assigned("steel", 1, 6000)[1]
+    master = align([steel, replace(steel, mz=steel.mz * 1.00002)]).master
+    sigma = np.hypot(master.drift_sigma, master.scatter)
+    columns = assign_master_peaks(master.position, sigma, [steel])
+    named = [columns[np.abs(master.position - mz).argmin()][0].formula for mz in (55.93, 73.047)]
+    assert named == ["Fe+", "C3H9Si+"]

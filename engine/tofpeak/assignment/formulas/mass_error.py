@@ -26,7 +26,9 @@ BLEND_SHARES, BLEND_SCATTER = (0.05, 0.15, 0.4), 0.2
 CROWDED, DOUBLET = 0.4, 0.036  # the further share once the FWHM is well above CH₄ − O
 SIGMA_FACTOR = 1.15  # position errors of real peaks are a little larger than stated
 VOTERS = 60  # the brightest light peaks, on which the axis is first sought
-METALLIC_POWER = 0.25
+# For organic, metallic and unfamiliar samples: how common each is, and its share of unknown peaks.
+SAMPLE_PRIOR, STRAY_SHARES = np.array([0.45, 0.45, 0.1]), np.array([0.02, 0.02, 0.4])
+METALLIC_POWER = 0.25  # of an inorganic ion's rarity in the second
 VOTE = 0.7  # the power of each one's density, as related ions err together
 
 
@@ -81,11 +83,11 @@ class MassError:
 def find_axis(library: Library, peaks: Measured, rarity: Floats) -> MassError:
     """Try a grid of errors at the two anchors. `rarity` is that of each ion's elements.
 
-    The sample may be organic, or else one whose metals are not rare at all: the oxides of a steel
-    must not be taken for organic ions on an axis that is off.
+    The sample may be organic, or one whose metals are not rare at all, or one with many ions that
+    the library lacks. The oxides of a steel must not be taken for organic ions on a shifted axis.
     """
     metallic = np.where(library.inorganic, rarity**METALLIC_POWER, rarity)
-    weight = library.weight[:, None] * np.column_stack([rarity, metallic])
+    weight = library.weight[:, None] * np.column_stack([rarity, metallic, rarity])
     voters = peaks.where(np.argsort(-peaks.area / (1 + (peaks.mz / 100) ** 6))[:VOTERS])
     fwhm = peaks.fwhm_at(ANCHORS) / np.sqrt(ANCHORS)
     usual, reach = np.hypot(USUAL_PPM * 1e-6 * np.sqrt(ANCHORS), 0.2 * fwhm), WIDEST_PPM * 1e-6
@@ -97,12 +99,12 @@ def find_axis(library: Library, peaks: Measured, rarity: Floats) -> MassError:
     steps = np.clip(np.ceil(5 * reach / fwhm), 8, 80).astype(int)
     lines = [np.linspace(-far, far, 2 * count + 1) for far, count in zip(reach, steps, strict=True)]
     grid = np.stack(np.meshgrid(*lines), axis=-1).reshape(-1, 2)
-    scores = np.zeros((2, len(grid))) - 1.5 * np.log1p(((grid / usual) ** 2).sum(axis=1))
+    scores = np.zeros((3, len(grid))) - 1.5 * np.log1p(((grid / usual) ** 2).sum(axis=1))
     likely, blur = np.flatnonzero(weight[:, 1] > 3e-3), max(0.2, (reach / steps / fwhm).max())
     for voter, terms in enumerate(_axis_terms(voters.mz)[:, :2]):
         peak = voters.where(np.array([voter]))
         scores += VOTE * _vote(library, likely, weight, peak, grid @ terms, blur)
-    score = np.logaddexp(*scores)
+    score = np.logaddexp.reduce(scores + np.log(SAMPLE_PRIOR)[:, None])
     best, posterior = grid[score.argmax()], np.exp(score - score.max())
     near = (np.abs(grid - best) <= 4 * blur * fwhm).all(axis=1)
     sigma = np.r_[np.minimum(2 * usual, 0.4 * fwhm), CURVATURE * fwhm.mean()]
@@ -185,7 +187,9 @@ def _vote(
     atomic = np.maximum(library.atomic[ion], 0.6 * library.inorganic[ion])
     residual = peak.mz - library.mz[ion] - ATOMIC_OFFSET * atomic * peak.fwhm - tried[:, None]
     variance = peak.sigma**2 + (blur**2 + (ATOMIC_SIGMA * atomic) ** 2) * peak.fwhm**2
-    stray = 0.02 / (0.03 + 0.002 * peak.mz)
+    stray = STRAY_SHARES / (0.03 + 0.002 * peak.mz)
     nearby = likely[slice(*np.searchsorted(library.mz[likely], peak.mz[0] + np.array([-0.5, 0.5])))]
     density = _student(residual, variance) @ weight[ion] / (0.1 + weight[nearby].sum(axis=0))
-    return np.array([np.interp(shift, tried, each) for each in np.log(density + stray).T])
+    return np.array(
+        [np.interp(shift, tried, each) for each in np.log((1 - STRAY_SHARES) * density + stray).T]
+    )
