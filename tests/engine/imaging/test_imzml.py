@@ -161,6 +161,12 @@ def test_centroids_are_grouped_by_their_own_scatter(side, ppm, seen):
     np.testing.assert_allclose(image.mz, mz, rtol=1.5e-6 * ppm)
 
 
+def test_a_far_outlier_joins_its_ion():
+    pixels, heights = wandering(MZ, 10, 2)
+    pixels[7][2][3] *= 1 + 50e-6
+    np.testing.assert_array_equal(columns(read(*write(pixels)), slice(None)).toarray(), heights)
+
+
 def test_single_ions_that_cluster_in_peaks_stay_a_profile():
     rng = np.random.default_rng(0)
     arrivals = [np.sort(rng.choice(MZ, 8) * rng.normal(1, 2e-4, 8)) for _ in range(200)]

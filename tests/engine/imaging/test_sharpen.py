@@ -89,7 +89,7 @@ def test_a_flat_metal_pad_in_a_polymer_is_left_alone(pad, ions, resolution, meth
     assert sharpen(image, SharpenSettings(method=method))[0] is image
 
 
-@pytest.mark.parametrize(("pad", "height"), [("disc", 5e-4), ("stripes", -5e-4)])
+@pytest.mark.parametrize(("pad", "height"), [("disc", 5e-4), ("disc", -8e-4), ("stripes", -5e-4)])
 def test_a_dome_under_a_metal_pad_is_removed_and_the_metals_stay_apart(pad, height):
     delay = height * (1 - np.hypot(X - 16, Y - 12)[:24, :32] ** 2 / 12**2).clip(0)
     corrected, result = sharpen(metal_pad(PADS[pad], delay=delay).image)

@@ -20,6 +20,7 @@ _CELLS = 3  # to a standard deviation, in the histogram of all centroids
 _MOST_CELLS = 1 << 24
 _BANDWIDTH = 1.2  # in σ: tells equal ions apart from 3.2σ
 _REACH = 10.0  # in σ: faint ions scatter more, so summits this close may still be one ion
+_OUTLIERS, _TAIL_REACH = 0.02, 40.0  # the share of an ion's centroids that may lie so many σ out
 _VALLEY = 3.0  # in σ of counting: a shallower dip between two summits may be chance
 _EXCLUSIVE = 0.35  # of the chance rate: a pixel has two centroids of one ion less often than this
 _TELLING = 10  # coincidences that chance must promise, before their absence says anything
@@ -118,6 +119,7 @@ def _find_borders(
     valleys = _valleys(density, summits)
     sampled = np.searchsorted(valleys + 0.5, np.interp(place, knots, cell))
     kept = _real_valleys(density, summits, valleys, sampled, spectrum)
+    kept &= ~_tails(summits, np.r_[0, np.cumsum(kept)], sampled, spectrum)
     borders = np.interp(valleys[kept] + 0.5, cell, knots)
     filled = sum(
         np.bincount(np.searchsorted(np.exp(borders), block), minlength=len(borders) + 1)
@@ -149,6 +151,23 @@ def _real_valleys(
         if kept[valley] or summit - start > 2 * _REACH * _CELLS:
             kept[valley], start = True, summit
     return np.asarray(kept)
+
+
+def _tails(summits: Ints, peak_of: Ints, group: Ints, spectrum: Ints) -> Bools:
+    """The valleys between an ion and its few far outliers, whose pixels lack the ion itself."""
+    peak, firsts = peak_of[group], np.flatnonzero(np.diff(peak_of, prepend=-1))
+    sizes, places = np.bincount(peak, minlength=len(firsts)), summits[firsts]
+    between, ions = np.zeros(len(summits), int), np.flatnonzero(sizes >= _TELLING)
+    ions = ions[sizes[ions] > _OUTLIERS * sizes.max()]
+    if len(ions):
+        owner = ions[np.searchsorted((places[ions[1:]] + places[ions[:-1]]) / 2, places)]
+        with_ion = np.isin(spectrum * len(sizes) + owner[peak], spectrum * len(sizes) + peak)
+        apart = np.bincount(peak, with_ion, len(sizes)) <= np.maximum(0.5 * sizes, 1)
+        near = np.abs(places - places[owner]) < _TAIL_REACH * _CELLS
+        stray = apart & near & (sizes <= np.maximum(_OUTLIERS * sizes[owner], 2))
+        np.add.at(between, np.minimum(firsts, firsts[owner])[stray], 1)
+        np.add.at(between, np.maximum(firsts, firsts[owner])[stray], -1)
+    return np.asarray(np.cumsum(between)[:-1] > 0)
 
 
 def _coincidences(group: Ints, spectrum: Ints) -> tuple[float, float]:

@@ -27,7 +27,7 @@ def find_markers(
     )
     share, variance = _ratio(sums)
     elsewhere, others = _ratio(sums.sum(axis=2, keepdims=True) - sums)
-    noise = np.sqrt(variance + others) + _ROUNDING * np.abs(share)
+    noise = np.sqrt(variance + others) + _ROUNDING * (np.abs(share) + np.abs(elsewhere))
     t = (share - elsewhere) / noise.clip(1e-300) * (member.shape[1] > 1)
     return [
         [

@@ -53,9 +53,7 @@ def segment(
         table, image.present, ion_intensity(image), settings, stage(progress, 0.3, 0.95)
     )
     labels, confidence = _label(fit, image.present)
-    total: Floats = (
-        magnitudes(table).sum(axis=1) if settings.normalise else image.present.ravel().astype(float)
-    )
+    total = magnitudes(table).sum(axis=1) if settings.normalise else np.ones(table.shape[0])
     mz = None if image.mz is None else image.mz[peaks]
     markers = find_markers(table, total, labels.ravel(), image.channel[peaks], mz)
     regions = [
@@ -101,10 +99,8 @@ def _fit(
         return noise, fit
     model = replace(model, pixels=describe_pixels(table, present, filters, noise, voids))
     belief = fit.belief.reshape(len(fit.belief), -1)[:, labels] * present.ravel()
-    start, likelihood = (
-        replace(fit, belief=belief.reshape(-1, *present.shape)),
-        model.log_likelihood(belief)[0],
-    )
+    start = replace(fit, belief=belief.reshape(-1, *present.shape))
+    likelihood = model.log_likelihood(belief)[0]
     return noise, place_regions(likelihood, start, present, stage(progress, 0.8, 1))
 
 

@@ -45,13 +45,15 @@ def separate(
     model, cube = SpectrumModel(peaks, image.channel), Cube(image, len(peaks))
     fitted = settings.method == "likelihood" and _has_baseline(image, model)
     size, contested = ion_size(image), np.zeros(len(peaks))
+    gain = ion_intensity(image) or _analog_gain(peaks) or size
     for segment in model.segments():
         progress(0.1 + 0.8 * image.start[segment.window.start] / max(len(image.pixel), 1))
         contested[segment.peaks] += _contested(segment) / segment.area
         if fitted:
             cube.add(_fit(image, model.with_flanks(segment), peaks), 0)
         elif (counts := voxel_columns(image, segment.window)).nnz:
-            cube.add(_share(counts, segment, image.shape, size, settings), _NEGLIGIBLE * size)
+            split = _share(counts, segment, image.shape, size, settings)
+            cube.add(split._replace(variances=split.variances * (gain / size)), _NEGLIGIBLE * size)
     mz = None if image.mz is None else np.interp(peaks.channel, image.channel, image.mz)
     matrix, variance = cube.finish()
     counted = None if fitted else ion_intensity(image)
@@ -82,6 +84,12 @@ def _usable(peaks: PeakList) -> PeakList:
     return replace(peaks, **{name: getattr(peaks, name)[kept] for name in (*MEASURES, "flags")})
 
 
+def _analog_gain(peaks: PeakList) -> float:
+    """The variance that each unit of intensity adds to a peak's area."""
+    noise = peaks.report.noise
+    return noise.gain * noise.correlation_length if noise else 0.0
+
+
 def _share(
     counts: Matrix,
     segment: Segment,
@@ -103,8 +111,8 @@ def _fit(image: Image, segment: Segment, peaks: PeakList) -> Split:
 
 def _has_baseline(image: Image, model: SpectrumModel) -> bool:
     """Judged by the share of voxels that hold anything beside the peaks, which has no unit."""
-    layers, found = image.report.layers, []
-    voxels = image.report.pixels * layers if image.measured is None else image.measured.sum()
+    layers = image.report.layers if image.measured is None else image.measured.sum(axis=0)
+    voxels, found = max(np.sum(layers * (image.pixel_totals != 0)), 1), []
     for segment in map(model.with_flanks, model.segments()):
         signal, rest = segment.expected.sum(axis=1), segment.rest.clip(0)
         beside = signal <= np.quantile(signal, 0.25)

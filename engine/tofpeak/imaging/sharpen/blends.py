@@ -24,7 +24,8 @@ _TOLERATED, _SIGNIFICANT = 1.5, 5.0  # χ² a tile that is no disagreement, and 
 _SLACK = 0.1  # of the distance between quartiles: a smaller disagreement does no harm
 _SMOOTH = 1.5  # in tiles: slower changes are taken for slopes
 _JUMPS = 0.3  # the share of a disagreement from which an ion takes part in it
-_MAJORITY = 3  # where both jump, an ion needs this many allies for each that disagrees
+_MEDIAN_CHI_SQUARE = 0.455
+_MAJORITY = 3  # an ion needs this many comparisons in its favour for each against it
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,23 +43,24 @@ def find_blends(probes: Sequence[Probe], together: Bools, *, knows_time_zero: bo
     finest, coarsest = max(shape) // _MOST_TILES, -(-max(shape) // 4)
     sides = [max(min(probe.side_for(_SURVEY_IONS), coarsest), finest) for probe in probes]
     survey = cache(lambda ion, side: _survey(probes[ion], side))
-    alone, disputes, allies = np.zeros((3, len(probes)), int)
+    alone, steady, disputes, allies = np.zeros((4, len(probes)), int)
     for a, b in np.argwhere(np.triu(together)):
         first, second = (survey(ion, max(sides[a], sides[b])) for ion in (a, b))
         jumps = _who_jumps(first, second, knows_time_zero)
         if jumps is None:
             allies[[a, b]] += _covers(second, first), _covers(first, second)
+        elif all(jumps):
+            disputes[[a, b]] += 1
         else:
-            (disputes if all(jumps) else alone)[[a, b]] += jumps
-    return np.asarray((alone > 0) | (_MAJORITY * disputes > allies))
+            alone[[a, b]] += jumps
+            steady[[a, b]] += jumps[::-1]
+    return np.asarray((_MAJORITY * alone > steady) | (_MAJORITY * disputes > allies + steady))
 
 
 def _survey(probe: Probe, side: int) -> _Map:
     labels, grid = tile_labels(probe.image.shape, side)
-    medians, spread = (
-        probe.medians(labels, grid[0] * grid[1]),
-        probe.spreads(labels, grid[0] * grid[1]),
-    )
+    tiles = grid[0] * grid[1]
+    medians, spread = probe.medians(labels, tiles), probe.spreads(labels, tiles)
     seen = medians.information > 0
     channel = np.diff(probe.time[probe.window]).mean() / (probe.centre or 1)
     usual = max(np.quantile(spread[seen], 0.4) if seen.any() else 0.0, 2 * channel)
@@ -89,9 +91,10 @@ def _who_jumps(a: _Map, b: _Map, knows_time_zero: bool) -> tuple[bool, bool] | N
     if _is_significant((weight * (steps[0] - steps[1]) ** 2).sum(), shared.sum() / 2):
         first, second = steps
     gap = first - second
-    own_noise = (weight[shared] * a.variance[shared]).sum() / shared.sum()
+    # Each ion's own noise is in the gap too, and would make it seem to take part.
+    own_noise = (weight[shared] * a.variance[shared]).mean()
     excess = (weight * gap**2).sum()
-    noise = min(np.median((weight * gap**2)[shared]) / 0.455, 1) * shared.sum()
+    noise = min(np.median((weight * gap**2)[shared]) / _MEDIAN_CHI_SQUARE, 1) * shared.sum()
     share = ((weight * first * gap).sum() - own_noise * noise) / max(excess - noise, 1e-300)
     return bool(abs(share) > _JUMPS), bool(abs(1 - share) > _JUMPS)
 
@@ -101,9 +104,12 @@ def _is_significant(misfit: float, tiles: float) -> bool:
 
 
 def _without_slopes(values: Floats, weight: Floats) -> Floats:
+    """Less the local mean. Twice, which takes out the bend of a dome too."""
     seen = (weight > 0).astype(float)
-    total, count = (ndimage.gaussian_filter(each, _SMOOTH) for each in (seen * values, seen))
-    return np.asarray(values - total / count.clip(1e-300))
+    count = ndimage.gaussian_filter(seen, _SMOOTH).clip(1e-300)
+    for _ in range(2):
+        values = values - ndimage.gaussian_filter(seen * values, _SMOOTH) / count
+    return values
 
 
 def _covers(witness: _Map, ion: _Map) -> bool:

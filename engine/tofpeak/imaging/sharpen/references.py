@@ -65,7 +65,8 @@ def fewest_needed(surveyed: Sequence[Medians], candidates: Sequence[int]) -> lis
     """Take the ions that add most, so that the others remain as an independent check."""
     information = np.array([surveyed[ion].information for ion in candidates])
     # Each ion counts alike, so that a dim ion on a patch of its own is not overlooked.
-    where = (information / information.sum(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)
+    every = np.array([ion.information for ion in surveyed])
+    where = (every / every.sum(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)
     chosen = [int(information.sum(axis=1).argmax())]
     while len(chosen) < min(_MOST_REFERENCES, len(candidates)):
         added = information / (information + information[chosen].sum(axis=0)).clip(1e-300)

@@ -22,6 +22,7 @@ from tofpeak.types.sharpening import SharpenedPeak, Sharpening, SharpenReport, S
 
 _REGION_IONS = 100  # of the main reference, in a square that serves as a region
 _NO_GAIN = "Shifts were found, but removing them widened or split the main peaks."
+_SHARP = 1.5  # times the typical width that the correction reaches
 _SMEARED = 1.3  # an ion that ends up so much wider did not move with the references
 _WIDENED = 3.0  # in σ: a peak that grew by more earns a warning
 
@@ -205,16 +206,17 @@ def _compare(probe: Probe, moved: Image, shifts: _Shifts, seed: int) -> Sharpene
 
 
 def _made_worse(peaks: list[SharpenedPeak], shifts: _Shifts) -> bool:
-    """A true shift narrows the ions on the whole, and splits none."""
+    """A true shift narrows the ions on the whole, and splits none that was sharp.
+
+    A peak that was smeared may turn out to be two ions.
+    """
     blends = [to_window(probe.image, probe.window) for probe in shifts.blends]
     single = [peak for peak in peaks if peak.window not in blends]
-    for peak in filter(_widened, single):
-        before, after = peak.before, peak.after
+    sharp = _SHARP * np.median([peak.after.fwhm_channels for peak in single])
+    for before, after in ((peak.before, peak.after) for peak in filter(_widened, single)):
         # Rounding the shifts to whole channels may add one to any width.
-        if (
-            after.maxima > before.maxima
-            or after.fwhm_channels > _SMEARED * before.fwhm_channels + 1
-        ):
+        is_smeared = after.fwhm_channels > _SMEARED * before.fwhm_channels + 1
+        if before.fwhm_channels < sharp and (is_smeared or after.maxima > before.maxima):
             return True
     return bool(sum(abs(peak.intensity) * np.log(peak.narrowing) for peak in single) < 0)
 
