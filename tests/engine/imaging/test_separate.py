@@ -107,6 +107,15 @@ def test_a_peak_on_a_baseline_is_absent_where_it_is_absent_and_has_an_honest_sig
     assert 0.75 < np.std((found - area * has) / sigma) < 1.2
 
 
+def test_analog_pulses_on_no_baseline_are_not_given_the_sigma_of_counts():
+    quiet = {"offset": 0, "electronic_noise": 0, "background": (0.005, 0.005), "correlation": 0.5}
+    instrument = Instrument(channels=1000, mz_range=(4000, 5000), gain=20, **quiet)
+    mz, flat = np.array([4150.0, 4420, 4760]), np.ones((10, 10))
+    cube = separate(analog_section(instrument, mz, np.array([30 * flat] * 3), baseline=flat))[0]
+    sigma = np.sqrt(separated_maps(replace(cube, intensity=cube.variance), mz))
+    assert 0.5 < separated_maps(cube, mz).std() / sigma.mean() < 2
+
+
 def test_counted_values_have_an_honest_sigma():
     pair = overlapping_pair(32, ions=30, mixed=True)
     cube = separate(pair.image, peaks=true_peaks(pair))[0]

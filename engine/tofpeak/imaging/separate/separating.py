@@ -23,6 +23,7 @@ _NEGLIGIBLE = 1e-3  # in ions: smaller shares of a pixel are dropped, to keep th
 # ions out instead would credit some of them to every peak, present or not.
 _BASELINE_IONS = 0.5
 _ON_BASELINE = 0.25  # the share of the spectrum's stretches that decides for the whole image
+_NOISIER = 2.0  # times counting noise: such a total spectrum is not of counts
 _DENSE = 0.9  # where more of the voxels hold something, ions cannot be told from noise
 
 
@@ -45,7 +46,7 @@ def separate(
     model, cube = SpectrumModel(peaks, image.channel), Cube(image, len(peaks))
     fitted = settings.method == "likelihood" and _has_baseline(image, model)
     size, contested = ion_size(image), np.zeros(len(peaks))
-    gain = ion_intensity(image) or _analog_gain(peaks) or size
+    ion, gain = _detector(image, peaks)
     for segment in model.segments():
         progress(0.1 + 0.8 * image.start[segment.window.start] / max(len(image.pixel), 1))
         contested[segment.peaks] += _contested(segment) / segment.area
@@ -53,10 +54,13 @@ def separate(
             cube.add(_fit(image, model.with_flanks(segment), peaks), 0)
         elif (counts := voxel_columns(image, segment.window)).nnz:
             split = _share(counts, segment, image.shape, size, settings)
-            cube.add(split._replace(variances=split.variances * (gain / size)), _NEGLIGIBLE * size)
+            cube.add(
+                split._replace(variances=split.variances * (gain or size) / size),
+                _NEGLIGIBLE * size,
+            )
     mz = None if image.mz is None else np.interp(peaks.channel, image.channel, image.mz)
     matrix, variance = cube.finish()
-    counted = None if fitted else ion_intensity(image)
+    counted = None if fitted else ion
     reduced = derived_image(
         image, matrix, peaks.channel, mz, centroided=True, variance=variance, ion_intensity=counted
     )
@@ -84,10 +88,14 @@ def _usable(peaks: PeakList) -> PeakList:
     return replace(peaks, **{name: getattr(peaks, name)[kept] for name in (*MEASURES, "flags")})
 
 
-def _analog_gain(peaks: PeakList) -> float:
-    """The variance that each unit of intensity adds to a peak's area."""
-    noise = peaks.report.noise
-    return noise.gain * noise.correlation_length if noise else 0.0
+def _detector(image: Image, peaks: PeakList) -> tuple[float | None, float]:
+    """One ion's intensity if they are counted, and the variance that a unit of area brings.
+
+    The tails of analog pulses can pile up at 1 as single ions do, but the picker sees their noise.
+    """
+    noise, ion = peaks.report.noise, ion_intensity(image)
+    gain = noise.gain * noise.correlation_length if noise else 0.0
+    return (ion, ion) if ion and gain < _NOISIER * ion else (None, gain)
 
 
 def _share(
