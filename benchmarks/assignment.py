@@ -29,7 +29,7 @@ from tofpeak.types.peak_list import MEASURES
 
 RESOLUTIONS = (500, 2000, 5000, 8000)
 DRAWS = {"organic": 3, "metallic": 3, "mixed": 3, "steel": 1, "polyester": 1}  # for each polarity
-FIRST_SEED = 10_000  # the method's constants were chosen on seeds below 1,000
+FIRST_SEED = 20_000  # the method's constants were chosen on other seeds
 POLARITIES = {1: "positive", -1: "negative"}
 BRIGHT = 1000  # ions
 

@@ -27,8 +27,8 @@ CROWDED, DOUBLET = 0.4, 0.036  # the further share once the FWHM is well above C
 SIGMA_FACTOR = 1.15  # position errors of real peaks are a little larger than stated
 VOTERS = 60  # the brightest light peaks, on which the axis is first sought
 # For organic, metallic and unfamiliar samples: how common each is, and its share of unknown peaks.
-SAMPLE_PRIOR, STRAY_SHARES = np.array([0.45, 0.45, 0.1]), np.array([0.02, 0.02, 0.4])
-METALLIC_POWER = 0.25  # of an inorganic ion's rarity in the second
+SAMPLE_PRIOR, STRAY_SHARES = np.array([0.5, 0.49, 0.01]), np.array([0.02, 0.02, 0.25])
+METALLIC_POWER = 0.25  # of an inorganic ion's rarity in the last two
 VOTE = 0.7  # the power of each one's density, as related ions err together
 
 
@@ -87,7 +87,7 @@ def find_axis(library: Library, peaks: Measured, rarity: Floats) -> MassError:
     the library lacks. The oxides of a steel must not be taken for organic ions on a shifted axis.
     """
     metallic = np.where(library.inorganic, rarity**METALLIC_POWER, rarity)
-    weight = library.weight[:, None] * np.column_stack([rarity, metallic, rarity])
+    weight = library.weight[:, None] * np.column_stack([rarity, metallic, metallic])
     voters = peaks.where(np.argsort(-peaks.area / (1 + (peaks.mz / 100) ** 6))[:VOTERS])
     fwhm = peaks.fwhm_at(ANCHORS) / np.sqrt(ANCHORS)
     usual, reach = np.hypot(USUAL_PPM * 1e-6 * np.sqrt(ANCHORS), 0.2 * fwhm), WIDEST_PPM * 1e-6
