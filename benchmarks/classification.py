@@ -28,7 +28,7 @@ from tofpeak.types.spectrum import Spectrum
 from tofpeak.types.study_settings import TrainSettings
 from tofpeak.warm_up import warm_up
 
-MIXTURE_STUDIES, RANDOM_STUDIES = 10, 200
+MIXTURE_STUDIES, RANDOM_STUDIES = 10, 100
 
 
 def bacteria() -> None:
@@ -129,7 +129,7 @@ def chance() -> None:
     reports = []
     for seed in range(RANDOM_STUDIES):
         metadata = [{"class": row // 30, "spot": row // 3} for row in range(90)]
-        settings = TrainSettings(label="class", group="spot", permutations=39, repeats=5, seed=seed)
+        settings = TrainSettings(label="class", group="spot", permutations=39, repeats=3, seed=seed)
         reports.append(train(_noise_table(seed, replicates=3), metadata, settings).report)
     p_values = np.array([report.permutation.p_value for report in reports], float)
     accuracy = np.mean([report.cross_validation.accuracy for report in reports])

@@ -43,7 +43,7 @@ class TimedPeaks:
         slope = position_slope(time, axis)
         variance = np.where(np.isfinite(sigma[index]), sigma[index] / slope, 0) ** 2
         width = np.where(fwhm[index] > 0, fwhm[index] / slope, np.nan)
-        points = area / np.fmax(peaks.height[index], 1e-300)  # to a FWHM, near enough
+        points = area / np.fmax(peaks.height[index], 1e-9 * area)  # to a FWHM, near enough
         leeway, area_sigma = width * np.fmax(FEWEST_POINTS / points, 1), peaks.area_sigma[index]
         return cls(index, time, variance, width, leeway, area, area_sigma, _landmarks(area))
 

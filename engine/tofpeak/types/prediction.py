@@ -33,7 +33,8 @@ class Match(Record):
     label: str
     score: float
     """From 0 to 1: the geometric mean of the shares of peaks that spectrum and reference find in
-    each other. Among close relatives it is their best, lowered as the heights agree less."""
+    each other; less if chance could explain the match. Among close relatives it is their best,
+    lowered as the heights agree less."""
     probability: float
     """That this is the label, given that one of the matches is."""
     log_odds: float

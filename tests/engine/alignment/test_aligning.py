@@ -202,6 +202,13 @@ def test_a_further_spectrum_gets_the_row_it_would_have_had():
     assert row.report.warp.stretch == pytest.approx(table.report.spectra[4].warp.stretch, abs=1e-6)
 
 
+def test_two_peaks_suffice_to_align_a_further_spectrum():
+    *lists, new = drifted_lists(np.full((5, 2), 1e4), shift=1e-4, stretch=1e-5)
+    table = align(lists)
+    row = align_to_master(table.master, "mz", table.report.settings, new, None, "")
+    assert row.report.status == "aligned"
+
+
 def test_a_table_survives_storage_and_exports():
     table = align([*cohort(3), *drifted_lists([np.zeros(60)])], names=["=a", "b,c", "d", "e"])
     stored = io.BytesIO()

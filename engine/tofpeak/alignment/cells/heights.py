@@ -61,8 +61,8 @@ class HeightGrid:
 
 
 def is_finely_sampled(peak_lists: Sequence[PeakList]) -> bool:
-    points = np.concatenate([peaks.area / np.fmax(peaks.height, 1e-300) for peaks in peak_lists])
-    return bool(np.mean(points >= FEWEST_POINTS) > 0.5)
+    coarse = np.concatenate([peaks.area < FEWEST_POINTS * peaks.height for peaks in peak_lists])
+    return bool(coarse.mean() < 0.5)
 
 
 def snip(values: Floats) -> Floats:

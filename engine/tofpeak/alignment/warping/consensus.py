@@ -13,6 +13,7 @@ ANCHOR_SHARE = 0.02  # of the spectra: a rarer peak may be noise, and anchors no
 ROUNDS = 4  # of binning and refitting; the scatter stops falling after three
 ROUGHNESS = 0.05  # widths: the error of a warp that has been searched for but not yet refined
 MOST_LONERS = 10  # seeds in a row that no spectrum matches, before the rest are given up
+MOST_TRIES = 100  # pairs of spectra that count against a match; more would shut out dim ones
 
 
 def find_warps(
@@ -71,7 +72,8 @@ def _search_all(
     spectra: Sequence[TimedPeaks], indices: list[int], family: dict[int, Floats], warper: Warper
 ) -> dict[int, Floats]:
     landmarks = _landmarks(spectra, family, warper)
-    found = {index: warper.search(spectra[index], *landmarks) for index in indices}
+    tries = min(len(spectra) * (len(spectra) - 1) // 2, MOST_TRIES)
+    found = {index: warper.search(spectra[index], *landmarks, tries) for index in indices}
     return {index: warp for index, warp in found.items() if warp is not None}
 
 

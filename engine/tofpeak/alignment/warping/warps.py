@@ -23,7 +23,7 @@ LEAST_SEARCH = 10.0  # widths
 FIRST_SEARCH = 4  # how many times narrower the first search is
 CONVINCING = 0.7  # the share of landmarks whose match makes a wider search needless
 MOST_STEPS = 150  # of the search, each way; the fit makes up for a coarser grid
-LEAST_ODDS = 1e4  # against chance; a study tries some hundred pairs of unrelated spectra
+LEAST_ODDS = 100.0  # against chance, for a single try
 STUDENT = 4.0  # degrees of freedom of the residuals: heavy tails pass over wrong matches
 
 
@@ -61,8 +61,10 @@ class Warper:
             curvature=warp[2] / self.half**2,
         )
 
-    def search(self, peaks: TimedPeaks, landmarks: Bins, prominence: Floats) -> Floats | None:
-        """The warp that best matches landmarks; None if chance could explain the match.
+    def search(
+        self, peaks: TimedPeaks, landmarks: Bins, prominence: Floats, tries: int = 1
+    ) -> Floats | None:
+        """The warp that best matches landmarks; None if chance could give it in so many `tries`.
 
         Most spectra are nearly right, so the whole reach is searched only if a part of it fails.
         """
@@ -70,7 +72,7 @@ class Warper:
             return np.zeros(3)
         if len(landmarks) == 0:
             return None
-        best, highest, time = None, np.log(LEAST_ODDS), peaks.time[peaks.landmarks]
+        best, highest, time = None, np.log(LEAST_ODDS * tries), peaks.time[peaks.landmarks]
         for reach in (self.reach / FIRST_SEARCH, self.reach):
             warp = self._search_within(reach, peaks, landmarks, prominence)
             log_odds, matched = log_odds_of_warp(

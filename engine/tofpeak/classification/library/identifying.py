@@ -76,15 +76,13 @@ def _rank(search: Search, components: list[Component]) -> dict[int, _Ranked]:
     present = {search.families[component.reference]: component for component in components}
     ranked: dict[int, _Ranked] = {}
     for candidate in by_score[firsts(search.families[by_score])]:
-        family, labels, ranking = (
-            search.families[candidate],
-            search.labels[[candidate]],
-            Ranking.alone(),
-        )
+        family = search.families[candidate]
         if not ranked:
             labels, ranking = search.rank_family(search.matching, candidate)
         elif family in present:
             labels, ranking = search.rank_family(*present[family])
+        else:
+            labels, ranking = search.labels[[candidate]], Ranking.alone()
         ranked[family] = _Ranked(candidate, labels, ranking)
     return ranked
 
@@ -99,10 +97,8 @@ def _matches(search: Search, ranked: list[_Ranked], present: list[int]) -> list[
     odds = np.repeat(leads, sizes) * np.concatenate([family.ranking.odds for family in ranked])
     scores = np.repeat(scores, sizes) * np.concatenate([each.ranking.similarity for each in ranked])
     order = np.lexsort((-odds, -scores))
-    is_wanted = np.isin(labels[order], present) | (
-        odds[order] >= np.sort(odds)[-MATCHES:][0].clip(NOT_RULED_OUT)
-    )
-    kept = order[(np.arange(len(order)) < MATCHES) | is_wanted]
+    is_wanted = np.isin(labels, present) | (odds >= NOT_RULED_OUT)
+    kept = order[(np.arange(len(order)) < MATCHES) | is_wanted[order]]
     return search.describe(labels[kept].tolist(), scores[kept], odds[kept] / odds[kept].sum())
 
 

@@ -61,8 +61,10 @@ class Matching:
 
     @cached_property
     def scores(self) -> Floats:
+        """A match that chance can explain scores little, however few peaks it had to find."""
         explained = [explained_share([(self, each)]) for each in range(len(self.found))]
-        return np.sqrt(self.found * explained)
+        scores: Floats = np.sqrt(self.found * explained) * special.expit(self.evidence.log_odds)
+        return scores
 
     @cached_property
     def effective_peaks(self) -> float:
