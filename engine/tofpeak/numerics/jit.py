@@ -10,20 +10,20 @@ Fast math is off. With it, a kernel that was just compiled rounds unlike one fro
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
+from tofpeak.numerics.dispatching import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    return _compiled(function, counts_references=True)
+    return cast(Function, Kernel(function, _nrt=True))
 
 
 def lean_kernel(function: Function) -> Function:
     """One that neither makes nor returns an array, and so need not count references to any."""
-    return _compiled(function, counts_references=False)
+    return cast(Function, Kernel(function, _nrt=False))
 
 
-def _compiled(function: Function, counts_references: bool) -> Function:
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=counts_references)
-    return cast(Function, compile_(function))
+def inline_kernel(function: Function) -> Function:
+    """A lean one that is so short that passing its arrays would cost as much as its work."""
+    return cast(Function, Kernel(function, _nrt=False, forceinline=True))
