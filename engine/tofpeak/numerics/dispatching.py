@@ -39,7 +39,13 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     @cached_property
     def _linked(self) -> Any:
         options = self._options | {"no_cpython_wrapper": True}
-        return CPUDispatcher(self.py_func, targetoptions=options, pipeline_class=_LinkingCompiler)
+        return _Linked(self.py_func, targetoptions=options, pipeline_class=_LinkingCompiler)
+
+
+class _Linked(CPUDispatcher):  # type: ignore[misc]
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        """Once for all constants, and not once for each."""
+        return super().get_call_template(tuple(map(types.unliteral, arguments)), keywords)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from tofpeak.numerics import lanes
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.types.base import Bools, Floats
 
 
-@lean_kernel
+@inline_kernel
 def interval(knots: Floats, x: float) -> int:
     """The i with knots[i] ≤ x < knots[i + 1], or the nearest such interval."""
     low, count = 0, len(knots) - 1
@@ -19,7 +19,7 @@ def interval(knots: Floats, x: float) -> int:
     return low
 
 
-@lean_kernel
+@inline_kernel
 def interval_near(knots: Floats, x: float, hint: int) -> int:
     """The same, found in a few steps where the knots from `hint` on are about evenly spaced."""
     i = hint
@@ -32,7 +32,7 @@ def interval_near(knots: Floats, x: float, hint: int) -> int:
     return interval(knots, x)
 
 
-@lean_kernel
+@inline_kernel
 def value_at(knots: Floats, values: Floats, x: float) -> float:
     if len(knots) == 1:
         return float(values[0])
@@ -110,3 +110,22 @@ def needed_knots(knots: Floats, values: Floats, tolerance: Floats) -> Bools:
         least = max(least, (rise - tolerance[i]) / run)
         most = min(most, (rise + tolerance[i]) / run)
     return needed
+
+
+@kernel
+def with_knots(knots: Floats, more: Floats) -> Floats:
+    """Those of both, in rising order and each once."""
+    every = np.concatenate((knots, more))
+    rising, count = np.empty(len(every)), 0
+    for n in np.argsort(every, kind="mergesort"):
+        rising[count], count = every[n], count + (count == 0 or every[n] > rising[count - 1])
+    return rising[:count]
+
+
+@inline_kernel
+def count_below(rising: Floats, x: float) -> int:
+    low, high = 0, len(rising)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if rising[middle] < x else (low, middle)
+    return low

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tofpeak.numerics import lanes
-from tofpeak.numerics.jit import lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.types.base import Floats
 
@@ -14,10 +14,27 @@ LOWER_HALF = 0.96  # of a unit normal's variance, seen below its mean once it is
 LONG_TAIL = 40.0  # the cut for noise that is made of rare pulses
 
 
+@kernel
 def quantile(values: Floats, share: float) -> float:
     """`weighted_quantile` with equal weights, for arrays too long for that."""
-    rank = max(math.ceil(share * len(values)) - 1, 0)
-    return float(np.partition(values, rank)[rank])
+    return kth_smallest(values, max(math.ceil(share * len(values)) - 1, 0))
+
+
+@kernel
+def kth_smallest(values: Floats, rank: int) -> float:
+    """Hoare's selection, which keeps the side of a pivot that holds the rank."""
+    rest, count = values.copy(), len(values)
+    while True:
+        pivot, below, above = rest[count // 2], 0, 0
+        for n in range(count):
+            below, above = below + (rest[n] < pivot), above + (rest[n] > pivot)
+        if below <= rank < count - above:
+            return float(pivot)
+        side, kept = -1.0 if rank < below else 1.0, 0
+        for n in range(count):
+            value = rest[n]
+            rest[kept], kept = value, kept + (side * value > side * pivot)
+        rank, count = rank if side < 0 else rank - (count - above), kept
 
 
 @lean_kernel
@@ -82,7 +99,7 @@ def lower_variance(values: Floats) -> float:
     return variance
 
 
-@lean_kernel
+@inline_kernel
 def _below(squares: Floats, ceiling: float) -> tuple[float, float]:
     """The sum and the number of those that do not exceed it."""
     sums, counts = lanes.spread(0.0), lanes.spread(0.0)

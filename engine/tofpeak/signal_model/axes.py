@@ -12,8 +12,12 @@ def on_axis(axis: Floats | None, position: Floats) -> tuple[Floats, Floats]:
     """The axis' value and slope at fractional positions; NaN where there is no axis."""
     if axis is None or len(axis) < 2:
         return np.full(len(position), np.nan), np.full(len(position), np.nan)
-    axis, position = (np.require(each, np.float64, ["C", "A", "W"]) for each in (axis, position))
-    return _read_axis(axis, position)
+    return _read_axis(_plain(axis), _plain(position))
+
+
+def _plain(values: Floats) -> Floats:
+    """Any other kind of array would be compiled for."""
+    return values if values.flags.carray and values.dtype == np.float64 else np.array(values, float)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.polyline import value_at
+from tofpeak.numerics.polyline import interval, value_at
 from tofpeak.signal_model.record import Record
 from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Floats, Ints
@@ -20,30 +20,27 @@ class Bins(NamedTuple):
     weight: Floats  # 1, but 0 where the detector clipped and less than 1 where dead time struck
 
 
+@kernel
 def bin_by_width(record: Record, law: WidthLaw) -> Bins:
-    return bin_at(record, _starts(len(record), law))
-
-
-def bin_at(record: Record, starts: Ints) -> Bins:
-    """The bins between these array positions."""
-    edges, sums, weight = _sum_between(record.running_sum, starts)
-    if record.running_variance is not None:
-        variance = np.diff(record.running_variance[starts])
-        np.divide(sums, variance, out=weight, where=variance > 0)
-    if len(record.clipped):
-        clipped = np.searchsorted(starts, record.clipped, side="right") - 1
-        weight[clipped[clipped < len(sums)]] = 0
-    return Bins(edges, sums, weight)
+    return bin_at(record, _starts(record.channels, law))
 
 
 @kernel
-def _sum_between(running_sum: Floats, starts: Ints) -> Bins:
-    edges, sums = np.empty(len(starts)), np.empty(len(starts) - 1)
+def bin_at(record: Record, starts: Ints) -> Bins:
+    """The bins between these array positions."""
+    edges, sums, weight = np.empty(len(starts)), np.empty(len(starts) - 1), np.ones(len(starts) - 1)
+    running, running_variance = record.running_sum, record.running_variance
     edges[0] = starts[0] - 0.5
     for b in range(len(sums)):
         edges[b + 1] = starts[b + 1] - 0.5
-        sums[b] = running_sum[np.uint64(starts[b + 1])] - running_sum[np.uint64(starts[b])]
-    return Bins(edges, sums, np.ones(len(sums)))
+        sums[b] = running[np.uint64(starts[b + 1])] - running[np.uint64(starts[b])]
+    for b in range(len(sums) if len(running_variance) else 0):
+        variance = running_variance[starts[b + 1]] - running_variance[starts[b]]
+        weight[b] = sums[b] / variance if variance > 0 else 1.0
+    for channel in record.clipped:
+        if channel < starts[-1]:
+            weight[interval(edges, float(channel))] = 0
+    return Bins(edges, sums, weight)
 
 
 @kernel

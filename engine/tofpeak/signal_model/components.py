@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from tofpeak.numerics.jit import lean_kernel
+from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.polyline import value_at
+from tofpeak.numerics.rows import column_of, ordered_by, rows_where
 from tofpeak.types.base import Bools, Floats
 
 # Positions and widths count array positions. The first three columns are the fit's parameters.
@@ -17,22 +18,9 @@ LOG_LIKELIHOOD_RATIO, IS_PEDESTAL = range(9, 11)
 COLUMNS = 11
 
 
-def new_peaks(area: Floats, apex: Floats, width: Floats) -> Floats:
-    peaks = np.zeros((len(area), COLUMNS))
-    peaks[:, AREA], peaks[:, APEX], peaks[:, LOG_WIDTH] = area, apex, np.log(width)
-    return peaks
-
-
+@kernel
 def in_order(peaks: Floats) -> Floats:
-    return peaks if _is_in_order(peaks) else peaks.take(peaks[:, APEX].argsort(kind="stable"), 0)
-
-
-@lean_kernel
-def _is_in_order(peaks: Floats) -> bool:
-    for p in range(1, len(peaks)):  # noqa: SIM110  numba has no all()
-        if peaks[p, APEX] < peaks[p - 1, APEX]:
-            return False
-    return True
+    return ordered_by(peaks, APEX)
 
 
 @lean_kernel
@@ -48,10 +36,17 @@ def rescale(peaks: Floats, positions: Floats, scales: Floats) -> None:
         peaks[p, AREA] *= value_at(positions, scales[2], apex)
 
 
-def significance(peaks: Floats) -> Floats:
-    """Each fitted area in its own standard deviations."""
-    return np.asarray(peaks[:, AREA] / np.sqrt(peaks[:, AREA_VARIANCE]))
+@kernel
+def significant(peaks: Floats, least: float) -> Bools:
+    """Whether each fitted area exceeds so many of its own standard deviations."""
+    found = np.empty(len(peaks), np.bool_)
+    for p in range(len(peaks)):
+        found[p] = peaks[p, AREA] / math.sqrt(peaks[p, AREA_VARIANCE]) > least
+    return found
 
 
-def is_pedestal(peaks: Floats) -> Bools:
-    return np.asarray(peaks[:, IS_PEDESTAL] > 0)
+@kernel
+def split_off_pedestals(components: Floats) -> tuple[Floats, Floats]:
+    """The peaks proper, and the pedestals."""
+    is_pedestal = column_of(components, IS_PEDESTAL) > 0
+    return rows_where(components, ~is_pedestal), rows_where(components, is_pedestal)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tofpeak.numerics import lanes
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES, Lanes
 from tofpeak.numerics.polyline import interval, interval_near
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
@@ -19,24 +19,29 @@ NEGLIGIBLE = 0.02  # a wing is drawn until it falls below this share of the nois
 _EXTENTS: Floats = np.geomspace(1.5, REACH, 13)  # in FWHM
 
 
-@kernel
-def tabulate(offset: Floats, density: Floats, steps: int) -> Floats:
-    """Running integral and density, `steps` times a FWHM; the density is 0 outside `offset`."""
-    table, row, step = np.zeros((2 * REACH * steps + 1, 2)), 1, 1 / steps
-    for i in range(len(offset) - 1):
-        slope = (density[i + 1] - density[i]) / (offset[i + 1] - offset[i])
-        while row < len(table) - 1 and row <= (offset[i + 1] + REACH) * steps:
-            beyond = row * step - REACH - offset[i]
-            table[row, DENSITY] = max(density[i] + slope * beyond, 0.0) if beyond > -1e-9 else 0.0
-            row += 1
-    total = 0.0
-    for row in range(len(table) - 1):
-        total += (table[row, DENSITY] + table[row + 1, DENSITY]) * (0.5 / steps)
-        table[row + 1, CUMULATIVE] = total
-    return table
-
-
 @lean_kernel
+def tabulate(offset: Floats, density: Floats, table: Floats) -> None:
+    """Fill in the running integral and the density, which is 0 outside `offset`."""
+    last = len(table) - 1
+    steps = last / (2 * REACH)
+    step, total, before = 1 / steps, 0.0, 0.0
+    row = min(max(math.ceil((offset[0] - 1e-9 + REACH) * steps), 1), last)
+    for n in range(row):
+        table[n, CUMULATIVE] = table[n, DENSITY] = 0.0
+    for i in range(len(offset) - 1):
+        start, level = offset[i] + REACH, density[i]
+        slope = (density[i + 1] - level) / (offset[i + 1] - offset[i])
+        stop = max(min(math.floor((offset[i + 1] + REACH) * steps) + 1, last), row)
+        for at in range(np.uint64(row), np.uint64(stop)):
+            value = max(level + slope * (np.int64(at) * step - start), 0.0)
+            total, before = total + (before + value) * (0.5 * step), value
+            table[at, CUMULATIVE], table[at, DENSITY] = total, value
+        row = stop
+    for n in range(row, last + 1):
+        table[n, CUMULATIVE], table[n, DENSITY] = total + before * (0.5 * step), 0.0
+
+
+@inline_kernel
 def look_up(table: Floats, u: float) -> tuple[float, float]:
     """The running integral and the density, `u` FWHM from the apex."""
     last = len(table) - 1
@@ -51,7 +56,7 @@ def look_up(table: Floats, u: float) -> tuple[float, float]:
     )
 
 
-@lean_kernel
+@inline_kernel
 def look_up_lanes(table: Floats, u: Lanes) -> tuple[Lanes, Lanes]:
     """`look_up`, at four places."""
     last = len(table) - 1
@@ -95,7 +100,7 @@ def draw_peak(
     return top
 
 
-@lean_kernel
+@inline_kernel
 def _extent(table: Floats, faint: float, side: int) -> float:
     """The first of the `_EXTENTS` at which the density has fallen to `faint`."""
     middle, steps, passed = len(table) // 2, len(table) // (2 * REACH), 0

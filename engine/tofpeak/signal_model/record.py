@@ -1,11 +1,10 @@
 """A spectrum's intensities, prepared for fast sums over any stretch."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.numerics.jit import lean_kernel
+from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.errors import InputError
 
@@ -17,62 +16,73 @@ PLATEAU = 3  # channels in a row at the very top of the record, which noise hard
 LEAST_CEILING = 50  # distinct levels; with fewer, equal neighbours at the top are chance
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
+class Record(NamedTuple):
+    channels: int
     intensity: Floats
     running_sum: Floats  # from 0, so one longer than the record
+    running_variance: Floats  # of counts that were corrected for dead time; otherwise empty
     clipped: Ints  # the positions at the detector's ceiling
-    tallest: int  # the first position of the highest intensity
+    tallest_width: int  # the number of points in a row that reach half of the tallest
     lowest: float
-    span: float  # from the lowest intensity to the highest
     smallest: float  # the least intensity above 0
+    least_variance: float
     is_sparse: bool  # so often exactly 0 that the detector has no offset or hum
-    running_variance: Floats | None = None  # of counts that were corrected for dead time
-
-    def __len__(self) -> int:
-        return len(self.intensity)
-
-    @property
-    def is_signed(self) -> bool:
-        return self.lowest < 0
-
-    @property
-    def is_flat(self) -> bool:
-        return self.span < FAINTEST
-
-    @property
-    def least_variance(self) -> float:
-        return (RESOLUTION * self.span) ** 2
-
-    @cached_property
-    def tallest_width(self) -> int:
-        """The number of points in a row that reach half of the tallest."""
-        top = self.tallest
-        below = self.intensity[max(top - FARTHEST, 0) : top + FARTHEST] < self.intensity[top] / 2
-        ends = np.flatnonzero(np.concatenate(([True], below, [True])))
-        after = int(np.searchsorted(ends, min(top, FARTHEST) + 1, side="right"))
-        return int(ends[after] - ends[after - 1] - 1)
+    is_flat: bool
 
 
 def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
     running_sum = np.empty(len(intensity) + 1)  # NumPy asks for huge pages, and numba does not
-    lowest, highest, smallest, zeros, finest = _scan(intensity, running_sum)
+    lowest, highest, smallest, zeros, clipped, tallest_width = _survey(intensity, running_sum)
     if max(highest, -lowest) > BRIGHTEST:
         raise InputError(f"Intensities above {BRIGHTEST:g} cannot be picked. Scale them down.")
-    top = np.flatnonzero(intensity == highest)
-    has_plateau = (top[PLATEAU - 1 :] - top[: max(len(top) - PLATEAU + 1, 0)] == PLATEAU - 1).any()
-    is_clipped = has_plateau and highest - lowest >= LEAST_CEILING * finest
     return Record(
+        channels=len(intensity),
         intensity=intensity,
         running_sum=running_sum,
-        clipped=top if is_clipped else top[:0],
-        tallest=int(top[0]),
+        running_variance=np.empty(0) if variance is None else np.r_[0, variance.cumsum()],
+        clipped=clipped,
+        tallest_width=tallest_width,
         lowest=lowest,
-        span=highest - lowest,
         smallest=smallest,
+        least_variance=(RESOLUTION * (highest - lowest)) ** 2,
         is_sparse=lowest >= 0 and zeros > SPARSE * len(intensity),
-        running_variance=None if variance is None else np.r_[0, variance.cumsum()],
+        is_flat=highest - lowest < FAINTEST,
     )
+
+
+@kernel
+def _survey(values: Floats, running: Floats) -> tuple[float, float, float, int, Ints, int]:
+    lowest, highest, smallest, zeros, finest = _scan(values, running)
+    top = _places_of(values, highest)
+    has_plateau = False
+    for n in range(PLATEAU - 1, len(top)):
+        has_plateau |= top[n] - top[n - PLATEAU + 1] == PLATEAU - 1
+    is_clipped = has_plateau and highest - lowest >= LEAST_CEILING * finest
+    clipped = top[: len(top) * is_clipped]
+    return lowest, highest, smallest, zeros, clipped, _width_at(values, top[0])
+
+
+@kernel
+def _places_of(values: Floats, wanted: float) -> Ints:
+    count = 0
+    for n in range(len(values)):
+        count += values[n] == wanted
+    places, n = np.empty(count, np.int64), 0
+    for found in range(count):
+        while values[n] != wanted:
+            n += 1
+        places[found], n = n, n + 1
+    return places
+
+
+@lean_kernel
+def _width_at(values: Floats, top: int) -> int:
+    first, stop, half = top, top + 1, values[top] / 2
+    while first > max(top - FARTHEST, 0) and values[first - 1] >= half:
+        first -= 1
+    while stop < min(top + FARTHEST, len(values)) and values[stop] >= half:
+        stop += 1
+    return stop - first
 
 
 @lean_kernel

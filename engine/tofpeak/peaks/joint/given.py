@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tofpeak.numerics.jit import inline_kernel
 from tofpeak.signal_model.axes import on_axis
 from tofpeak.signal_model.noise.analog import LEAST_GAIN
 from tofpeak.signal_model.noise.model import Noise, counting_noise
 from tofpeak.signal_model.record import Record
-from tofpeak.signal_model.shape.model import Shape
+from tofpeak.signal_model.shape.model import Shape, prior_shape
 from tofpeak.signal_model.shape.stored import load_shape
 from tofpeak.signal_model.width.law import NARROWEST
 from tofpeak.types.base import Floats
@@ -18,36 +19,54 @@ from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
 Polyline = tuple[Floats, Floats]  # array positions, and the values there
+_NO_CURVE: Polyline = np.empty(0), np.empty(0)
+_NO_NOISE = Noise(False, 0.0, False, *_NO_CURVE, np.inf, False)
 
 
 class Given(NamedTuple):
-    """None is for the picker to find."""
+    """0, or a curve without knots, is for the picker to find."""
 
-    false_peaks: float | None
+    false_peaks: float
     is_analog: bool
-    noise: Noise | None
-    width: Polyline | None
-    fwhm_scatter: float | None
-    shape: Shape | None
-    background: Polyline | None
+    noise: Noise
+    width: Polyline
+    fwhm_scatter: float
+    shape: Shape  # or else the prior
+    background: Polyline
+
+
+@inline_kernel
+def has_noise(given: Given) -> bool:
+    return len(given.noise.knots) > 0
+
+
+@inline_kernel
+def has_width(given: Given) -> bool:
+    return len(given.width[0]) > 0
+
+
+@inline_kernel
+def has_background(given: Given) -> bool:
+    return len(given.background[0]) > 0
 
 
 def read_given(spectrum: Spectrum, record: Record, settings: JointSettings) -> Given:
+    width, shape, background = settings.fwhm_channels, settings.line_shape, settings.background
     return Given(
-        false_peaks=settings.false_peaks,
+        false_peaks=float(settings.false_peaks or 0),
         is_analog=settings.noise == "analog",
         noise=_noise(spectrum, record, settings),
-        width=None if settings.fwhm_channels is None else _width(spectrum, settings.fwhm_channels),
-        fwhm_scatter=settings.fwhm_scatter,
-        shape=None if settings.line_shape is None else load_shape(spectrum, settings.line_shape),
-        background=None if settings.background is None else _line(spectrum, settings.background),
+        width=_NO_CURVE if width is None else _width(spectrum, width),
+        fwhm_scatter=float(settings.fwhm_scatter or 0),
+        shape=prior_shape() if shape is None else load_shape(spectrum, shape),
+        background=_NO_CURVE if background is None else _line(spectrum, background),
     )
 
 
 def _line(spectrum: Spectrum, curve: Curve | float) -> Polyline:
     ends = np.array([0.0, len(spectrum) - 1])
     if not isinstance(curve, Curve):
-        return ends, np.full(2, curve)
+        return ends, np.full(2, float(curve))
     position = np.interp(curve.channel, spectrum.channel, np.arange(len(spectrum)))
     knots = np.union1d(position, ends)
     return knots, curve.at(on_axis(spectrum.channel, knots)[0])
@@ -64,20 +83,20 @@ def _width(spectrum: Spectrum, fwhm_channels: Curve | float) -> Polyline:
     return knots, points
 
 
-def _noise(spectrum: Spectrum, record: Record, settings: JointSettings) -> Noise | None:
+def _noise(spectrum: Spectrum, record: Record, settings: JointSettings) -> Noise:
     given = settings.noise
-    if given == "poisson" or (given is None and record.running_variance is not None):
+    if given == "poisson" or (given is None and len(record.running_variance)):
         given = NoiseModel(kind="poisson")
     if not isinstance(given, NoiseModel):
-        return None
+        return _NO_NOISE
     if given.kind == "analog":
         return _analog(spectrum, record, given)
-    if record.is_signed or given.gain == 0:
+    if record.lowest < 0 or given.gain == 0:
         raise InputError(
             "Poisson noise needs a gain above 0 and no negative intensity. "
             "Set noise to analog, or leave it out."
         )
-    return counting_noise(record, given.gain)
+    return counting_noise(record.channels, float(given.gain))
 
 
 def _analog(spectrum: Spectrum, record: Record, given: NoiseModel) -> Noise:
@@ -85,4 +104,4 @@ def _analog(spectrum: Spectrum, record: Record, given: NoiseModel) -> Noise:
     floor = np.maximum(floor * given.correlation_length, record.least_variance)
     gain = max(given.gain * given.correlation_length, LEAST_GAIN * float(np.sqrt(floor.mean())))
     offset = np.inf if given.background_variance else given.offset
-    return Noise(False, gain, record.is_sparse, knots, floor, offset)
+    return Noise(False, float(gain), record.is_sparse, knots, floor, float(offset), False)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.polyline import interpolate
 from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.signal_model.background.humps import follow_humps
 from tofpeak.signal_model.bins import BINS_PER_FWHM, Bins
@@ -24,20 +25,23 @@ class Background(NamedTuple):
     variance: Floats
 
 
+@kernel
 def rough_background(bins: Bins) -> Background:
     """A running mean, peaks and all: enough to weigh the bins for a first real estimate."""
     cuts, knots = _lay_cells(bins, 1.0)
     return Background(knots, _running_mean(bins, cuts), np.full(len(knots), np.inf))
 
 
+@kernel
 def fixed_background(knots: Floats, level: Floats, noise_variance: float) -> Background:
     return Background(knots, level, np.full(len(knots), 1e-9 * noise_variance))
 
 
+@kernel
 def on_new_bins(background: Background, bins: Bins, bin_scale: float) -> Background:
     (_, knots), (old_knots, level, variance) = _lay_cells(bins, bin_scale), background
     return Background(
-        knots, np.interp(knots, old_knots, level), np.interp(knots, old_knots, variance)
+        knots, interpolate(old_knots, level, knots), interpolate(old_knots, variance, knots)
     )
 
 
@@ -86,17 +90,21 @@ def refined(background: Background) -> tuple[Floats, Floats]:
     return places[:count], values[:count]
 
 
+@kernel
 def kept_positive(background: Background) -> Background:
     """A rate of ions that is within its own error of 0 is more likely above the estimate."""
     knots, level, variance = background
     return Background(knots, 0.5 * (level + np.sqrt(level**2 + variance)), variance)
 
 
+@kernel
 def _lay_cells(bins: Bins, bin_scale: float) -> tuple[Ints, Floats]:
     """Their cuts and centres. `bin_scale` is the bins' size over the usual, which they undo."""
     cuts = _cuts(len(bins.sums), max(int(len(bins.sums) * bin_scale) // CELL, 2))
-    edges = bins.edges[cuts]
-    return cuts, 0.5 * (edges[1:] + edges[:-1])
+    centres = np.empty(len(cuts) - 1)
+    for cell in range(len(centres)):
+        centres[cell] = 0.5 * (bins.edges[cuts[cell]] + bins.edges[cuts[cell + 1]])
+    return cuts, centres
 
 
 @kernel

@@ -10,7 +10,8 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import bin_sums, interpolate
-from tofpeak.numerics.robust import quantile
+from tofpeak.numerics.robust import kth_smallest, quantile
+from tofpeak.numerics.rows import values_where
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.bins import bin_at
 from tofpeak.signal_model.drawing import draw_peaks
@@ -30,6 +31,7 @@ LONGEST_PULSE = 5.0  # in steps: a larger factor is not that of lone pulses
 MOST_CHANNELS = 3000  # looked at to tell the correlation length
 
 
+@kernel
 def measure_analog_noise(
     record: Record,
     before: Noise,
@@ -40,12 +42,13 @@ def measure_analog_noise(
     law: WidthLaw,
 ) -> Noise:
     step = fine_step(record, law)
-    fine = bin_at(record, np.arange(0, len(record) + 1, step))
+    fine = bin_at(record, np.arange(0, record.channels + 1, step))
     last_variance = bin_sums(fine.edges, before.knots, before.floor)
     peak_sum = draw_peaks(fine.edges, last_variance, table, peaks)
     if len(record.clipped):
         modelled = peak_sum + bin_sums(fine.edges, background.knots, background.level)
-        np.copyto(fine.sums, modelled, where=fine.weight == 0)
+        for b in range(len(modelled)):
+            fine.sums[b] = fine.sums[b] if fine.weight[b] else modelled[b]
     knots, floor, gain = measure_profile(
         fine.sums, peak_sum, last_variance, step, record.least_variance, record.is_sparse
     )
@@ -62,37 +65,44 @@ def measure_analog_noise(
     if record.is_sparse:
         # Lone pulses show the gain too, unless they are what is left of a subtracted baseline.
         of_detector = min(of_detector, LONGEST_PULSE)
-        of_pulses = float(np.median(floor / np.maximum(level, math.sqrt(record.least_variance))))
-        peaks_tell = np.count_nonzero(peak_sum**2 > 25 * last_variance) >= TELLING
+        of_pulses = quantile(floor / np.maximum(level, math.sqrt(record.least_variance)), 0.5)
+        peaks_tell = (peak_sum**2 > 25 * last_variance).sum() >= TELLING
         gain = max(gain, min(of_pulses, 1.6 * gain) if peaks_tell else of_pulses)
     floor *= interpolate(places, factor, knots)
-    return Noise(False, gain * of_detector, record.is_sparse, knots, floor, is_measured=True)
+    return Noise(False, gain * of_detector, record.is_sparse, knots, floor, np.inf, True)
 
 
+@kernel
 def _most_gain(floor: Floats, level: Floats) -> float:
     """The baseline's ions are as noisy as a peak's, so a larger gain is misfit taken for noise."""
     return quantile(2 * floor / np.maximum(level - quantile(level, 0.15), 1e-100), 0.3)
 
 
+@kernel
 def rough_analog_noise(record: Record, law: WidthLaw) -> Noise:
     """A model to start from. It takes no account of correlation beyond a quarter of a FWHM."""
     step = fine_step(record, law)
-    sums = np.diff(record.running_sum[::step])
+    sums = bin_at(record, np.arange(0, record.channels + 1, step)).sums
     knots, floor = rough_profile(sums, step, record.least_variance, record.is_sparse)
-    return Noise(False, 0.1 * math.sqrt(floor[len(floor) // 2]), record.is_sparse, knots, floor)
+    gain = 0.1 * math.sqrt(floor[len(floor) // 2])
+    return Noise(False, gain, record.is_sparse, knots, floor, np.inf, False)
 
 
+@kernel
 def fine_step(record: Record, law: WidthLaw) -> int:
     """A quarter of a narrow FWHM. The very narrowest may be the law's guess beyond the peaks."""
-    narrow = math.exp(np.sort(law.log_width)[len(law.knots) // 6])
-    return max(min(round(narrow / 4), len(record) // 16), 1)
+    narrow = math.exp(kth_smallest(law.log_width, len(law.knots) // 6))
+    return max(min(round(narrow / 4), record.channels // 16), 1)
 
 
+@kernel
 def correlation_length(record: Record, signal: Signal) -> float:
     """The variance per channel that the fits used, over that of single channels clear of peaks."""
     squares, signal_to_noise = _single_channels(record.intensity, signal)
-    squares = squares[clear_of_peaks(signal_to_noise)]
-    level = float(squares.mean()) if record.is_sparse else quiet_level(squares, STRETCH, True)
+    squares = values_where(squares, clear_of_peaks(signal_to_noise))
+    level = (
+        squares.sum() / len(squares) if record.is_sparse else quiet_level(squares, STRETCH, True)
+    )
     return max(1 / level, 1.0) if level > 1e-3 else 1.0
 
 

@@ -22,7 +22,7 @@ def correct_dead_time(
         return record, settings, []
     if spectrum.metadata.get("dead_time_corrected") is True:
         return record, settings, ["The file is already corrected for dead time: pulses is unused."]
-    if record.is_signed or (record.intensity != record.intensity.round()).any():
+    if record.lowest < 0 or (record.intensity != record.intensity.round()).any():
         raise InputError("A dead-time correction needs raw ion counts. Leave out pulses.")
     step, warnings = float(np.ptp(spectrum.channel)) / (len(spectrum) - 1), []
     dead_time = settings.dead_time_channels
@@ -32,7 +32,7 @@ def correct_dead_time(
             f"The dead time was taken as {dead_time:g} channels, the length of the brightest "
             "peak. If it is much longer or shorter, give dead_time_channels."
         )
-    blind = min(round(dead_time / step), len(record))
+    blind = min(round(dead_time / step), record.channels)
     ions, variance = _correct(record.running_sum, float(settings.pulses), blind)
     if np.isnan(ions).any():
         raise InputError(

@@ -10,7 +10,8 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import interval, value_at
-from tofpeak.numerics.robust import lower_variance, weighted_quantile
+from tofpeak.numerics.robust import kth_smallest, lower_variance, weighted_quantile
+from tofpeak.numerics.rows import values_where
 from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw
@@ -26,6 +27,7 @@ LEAST_NOISE = 0.4  # the share of the residual's variance that is noise even the
 PULSE_CLIP = 200.0  # times the mean square: lone pulses are noise, however far out they lie
 
 
+@kernel
 def peak_scale_factor(
     signal: Signal, variance: Floats, gain: float, law: WidthLaw, sparse: bool, most_leverage: float
 ) -> tuple[Floats, Floats]:
@@ -35,21 +37,23 @@ def peak_scale_factor(
     """
     places, scores, signal_to_noise = _filtered(signal, variance, gain, law, most_leverage)
     clear = clear_of_peaks(signal_to_noise)  # a fitted peak has taken noise away, and left a misfit
-    if np.count_nonzero(clear) < 8:
+    detrended, scores = values_where(_detrended(scores), clear), values_where(scores, clear)
+    if len(scores) < 8:
         return np.array([0.0, 1.0]), np.ones(2)
-    knots, factor = _local_variance(places[clear], scores[clear], _detrended(scores)[clear])
+    knots, factor = _local_variance(values_where(places, clear), scores, detrended)
     if sparse:
-        factor = np.maximum(factor, _variance_of_pulses(scores[clear]))
+        factor = np.maximum(factor, _variance_of_pulses(scores))
     _discount_chemical_noise(knots, factor, places, signal_to_noise)
     return knots, factor
 
 
+@kernel
 def clear_of_peaks(signal_to_noise: Floats) -> Bools:
     """Where the signal is below the noise, or failing that, the third where it is least."""
-    clear, third = signal_to_noise <= 1, len(signal_to_noise) // 3
-    if np.count_nonzero(clear) < third:
-        clear = signal_to_noise <= np.partition(signal_to_noise, third)[third]
-    return clear
+    below, third = 0, len(signal_to_noise) // 3
+    for ratio in signal_to_noise:
+        below += ratio <= 1
+    return signal_to_noise <= (1.0 if below >= third else kth_smallest(signal_to_noise, third))
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.signal_model.drawing import ROUGH_STEPS, tabulate
+from tofpeak.signal_model.drawing import REACH, ROUGH_STEPS, tabulate
 from tofpeak.signal_model.shape.grid import CORE_TAPER, LORENTZIAN, NODE_OFFSETS, NODES
 from tofpeak.signal_model.shape.misfit import MISFIT_ALLOWANCE, across_zones, misfit_scale
 from tofpeak.signal_model.signal import ROUGH_WINGS
@@ -31,4 +31,7 @@ def allow_for(density: Floats, misfit: Floats, wings: float) -> Allowances:
         own = max(min(10 * wings, 1.0), CORE_ERROR * CORE_TAPER[node])
         mask[node] = unknown + own * density[node]
     offset = NODE_OFFSETS.copy()  # a constant array is a type of its own, and would be compiled for
-    return Allowances(tabulate(offset, error, ROUGH_STEPS), tabulate(offset, mask, ROUGH_STEPS))
+    tables = np.empty((2, 2 * REACH * ROUGH_STEPS + 1, 2))
+    tabulate(offset, error, tables[0])
+    tabulate(offset, mask, tables[1])
+    return Allowances(tables[0], tables[1])

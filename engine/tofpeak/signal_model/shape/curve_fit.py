@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tofpeak.numerics.banded import factor_band, solve_band
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.signal_model.shape.grid import CENTRE, NODES, PRIOR_LOG_DENSITY
 from tofpeak.types.base import Bools, Floats
 
@@ -60,7 +60,7 @@ def fit_log_density(
     return log_density, band
 
 
-@lean_kernel
+@inline_kernel
 def _pull(log_density: float, measured: float, weight: float) -> tuple[float, float]:
     """The stiffness and the force with which a measurement pulls on ln density.
 
@@ -105,7 +105,7 @@ def _add_priors(
             _penalise(SECOND, node, bend, 1 / HOLLOW**2, band, gradient)
 
 
-@lean_kernel
+@inline_kernel
 def _add_smoothness(
     stencil: Floats, curve: Floats, usual: Floats, settled: bool, band: Floats, gradient: Floats
 ) -> None:
@@ -118,7 +118,7 @@ def _add_smoothness(
         _penalise(stencil, node, value, (KINK_FREEDOM + 1) / spread, band, gradient)
 
 
-@lean_kernel
+@inline_kernel
 def _difference(stencil: Floats, values: Floats, first: int) -> float:
     total = 0.0
     for k in range(len(stencil)):
@@ -126,7 +126,7 @@ def _difference(stencil: Floats, values: Floats, first: int) -> float:
     return total
 
 
-@lean_kernel
+@inline_kernel
 def _penalise(
     stencil: Floats, first: int, value: float, precision: float, band: Floats, gradient: Floats
 ) -> None:

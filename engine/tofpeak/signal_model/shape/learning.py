@@ -1,13 +1,12 @@
 """One step towards the line shape that the brightest peaks have in common."""
 
 import math
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.rows import copy_into
 from tofpeak.signal_model.shape.curve_fit import fit_log_density
 from tofpeak.signal_model.shape.grid import (
     CELL_SIZES,
@@ -24,7 +23,14 @@ from tofpeak.signal_model.shape.misfit import (
     measure_misfit,
     misfit_scale,
 )
-from tofpeak.signal_model.shape.model import Scale, Shape, density_at_nodes, standardise
+from tofpeak.signal_model.shape.model import (
+    Scale,
+    Shape,
+    density_at_nodes,
+    rise_of,
+    standardise,
+    typical,
+)
 from tofpeak.signal_model.shape.residuals import Residuals, robust_mean
 from tofpeak.signal_model.shape.uncertainty import shape_variance
 from tofpeak.signal_model.shape.wings import limit_wings
@@ -36,28 +42,39 @@ _OWN: Floats = np.clip(2.5 - 2 * np.abs(NODE_OFFSETS), 0, 1)  # too near to hide
 
 
 class Step(NamedTuple):
-    shape: Shape
+    misfit: Floats
+    variance: Scale
     scale: Scale  # of the new shape, in the units of the last
     size: float  # roughly the relative change of the density; more if that is precisely measured
 
 
+@kernel
 def learn_misfit(shape: Shape, residuals: Residuals) -> Shape:
     """The same shape, with how far the peaks depart from it."""
-    misfit = measure_misfit(residuals, np.zeros(NODES), misfit_scale(shape.at_nodes), shape.misfit)
-    return replace(shape, misfit=misfit)
+    origin, positions, offsets, densities, at_nodes, misfits, borders, tables, variance = shape
+    scale, misfits = misfit_scale(typical(at_nodes)), misfits.copy()
+    copy_into(typical(misfits), measure_misfit(residuals, np.zeros(NODES), scale, typical(misfits)))
+    return Shape(
+        origin, positions, offsets, densities, at_nodes, misfits, borders, tables, variance
+    )
 
 
-def learn_shape(shape: Shape, residuals: Residuals, wings: tuple[float, float]) -> Step:
-    before = shape.at_nodes
-    measured, weight, disagreement, misfit = _measure(residuals, before, shape.misfit, wings)
-    curve, precision = fit_log_density(np.log(before), shape.rise, measured, weight)
-    offset, density, scale = standardise(FINE_OFFSETS, fine_density(curve))
-    after = density_at_nodes(offset, density)
-    size = _step_size(before, after, disagreement, weight)
-    variance = partial(shape_variance, curve, precision, weight)
-    learnt = Shape("learnt", offset, density, variance, misfit)
+@kernel
+def learn_shape(
+    before: Floats,
+    misfit: Floats,
+    residuals: Residuals,
+    wings: tuple[float, float],
+    offset: Floats,
+    density: Floats,
+) -> Step:
+    """From the density `before`, at the nodes. Writes the new curve into the last two."""
+    measured, weight, disagreement, misfit = _measure(residuals, before, misfit, wings)
+    curve, precision = fit_log_density(np.log(before), rise_of(before), measured, weight)
+    scale = standardise(FINE_OFFSETS.copy(), fine_density(curve), offset, density)
+    size = _step_size(before, density_at_nodes(offset, density), disagreement, weight)
     strictness = max(math.sqrt(weight[CENTRE]) * before[CENTRE] / PRECISE, 1.0)
-    return Step(learnt, scale, size * strictness)
+    return Step(misfit, shape_variance(curve, precision, weight), scale, size * strictness)
 
 
 @kernel

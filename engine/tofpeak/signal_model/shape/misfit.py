@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.signal_model.shape.grid import CORE_ZONE, LORENTZIAN, NODES, ZONES
 from tofpeak.signal_model.shape.residuals import Residuals
@@ -25,7 +25,7 @@ _ZONE_ENDS = np.column_stack([ZONES[:-1] + 1, ZONES[1:] - 2]).ravel()
 _PLACE: Floats = np.interp(np.arange(NODES), _ZONE_ENDS, np.repeat(np.arange(len(ZONES) - 1), 2))
 
 
-@lean_kernel
+@inline_kernel
 def across_zones(by_zone: Floats, node: int) -> float:
     """The value at a node, with short ramps between the zones."""
     zone = min(int(_PLACE[node]), len(by_zone) - 2)

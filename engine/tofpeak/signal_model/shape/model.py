@@ -1,17 +1,15 @@
 """The line shape in use, and what is known of its flaws."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cache, cached_property
-from itertools import pairwise
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.polyline import interpolate
+from tofpeak.numerics.rows import copy_into
 from tofpeak.signal_model.components import APEX
-from tofpeak.signal_model.drawing import FINE_STEPS, add_peaks, add_rates, tabulate
+from tofpeak.signal_model.drawing import FINE_STEPS, REACH, add_peaks, add_rates, tabulate
 from tofpeak.signal_model.shape.grid import (
     CENTRE,
     FINE_OFFSETS,
@@ -21,10 +19,12 @@ from tofpeak.signal_model.shape.grid import (
     ZONES,
     fine_density,
 )
-from tofpeak.types.base import Floats
+from tofpeak.types.base import Floats, Ints
 
 STEPS = 6  # tables from one local shape to the next
 FIRST_MISFIT = 0.03
+PRIOR, LEARNT, GAUSSIAN, STORED = range(4)  # origins
+_GAUSSIAN: Floats = np.exp(-4 * np.log(2) * FINE_OFFSETS[None] ** 2)
 
 
 class Scale(NamedTuple):
@@ -35,73 +35,122 @@ class Scale(NamedTuple):
     area: float
 
 
-@dataclass(frozen=True, eq=False)
-class Shape:
-    """Apex at 0, a FWHM of 1 and unit area."""
+class Shape(NamedTuple):
+    """Apex at 0, a FWHM of 1 and unit area.
 
-    name: str
-    offset: Floats
-    density: Floats
-    variance: Callable[[], Scale]  # what it gives every peak, in FWHM² and relative
-    misfit: Floats = field(default_factory=lambda: np.full(len(ZONES) - 1, FIRST_MISFIT))  # by zone
-    # Where it changes along the record: the shapes at these positions. This one is then typical.
-    positions: Floats = field(default_factory=lambda: np.empty(0))
-    local: tuple["Shape", ...] = ()
+    The arrays have a row for each position in the record; there is one, unless the shape changes.
+    """
 
-    @cached_property
+    origin: int
+    positions: Floats
+    offsets: Floats
+    densities: Floats
+    at_nodes: Floats
+    misfits: Floats  # by zone
+    borders: Floats  # between stretches of the record
+    tables: Floats  # one for each stretch
+    variance: Scale  # what it gives every peak, in FWHM² and relative
+
+    @property
     def table(self) -> Floats:
-        return tabulate(self.offset, self.density, FINE_STEPS)
-
-    @cached_property
-    def _stretches(self) -> tuple[Floats, list[Floats]]:
-        """The borders between stretches of the record, and the table of each."""
-        steps = np.arange((len(self.local) - 1) * STEPS + 1) / STEPS
-        borders = np.interp(steps[1:] - 0.5 / STEPS, np.arange(len(self.local)), self.positions)
-        tables = [
-            before.table + share * (after.table - before.table)
-            for before, after in pairwise(self.local)
-            for share in steps[:STEPS]
-        ]
-        return borders, [*tables, self.local[-1].table]
-
-    def by_table(self, peaks: Floats) -> Iterator[tuple[Floats, Floats]]:
-        """Each table, with those of the ordered peaks that it draws."""
-        if not self.local:
-            yield self.table, peaks
-            return
-        borders, tables = self._stretches
-        yield from zip(tables, np.split(peaks, peaks[:, APEX].searchsorted(borders)), strict=True)
+        """That of a typical peak."""
+        return np.asarray(self.tables[len(self.tables) // 2])
 
     def add_peaks(self, sums: Floats, edges: Floats, variance: Floats, peaks: Floats) -> None:
-        for table, some in self.by_table(peaks):
-            add_peaks(sums, edges, variance, table, some)
+        add_shaped_peaks(self, sums, edges, variance, peaks)
 
-    def rate(self, peaks: Floats, positions: Floats) -> Floats:
-        """The intensity that the peaks give at each of the rising positions."""
-        rate = np.zeros(len(positions))
-        for table, some in self.by_table(peaks):
-            add_rates(rate, positions, table, some)
-        return rate
+    def apex_density(self, apex: Floats) -> Floats:
+        return np.interp(apex, self.positions, self.densities.max(axis=1))
 
-    def apex_density(self, apex: Floats) -> Floats | float:
-        if not self.local:
-            return float(self.density.max())
-        return np.asarray(
-            np.interp(apex, self.positions, [own.density.max() for own in self.local])
-        )
 
-    @cached_property
-    def at_nodes(self) -> Floats:
-        return density_at_nodes(self.offset, self.density)
+@kernel
+def typical(rows: Floats) -> Floats:
+    """Of a shape's rows, that for the middle of the record."""
+    row: Floats = rows[len(rows) // 2]
+    return row
 
-    @cached_property
-    def rise(self) -> float:
-        """The share of the FWHM that lies before the apex."""
-        return _rise(self.at_nodes)
+
+@inline_kernel
+def is_given(shape: Shape) -> bool:
+    return shape.origin >= GAUSSIAN
+
+
+@kernel
+def make_shape(
+    origin: int,
+    positions: Floats,
+    offsets: Floats,
+    densities: Floats,
+    misfits: Floats,
+    variance: Scale,
+) -> Shape:
+    """From curves that are standardised."""
+    at_nodes, stretches = np.empty((len(positions), NODES)), (len(positions) - 1) * STEPS + 1
+    borders, tables = np.empty(stretches - 1), np.empty((stretches, 2 * REACH * FINE_STEPS + 1, 2))
+    for n in range(len(positions)):
+        copy_into(at_nodes[n], density_at_nodes(offsets[n], densities[n]))
+        tabulate(offsets[n], densities[n], tables[n * STEPS])
+    flat = tables.reshape(stretches, -1)
+    for t in range(stretches - 1):
+        n, step = divmod(t, STEPS)
+        borders[t] = positions[n] + (step + 0.5) / STEPS * (positions[n + 1] - positions[n])
+        before, between, after = flat[n * STEPS], flat[t], flat[(n + 1) * STEPS]
+        for i in range(len(between) if step else 0):
+            between[i] = before[i] + step / STEPS * (after[i] - before[i])
+    return Shape(
+        origin, positions, offsets, densities, at_nodes, misfits, borders, tables, variance
+    )
+
+
+@kernel
+def fixed_shape(
+    origin: int, positions: Floats, offset: Floats, densities: Floats, variance: Scale
+) -> Shape:
+    """From a row of densities for each position, in any units."""
+    offsets, standard = np.empty(densities.shape), np.empty(densities.shape)
+    for n in range(len(positions)):
+        standardise(offset, densities[n], offsets[n], standard[n])
+    misfits = np.full((len(positions), len(ZONES) - 1), FIRST_MISFIT)
+    return make_shape(origin, positions, offsets, standard, misfits, variance)
+
+
+@kernel
+def gaussian_shape() -> Shape:
+    density = _GAUSSIAN.copy()
+    return fixed_shape(GAUSSIAN, np.zeros(1), FINE_OFFSETS.copy(), density, Scale(0.0, 0.0, 0.0))
+
+
+@kernel
+def cuts_by_table(shape: Shape, peaks: Floats) -> Ints:
+    """The first of the ordered peaks that each table draws, and their number."""
+    cuts, p = np.full(len(shape.tables) + 1, len(peaks)), 0
+    for t in range(len(shape.borders)):
+        cuts[t] = p
+        while p < len(peaks) and peaks[p, APEX] < shape.borders[t]:
+            p += 1
+    cuts[-2] = p
+    return cuts
+
+
+@kernel
+def add_shaped_peaks(
+    shape: Shape, sums: Floats, edges: Floats, variance: Floats, peaks: Floats
+) -> None:
+    cuts = cuts_by_table(shape, peaks)
+    for t in range(len(shape.tables)):
+        add_peaks(sums, edges, variance, shape.tables[t], peaks[cuts[t] : cuts[t + 1]])
+
+
+@kernel
+def add_shaped_rates(shape: Shape, rate: Floats, positions: Floats, peaks: Floats) -> None:
+    cuts = cuts_by_table(shape, peaks)
+    for t in range(len(shape.tables)):
+        add_rates(rate, positions, shape.tables[t], peaks[cuts[t] : cuts[t + 1]])
 
 
 @lean_kernel
-def _rise(density: Floats) -> float:
+def rise_of(density: Floats) -> float:
+    """The share of the FWHM that lies before the apex, from the density at the nodes."""
     node, half = CENTRE - 1, density[CENTRE] / 2
     while node > 1 and density[node - 1] > half:
         node -= 1
@@ -121,18 +170,18 @@ def density_at_nodes(offset: Floats, density: Floats) -> Floats:
 
 @cache
 def prior_shape() -> Shape:
-    offset, density, _ = standardise(FINE_OFFSETS, fine_density(PRIOR_LOG_DENSITY))
+    density = fine_density(PRIOR_LOG_DENSITY)[None]
     real_shapes_differ_by = Scale(0.03**2, 0.05**2, 0.03**2)
-    return Shape("near-gaussian", offset, density, lambda: real_shapes_differ_by)
+    return fixed_shape(PRIOR, np.zeros(1), FINE_OFFSETS, density, real_shapes_differ_by)
 
 
-@kernel
-def standardise(offset: Floats, density: Floats) -> tuple[Floats, Floats, Scale]:
-    scale, offset, density = _scale_of(offset, density), offset.copy(), density.copy()
+@lean_kernel
+def standardise(offset: Floats, density: Floats, new_offset: Floats, new_density: Floats) -> Scale:
+    scale = _scale_of(offset, density)
     for n in range(len(offset)):
-        offset[n] = (offset[n] - scale.apex) / scale.width
-        density[n] *= scale.width / scale.area
-    return offset, density, scale
+        new_offset[n] = (offset[n] - scale.apex) / scale.width
+        new_density[n] = density[n] * (scale.width / scale.area)
+    return scale
 
 
 @lean_kernel

@@ -1,16 +1,18 @@
 """A line shape that changes along the record: a mixture of local shapes, straight between them."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.polyline import value_at
+from tofpeak.numerics.robust import kth_smallest
+from tofpeak.numerics.rows import column_of, copy_into
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.components import APEX
-from tofpeak.signal_model.shape.grid import CELL_SIZES, NODE_OFFSETS, NODES
-from tofpeak.signal_model.shape.learning import Step, learn_shape
-from tofpeak.signal_model.shape.model import Shape
+from tofpeak.signal_model.shape.grid import CELL_SIZES, FINE_OFFSETS, NODE_OFFSETS, NODES
+from tofpeak.signal_model.shape.learning import learn_shape
+from tofpeak.signal_model.shape.model import LEARNT, Shape, make_shape
 from tofpeak.signal_model.shape.residuals import Residuals
 from tofpeak.signal_model.shape.wings import Wings, common_wings
 from tofpeak.types.base import Floats
@@ -21,25 +23,66 @@ SIGNIFICANT = 4.0  # Student's t of the trend
 FOOT = (0.6, 2.5)  # in FWHM from the apex: where shapes differ once their widths are fitted
 
 
+@kernel
 def learn_local_shapes(
     shape: Shape, residuals: Residuals, peaks: Floats, background: Background
-) -> tuple[Shape, list[Step], Wings]:
-    """One step for each local shape. There is only one until the reference peaks show a trend."""
-    apex = peaks[:, APEX].copy()
-    if not shape.local and not (len(apex) >= FEWEST_PEAKS and _has_trend(residuals, apex)):
-        wings = common_wings(residuals, shape.at_nodes, peaks, np.ones(len(apex)), background)
-        step = learn_shape(shape, residuals, wings.most)
-        return step.shape, [step], wings
-    positions = shape.positions if shape.local else np.quantile(apex, QUANTILES)
-    steps, all_wings = [], []
-    for own, before in zip(np.eye(len(positions)), shape.local or [shape] * 3, strict=True):
-        shares = np.interp(apex, positions, own)
-        all_wings.append(common_wings(residuals, before.at_nodes, peaks, shares, background))
-        weighted = residuals._replace(weight=residuals.weight * shares[:, None])
-        steps.append(learn_shape(before, weighted, all_wings[-1].most))
-    local = tuple(step.shape for step in steps)
-    wings = all_wings[1]._replace(height=max(each.height for each in all_wings))
-    return replace(local[1], positions=positions, local=local), steps, wings
+) -> tuple[Shape, Floats, float, Wings]:
+    """One step for each local shape. There is only one until the reference peaks show a trend.
+
+    Also returns what was divided out of each, as `rescale` takes it, and the steps' mean size.
+    """
+    apex = column_of(peaks, APEX)
+    positions = _positions(shape, residuals, apex)
+    count, size, height = len(positions), 0.0, 0.0
+    curves, scales = np.empty((2, count, len(FINE_OFFSETS))), np.empty((3, count))
+    misfits = np.empty((count, shape.misfits.shape[1]))
+    variance, usual = shape.variance, Wings((np.inf, np.inf), 0.0, 0.0)
+    for n in range(count):
+        last, shares = min(n, len(shape.positions) - 1), _shares(positions, n, apex)
+        before, weighted = shape.at_nodes[last], _weighted(residuals, shares)
+        wings = common_wings(residuals, before, peaks, shares, background)
+        step = learn_shape(
+            before, shape.misfits[last], weighted, wings.most, curves[0, n], curves[1, n]
+        )
+        copy_into(misfits[n], step.misfit)
+        scales[0, n], scales[1, n], scales[2, n] = step.scale
+        size, height = size + step.size / count, max(height, wings.height)
+        if n == count // 2:
+            variance, usual = step.variance, wings
+    learnt = make_shape(LEARNT, positions, curves[0], curves[1], misfits, variance)
+    return learnt, scales, size, Wings(usual.most, height, usual.variance)
+
+
+@kernel
+def _positions(shape: Shape, residuals: Residuals, apex: Floats) -> Floats:
+    if len(shape.positions) > 1 or len(apex) < FEWEST_PEAKS or not _has_trend(residuals, apex):
+        return shape.positions
+    positions = np.empty(len(QUANTILES))
+    for n, share in enumerate(QUANTILES):
+        rank = share * (len(apex) - 1)
+        below, above = kth_smallest(apex, int(rank)), kth_smallest(apex, int(rank) + 1)
+        positions[n] = below + (rank - int(rank)) * (above - below)
+    return positions
+
+
+@kernel
+def _shares(positions: Floats, n: int, apex: Floats) -> Floats:
+    """How much local shape `n` has of each peak."""
+    own, shares = np.zeros(len(positions)), np.empty(len(apex))
+    own[n] = 1.0
+    for p in range(len(apex)):
+        shares[p] = value_at(positions, own, apex[p])
+    return shares
+
+
+@kernel
+def _weighted(residuals: Residuals, shares: Floats) -> Residuals:
+    excess, spread, weight, noise_share, has_shoulder, freedom = residuals
+    weight = weight.copy()
+    for p in range(len(shares)):
+        for node in range(NODES):
+            weight[p, node] *= shares[p]
+    return Residuals(excess, spread, weight, noise_share, has_shoulder, freedom)
 
 
 @kernel

@@ -27,12 +27,9 @@ SURE = 0.05  # the area there from which a wing may reach far
 
 
 class Wings(NamedTuple):
-    most: tuple[float, float] = (
-        np.inf,
-        np.inf,
-    )  # the area that each may have, before the apex and after it
-    height: float = 0.0  # of a Lorentzian that would hold them, as far as the peaks agree on them
-    variance: float = 0.0  # of their area, from how far the peaks disagree
+    most: tuple[float, float]  # the area that each may have, before the apex and after it
+    height: float  # of a Lorentzian that would hold them, as far as the peaks agree on them
+    variance: float  # of their area, from how far the peaks disagree
 
 
 @kernel

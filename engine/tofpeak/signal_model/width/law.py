@@ -10,8 +10,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.robust import weighted_quantile
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
+from tofpeak.numerics.polyline import interpolate, value_at, with_knots
+from tofpeak.numerics.robust import quantile
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.signal_model import components as column
 from tofpeak.types.base import Bools, Floats
@@ -20,6 +21,7 @@ KNOTS = 25
 # Knots are even in ln(1 + t/(EARLY·length)), in which a constant resolving power is near straight.
 EARLY = 0.1
 GRID = np.linspace(0, math.log(1 + 1 / EARLY), KNOTS)
+_EVEN = np.linspace(0, 1, KNOTS)
 BENDS = (0.15, 0.03, 0.006)  # the second differences of ln FWHM that are tried as typical
 SLOPE = 0.4  # prior on ln FWHM from knot to knot; over all knots it allows about a power of one
 LEAST_SCATTER = 0.02
@@ -43,8 +45,16 @@ class WidthLaw(NamedTuple):
     scatter: float  # of one peak's ln FWHM, below the law
     broadening: float  # and above it
 
-    def width(self, position: Floats) -> Floats:
-        return np.exp(np.interp(position, self.knots, self.log_width))
+
+@inline_kernel
+def width_at(law: WidthLaw, position: float) -> float:
+    return math.exp(value_at(law.knots, law.log_width, position))
+
+
+@kernel
+def widened(law: WidthLaw, by: Floats) -> WidthLaw:
+    """With so much added to ln FWHM at each knot."""
+    return WidthLaw(law.knots, law.log_width + by, law.variance, law.scatter, law.broadening)
 
 
 @lean_kernel
@@ -84,30 +94,35 @@ def fit_width_law(
     return WidthLaw(knots, law, error, scatter, broadening)
 
 
-def fixed_width_law(knots: Floats, width: Floats, scatter: float | None) -> WidthLaw:
+@kernel
+def fixed_width_law(knots: Floats, width: Floats, scatter: float) -> WidthLaw:
+    """A `scatter` of 0 stands for the usual."""
     # More knots, so that a line that is straight in width stays so in its logarithm.
-    dense = np.union1d(knots, np.linspace(0, knots[-1], KNOTS))
+    dense = with_knots(knots, knots[-1] * _EVEN)
     scatter = scatter or USUAL_SCATTER
-    log_width = np.log(np.interp(dense, knots, width))
+    log_width = np.log(interpolate(knots, width, dense))
     return WidthLaw(dense, log_width, np.zeros(len(dense)), scatter, scatter)
 
 
+@kernel
 def refit_width_law(channels: int, law: WidthLaw, peaks: Floats) -> WidthLaw:
     apex, log_width, variance = _measured(peaks)
     return fit_width_law(channels, apex, log_width, variance, False) if len(apex) else law
 
 
+@kernel
 def refit_scatter(law: WidthLaw, peaks: Floats) -> WidthLaw:
     apex, log_width, variance = _measured(peaks)
-    residual = log_width - np.interp(apex, law.knots, law.log_width)
+    residual = log_width - interpolate(law.knots, law.log_width, apex)
     scatter, broadening = _scales(residual, variance, (law.scatter, law.broadening))
-    return law._replace(scatter=scatter, broadening=broadening)
+    return WidthLaw(law.knots, law.log_width, law.variance, scatter, broadening)
 
 
+@kernel
 def with_scatter(law: WidthLaw, scatter: float) -> WidthLaw:
     """Peaks that were found to be broadened may still be."""
     broadening = law.broadening if law.broadening > law.scatter else 0.0
-    return law._replace(scatter=scatter, broadening=max(broadening, scatter))
+    return WidthLaw(law.knots, law.log_width, law.variance, scatter, max(broadening, scatter))
 
 
 @kernel
@@ -144,7 +159,7 @@ def _is_stray(log_width: Floats) -> Bools:
     """Peaks widen with flight time. So one that is much wider than a later one is a hump, and a
     late one that is much narrower than most is a spike."""
     strays = np.zeros(len(log_width), np.bool_)
-    narrowest = weighted_quantile(log_width, np.ones(len(log_width)), 0.25) - SPIKE
+    narrowest = quantile(log_width, 0.25) - SPIKE
     for n in range(len(log_width)):
         strays[n] = log_width[n] < narrowest and 4 * n > len(log_width)
         for later in log_width[n + 1 : n + 1 + FOLLOWERS]:

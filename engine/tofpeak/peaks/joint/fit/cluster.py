@@ -14,7 +14,7 @@ import numpy as np
 
 from tofpeak.numerics import lanes
 from tofpeak.numerics.cholesky import back_substitute, factorise, forward_substitute
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.peaks.joint.fit.window import Window, width_variance
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
@@ -106,7 +106,7 @@ def take_step(window: Window, origin: Floats, step: Floats, length: float, to: F
         to[log_width] = window.log_width + min(max(stray, NARROWEST), WIDEST)
 
 
-@lean_kernel
+@inline_kernel
 def width_precision(window: Window, log_width: float) -> float:
     """The precision of the Gaussian that touches the Student prior at this width."""
     stray = log_width - window.log_width

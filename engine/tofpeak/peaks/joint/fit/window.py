@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.polyline import interval_near, value_at
 from tofpeak.signal_model.components import APEX, LOG_WIDTH
@@ -38,12 +38,12 @@ class Window(NamedTuple):
     summits: Floats  # those of the raw record that lie here
 
 
-@lean_kernel
+@inline_kernel
 def bin_of(window: Window, x: float) -> int:
     return interval_near(window.edges[: window.bins + 1], x, 0)
 
 
-@lean_kernel
+@inline_kernel
 def width_variance(window: Window, stray: float) -> float:
     """The prior's, for a ln FWHM this far above the law."""
     return window.width_variances[1] if stray > 0 else window.width_variances[0]

@@ -5,11 +5,15 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.polyline import interval, value_at
+from tofpeak.numerics.polyline import interval
+from tofpeak.numerics.rows import (
+    column_of,
+    ordered_by,
+)
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.drawing import look_up
 from tofpeak.signal_model.signal import Signal
-from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.signal_model.width.law import WidthLaw, width_at
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import Flag
 
@@ -50,10 +54,10 @@ def judge_peaks(signal: Signal, table: Floats, peaks: Floats) -> tuple[Ints, Flo
 
 
 @kernel
-def unexplained_signal(signal: Signal, law: WidthLaw) -> tuple[float, Floats, Floats]:
-    """The residual's area beyond the noise, and the places where it is gross, with its sizes."""
+def unexplained_signal(signal: Signal, law: WidthLaw) -> tuple[float, Floats]:
+    """The residual's area beyond the noise, and the places where it is gross, the worst first."""
     bins, missed, count = len(signal.sums), 0.0, 0
-    places, sizes = np.empty(bins // GROUP + 1), np.empty(bins // GROUP + 1)
+    found = np.empty((bins // GROUP + 1, 2))  # a place, and minus the size
     for first in range(0, bins - GROUP + 1, GROUP):
         residual = variance = 0.0
         for b in range(np.uint64(first), np.uint64(first + GROUP)):
@@ -67,12 +71,10 @@ def unexplained_signal(signal: Signal, law: WidthLaw) -> tuple[float, Floats, Fl
         for near in range(max(first - 3 * GROUP, 0), min(first + 4 * GROUP, bins)):
             tallest = max(tallest, signal.peak_sum[near])
         if residual**2 > 3 * UNLIKELY**2 * variance and abs(residual) > GROSS * GROUP * tallest:
-            if count and place - places[count - 1] < 2 * math.exp(
-                value_at(law.knots, law.log_width, place)
-            ):
+            if count and place - found[count - 1, 0] < 2 * width_at(law, place):
                 continue
-            places[count], sizes[count], count = place, abs(residual), count + 1
-    return missed, places[:count], sizes[:count]
+            found[count, 0], found[count, 1], count = place, -abs(residual), count + 1
+    return missed, column_of(ordered_by(found[:count], 1), 0)
 
 
 @kernel

@@ -14,9 +14,9 @@ FOOT, LEAST_HEIGHT = 1.0, 4.0  # in σ of the noise over a FWHM: where a hump en
 START, STOP, HEIGHT, AREA = range(4)
 
 
-def list_humps(spectrum: Spectrum, knots: Floats, level: Floats, sigma: Floats) -> list[Hump]:
-    """`level` is the background above its baseline."""
-    rows = _measure(knots, level, sigma)
+def list_humps(spectrum: Spectrum, rows: Floats) -> list[Hump]:
+    if not len(rows):
+        return []
     ends = rows[:, :HEIGHT].ravel()
     channels = on_axis(spectrum.channel, ends)[0].reshape(-1, 2).tolist()
     masses: list[list[Any]] = [[None, None]] * len(rows)
@@ -32,8 +32,8 @@ def list_humps(spectrum: Spectrum, knots: Floats, level: Floats, sigma: Floats) 
 
 
 @kernel
-def _measure(knots: Floats, level: Floats, sigma: Floats) -> Floats:
-    """A row for each run of knots above the noise. The first and the last knot are baseline."""
+def measure_humps(knots: Floats, level: Floats, sigma: Floats) -> Floats:
+    """A row for each run of knots above the noise. `level` is 0 on the baseline, as at each end."""
     rows, count, first = np.empty((len(knots) // 2 + 1, 4)), 0, 1
     while first < len(knots) - 1:
         stop, top, area = first, first, 0.0

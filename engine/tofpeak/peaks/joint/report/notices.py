@@ -1,32 +1,32 @@
 """Warnings about a finished fit."""
 
+from bisect import bisect_left
+from functools import partial
+
 import numpy as np
 
-from tofpeak.peaks.joint.model import Model
+from tofpeak.peaks.joint.report.findings import Findings
 from tofpeak.signal_model.axes import on_axis
-from tofpeak.signal_model.components import LOG_WIDTH
 from tofpeak.types.base import Floats
 from tofpeak.types.pick_report import Hump
 from tofpeak.types.spectrum import Spectrum
 
-UNDERSAMPLED = 2.0  # points to a FWHM
 MOST_NAMED = 6
 
 
-def warn_of_record(model: Model) -> list[str]:
+def warn_of_record(found: Findings) -> list[str]:
     warnings = []
-    narrow = np.exp(model.peaks[:, LOG_WIDTH]) < UNDERSAMPLED
-    if 2 * np.count_nonzero(narrow) > len(narrow):
+    if found.is_undersampled:
         warnings.append(
             "Most peaks span fewer than 2 points at half height, so their positions and widths "
             "rest on the line shape. Export the spectrum with finer binning if you can."
         )
-    if len(model.record.clipped):
+    if found.clipped:
         warnings.append(
-            f"{len(model.record.clipped)} points lie at the detector's ceiling and were left out; "
+            f"{found.clipped} points lie at the detector's ceiling and were left out; "
             "the peaks flagged clipped are fitted to their flanks."
         )
-    if not model.knows_width:
+    if not found.knows_width:
         warnings.append("No peak stands out enough to show the width, so that is a guess.")
     return warnings
 
@@ -45,8 +45,8 @@ def warn_of_misfit(spectrum: Spectrum, places: Floats) -> list[str]:
 
 def warn_of_bare_humps(spectrum: Spectrum, humps: list[Hump], channels: Floats) -> list[str]:
     """Of those with none of the peaks at `channels` on them."""
-    ends = channels.searchsorted([(hump.channel_start, hump.channel_stop) for hump in humps])
-    bare = [hump for hump, (first, stop) in zip(humps, ends, strict=True) if first == stop]
+    below = partial(bisect_left, channels.tolist())
+    bare = [hump for hump in humps if below(hump.channel_start) == below(hump.channel_stop)]
     if not bare:
         return []
     largest = sorted(bare, key=lambda hump: -hump.area)[:MOST_NAMED]

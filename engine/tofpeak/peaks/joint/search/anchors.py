@@ -4,19 +4,25 @@ import math
 
 import numpy as np
 
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
+from tofpeak.numerics.polyline import count_below, interval
+from tofpeak.numerics.rows import (
+    column_of,
+    rows_where,
+)
 from tofpeak.peaks.joint.fit.cluster import NARROWEST, WIDEST
 from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.signal_model.components import (
     APEX,
     AREA,
     AREA_VARIANCE,
+    COLUMNS,
     IS_PEDESTAL,
     LOG_WIDTH,
-    new_peaks,
+    split_off_pedestals,
 )
 from tofpeak.signal_model.signal import Signal
-from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.signal_model.width.law import WidthLaw, width_at
 from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
@@ -26,48 +32,62 @@ NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
 
+@kernel
 def choose_anchors(summits: Floats, law: WidthLaw) -> Floats:
     """The summits that are likely to be peaks.
 
     Far wider than the instrument's response is a hump. Narrower is most likely noise, which is
     louder on top of a peak than around it, so such a summit's score is marked down.
     """
-    ratio = summits[:, summit.WIDTH] / law.width(summits[:, summit.APEX])
-    summits = summits.copy()
-    summits[:, summit.SCORE] *= np.minimum(ratio / 0.6, 1) ** 2
-    is_possible = (ratio > math.exp(NARROWEST)) & (ratio < math.exp(WIDEST))
-    return summit.sharpest_views(summits[is_possible & (summits[:, summit.SCORE] >= LIKELY)])
+    summits, is_likely = summits.copy(), np.empty(len(summits), np.bool_)
+    for n, row in enumerate(summits):
+        ratio = row[summit.WIDTH] / width_at(law, row[summit.APEX])
+        row[summit.SCORE] *= min(ratio / 0.6, 1.0) ** 2
+        is_possible = math.exp(NARROWEST) < ratio < math.exp(WIDEST)
+        is_likely[n] = is_possible and row[summit.SCORE] >= LIKELY
+    return summit.sharpest_views(rows_where(summits, is_likely))
 
 
+@kernel
 def broad_peaks(summits: Floats, peaks: Floats, signal: Signal, law: WidthLaw) -> Floats:
     """Broad summits that the background has taken, though they are no peak's pedestal.
 
     Their own scale holds few independent values, which makes their scores low. So they are judged
     against the noise at a peak's scale, and need only to stand out from any ripple.
     """
-    apex, width = summits[:, summit.APEX], summits[:, summit.WIDTH]
-    usual, b = law.width(apex), signal.edges[1:-1].searchsorted(apex)
-    variance = signal.variance[b] / (signal.edges[b + 1] - signal.edges[b]) / usual
-    listed = peaks[peaks[:, IS_PEDESTAL] == 0, APEX]
-    is_bare = listed.searchsorted(apex - width / 2) == listed.searchsorted(apex + width / 2)
-    is_tall = summits[:, summit.PROMINENCE] ** 2 > TALL**2 * variance
-    # Peaks widen with flight time, so after the last clear one the law is only a lower bound.
-    last = scoring(summits, CERTAIN)[:, summit.APEX].max(initial=0)
-    widest = usual * math.exp(WIDEST) * np.where(apex < last, 1, 2)
-    chosen = summits[is_bare & is_tall & (width > 2 * usual) & (width < widest)]
-    chosen[:, summit.SCORE] = CERTAIN
+    listed, last = column_of(split_off_pedestals(peaks)[0], APEX), 0.0
+    for row in summits:
+        last = row[summit.APEX] if row[summit.SCORE] >= CERTAIN else last
+    is_chosen = np.empty(len(summits), np.bool_)
+    for n, row in enumerate(summits):
+        apex, width = row[summit.APEX], row[summit.WIDTH]
+        usual, b = width_at(law, apex), interval(signal.edges, apex)
+        variance = signal.variance[b] / (signal.edges[b + 1] - signal.edges[b]) / usual
+        # Peaks widen with flight time, so after the last clear one the law is only a lower bound.
+        widest = usual * math.exp(WIDEST) * (1 if apex < last else 2)
+        is_chosen[n] = (
+            2 * usual < width < widest
+            and row[summit.PROMINENCE] ** 2 > TALL**2 * variance
+            and count_below(listed, apex - width / 2) == count_below(listed, apex + width / 2)
+        )
+    chosen = rows_where(summits, is_chosen)
+    for row in chosen:
+        row[summit.SCORE] = CERTAIN
     return summit.sharpest_views(chosen)
 
 
+@kernel
 def scoring(summits: Floats, least: float) -> Floats:
-    return summits[summits[:, summit.SCORE] >= least]
+    return rows_where(summits, column_of(summits, summit.SCORE) >= least)
 
 
+@kernel
 def peaks_on(summits: Floats) -> Floats:
-    width = summits[:, summit.WIDTH]
-    area = GAUSSIAN_AREA * summits[:, summit.HEIGHT] * width
-    peaks = new_peaks(area, summits[:, summit.APEX], width)
-    peaks[:, AREA_VARIANCE] = (area / summits[:, summit.SCORE]) ** 2
+    peaks = np.zeros((len(summits), COLUMNS))
+    for n, row in enumerate(summits):
+        peaks[n, AREA] = GAUSSIAN_AREA * row[summit.HEIGHT] * row[summit.WIDTH]
+        peaks[n, APEX], peaks[n, LOG_WIDTH] = row[summit.APEX], math.log(row[summit.WIDTH])
+        peaks[n, AREA_VARIANCE] = (peaks[n, AREA] / row[summit.SCORE]) ** 2
     return peaks
 
 
@@ -120,7 +140,7 @@ def _holder(row: Floats, parameters: Floats) -> int:
     return holder
 
 
-@lean_kernel
+@inline_kernel
 def _distance(row: Floats, peak: Floats) -> float:
     """From a summit to a component, as a share of the most that is allowed."""
     distance = abs(peak[APEX] - row[summit.APEX]) / max(NEAR * row[summit.WIDTH], 0.9)

@@ -10,9 +10,14 @@ import math
 import numpy as np
 
 from tofpeak.numerics import lanes
-from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.robust import core_variance, weighted_quantile
+from tofpeak.numerics.rows import (
+    joined,
+    ordered_by,
+    rows_where,
+)
 from tofpeak.signal_model.record import Record
 from tofpeak.types.base import Bools, Floats
 
@@ -31,26 +36,27 @@ DISPLACES = 6.0  # the score from which a sharp summit makes any under it a pede
 BLOCK, MOST_BLOCKS = 96, 80  # second differences that give one local noise level, and such levels
 
 
-def find_summits(record: Record, ion_size: float | None, least_score: float) -> Floats:
-    """In order of apex. The noise is that of counting ions of this size, or else is measured."""
+@kernel
+def find_summits(record: Record, ion_size: float, least_score: float) -> Floats:
+    """In order of apex. The noise is that of counting ions of this size, or for 0 is measured."""
     # Single channels are half of the work, and counted ions need them only for narrow peaks.
-    finest = 2 if ion_size and record.tallest_width > WIDEST else 1
-    found, work, scale = [np.empty((0, 6))], np.empty(len(record) // finest), finest
-    gains = np.ones(min(max(len(record) // (2 * BLOCK), 1), MOST_BLOCKS))
-    while scale <= min(LARGEST_SCALE, len(record) // 8):
+    scale = 2 if ion_size and record.tallest_width > WIDEST else 1
+    found, work = np.empty((0, 6)), np.empty(record.channels // scale)
+    gains = np.ones(min(max(record.channels // (2 * BLOCK), 1), MOST_BLOCKS))
+    while scale <= min(LARGEST_SCALE, record.channels // 8):
         series = _smooth(record.running_sum, scale, 0.0 if ion_size else record.lowest, work)
         if ion_size:
-            safe = np.array([SMOOTHED_VARIANCE * ion_size / scale])
+            safe = np.full(1, SMOOTHED_VARIANCE * ion_size / scale)
         else:
             gains, safe = _local_gains(series, gains)
-        found.append(_scan(series, safe, scale, least_score, record.least_variance, not ion_size))
-        scale *= 2
-    summits = np.concatenate(found)
-    return summits[summits[:, APEX].argsort(kind="stable")]
+        more = _scan(series, safe, scale, least_score, record.least_variance, not ion_size)
+        found, scale = joined(found, more), 2 * scale
+    return ordered_by(found, APEX)
 
 
+@kernel
 def sharpest_views(summits: Floats) -> Floats:
-    return summits[_is_sharpest_view(summits)]
+    return rows_where(summits, _is_sharpest_view(summits))
 
 
 @kernel
@@ -129,7 +135,7 @@ def _scan(
     return rows[:count]
 
 
-@lean_kernel
+@inline_kernel
 def _any_rises(series: Floats, first: int, bar: float) -> bool:
     """A quick test of four places, which every summit of the wanted score passes."""
     summits = lanes.load(series, first)
@@ -169,7 +175,7 @@ def _measure(
         row[SCORE] /= max(width / FULLY_SEEN, 1.0)
 
 
-@lean_kernel
+@inline_kernel
 def _descend(series: Floats, top: int, side: int, gain: float) -> tuple[float, float]:
     """The depth of the dip on one side, and the distance to half of that depth."""
     summit = valley = series[top]

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
+from tofpeak.numerics.jit import lean_kernel
 from tofpeak.signal_model.width.law import WidthLaw, resolution_elements
-from tofpeak.types.base import Floats
 
 # By Rice's formula, noise lifts a matched filter's log likelihood ratio over T at a rate of about
 # 0.27·exp(−T) in each FWHM. A width that is free to stray adds a little.
@@ -16,11 +14,13 @@ ABUNDANT = 20  # peaks, from which they outnumber the summits of noise
 LEAST_RATIO = 2.0
 
 
+@lean_kernel
 def usual_false_peaks(peaks: int) -> float:
     """A blank should stay blank, but where peaks abound a faint bump is likely one more."""
     return 0.2 + peaks / 50
 
 
+@lean_kernel
 def needed_ratios(
     false_peaks: float, law: WidthLaw, peaks: int, knows_width: bool
 ) -> tuple[float, float, float]:
@@ -40,10 +40,11 @@ def needed_ratios(
     )
 
 
-def log_odds(ratio: Floats) -> Floats:
+@lean_kernel
+def log_odds(ratio: float) -> float:
     """The log odds of a peak within one FWHM against none, by Laplace's approximation.
 
     The prior is even in position and in ln area over 10 e-folds. With z² = 2·ratio the errors are
     area/z and 0.6 FWHM/z, so Occam's factor is 2π·0.6 / (10·z²).
     """
-    return np.asarray(ratio + np.log(2 * np.pi * 0.6 / (20 * np.maximum(ratio, 1))))
+    return ratio + math.log(2 * math.pi * 0.6 / (20 * max(ratio, 1.0)))
