@@ -8,6 +8,7 @@ kernel came to be compiled. As elsewhere in a kernel, only NUMBA_BOUNDSCHECK che
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -21,6 +22,9 @@ Lanes: TypeAlias = Any
 
 _FLOATS, _INTS = (ir.VectorType(kind, LANES) for kind in (ir.DoubleType(), ir.IntType(64)))
 _INDEX = ir.IntType(32)
+_ROUNDING = 1.5 * 2.0**52  # added to a float, it leaves the nearest integer in the low bits
+_LN_2 = (0.693145751953125, 1.4286068203094173e-06)  # the first has few enough digits to be exact
+_FUSED = ("contract",)  # a product may be added without being rounded first
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -45,6 +49,10 @@ def _instruction(define: Callable[..., Any]) -> Callable[..., Any]:
 
 def _shuffle(builder: Any, one: Any, other: Any, *order: int) -> Any:
     return builder.shuffle_vector(one, other, ir.Constant(ir.VectorType(_INDEX, LANES), order))
+
+
+def _multiply_add(builder: Any, one: Any, other: Any, addend: Any) -> Any:
+    return builder.fadd(builder.fmul(one, other, flags=_FUSED), addend, flags=_FUSED)
 
 
 def _as_lanes(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -104,6 +112,28 @@ def spread(typing: Any, number: Any) -> Any:
 
 
 @_instruction
+def of(typing: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = ir.Constant(_FLOATS, None)
+        for lane, value in enumerate(values):
+            lanes = builder.insert_element(lanes, value, _INDEX(lane))
+        return lanes
+
+    return _LANES(*[types.float64] * LANES), code
+
+
+@_instruction
+def apart(typing: Any, lanes: Any) -> Any:
+    """As a tuple."""
+
+    def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        numbers = [builder.extract_element(values[0], _INDEX(lane)) for lane in range(LANES)]
+        return context.make_tuple(builder, signature.return_type, numbers)
+
+    return types.UniTuple(types.float64, LANES)(_LANES), code
+
+
+@_instruction
 def total(typing: Any, lanes: Any) -> Any:
     def emit(builder: Any, lanes: Any) -> Any:
         pairs = builder.fadd(lanes, _shuffle(builder, lanes, lanes, 2, 3, 2, 3))
@@ -128,6 +158,21 @@ def if_above(typing: Any, one: Any, other: Any, then: Any, otherwise: Any) -> An
         return builder.select(builder.fcmp_ordered(">", one, other), *choices)
 
     return _operation(emit, _LANES, one, other, then, otherwise)
+
+
+@_instruction
+def larger(typing: Any, one: Any, other: Any) -> Any:
+    """`other`, where either is NaN. So it is with `smaller`."""
+    return _operation(partial(_choose, ">"), _LANES, one, other)
+
+
+@_instruction
+def smaller(typing: Any, one: Any, other: Any) -> Any:
+    return _operation(partial(_choose, "<"), _LANES, one, other)
+
+
+def _choose(order: str, builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(order, one, other), one, other)
 
 
 @_instruction
@@ -166,7 +211,7 @@ def between_rows(typing: Any, table: Any, place: Any) -> Any:
             order = (column, column + 4, column + 2, column + 6)
             halves = _shuffle(builder, *pairs[:2], *order), _shuffle(builder, *pairs[2:], *order)
             at, after = (_shuffle(builder, *halves, n, n + 1, n + 4, n + 5) for n in (0, 2))
-            columns.append(builder.fadd(at, builder.fmul(share, builder.fsub(after, at))))
+            columns.append(_multiply_add(builder, share, builder.fsub(after, at), at))
         return context.make_tuple(builder, signature.return_type, columns)
 
     return (types.UniTuple(_LANES, 2)(table, _LANES), code) if _is_plain(table) else None
@@ -180,31 +225,59 @@ def log(typing: Any, lanes: Any) -> Any:
     """
 
     def emit(builder: Any, x: Any) -> Any:
-        def each(number: float) -> Any:
-            return ir.Constant(_FLOATS if isinstance(number, float) else _INTS, [number] * LANES)
-
         bits = builder.bitcast(x, _INTS)
-        power = builder.ashr(builder.sub(bits, builder.bitcast(each(0.5**0.5), _INTS)), each(52))
-        m = builder.bitcast(builder.sub(bits, builder.shl(power, each(52))), _FLOATS)
-        s = builder.fdiv(builder.fsub(m, each(1.0)), builder.fadd(m, each(1.0)))
-        terms, step = [each(2 / n) for n in range(1, 20, 2)], builder.fmul(s, s)
-        while len(terms) > 1:  # Estrin's scheme, whose steps need not wait for each other
-            odd = terms[len(terms) // 2 * 2 :]
-            pairs = zip(terms[::2], terms[1::2], strict=False)
-            terms = [builder.fadd(low, builder.fmul(high, step)) for low, high in pairs] + odd
-            step = builder.fmul(step, step)
+        power = builder.ashr(builder.sub(bits, builder.bitcast(_each(0.5**0.5), _INTS)), _each(52))
+        m = builder.bitcast(builder.sub(bits, builder.shl(power, _each(52))), _FLOATS)
+        s = builder.fdiv(builder.fsub(m, _each(1.0)), builder.fadd(m, _each(1.0)))
+        series = _polynomial(builder, [2 / n for n in range(1, 20, 2)], builder.fmul(s, s))
         e = builder.sitofp(builder.trunc(power, ir.VectorType(_INDEX, LANES)), _FLOATS)
-        value = builder.fadd(builder.fmul(e, each(math.log(2))), builder.fmul(s, terms[0]))
-        return builder.select(builder.fcmp_ordered(">", x, each(2.0**-1023)), value, each(math.nan))
+        value = _multiply_add(builder, s, series, builder.fmul(e, _each(math.log(2))))
+        return builder.select(
+            builder.fcmp_ordered(">", x, _each(2.0**-1023)), value, _each(math.nan)
+        )
 
     return _operation(emit, _LANES, lanes)
+
+
+@_instruction
+def exp(typing: Any, lanes: Any) -> Any:
+    """Good to rounding from −708 to 708, and level beyond. With x = n·ln 2 + r, it is 2ⁿ·eʳ."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        for order, bound in ((">", _each(708.0)), ("<", _each(-708.0))):
+            x = builder.select(builder.fcmp_ordered(order, x, bound), bound, x)
+        shifted = _multiply_add(builder, x, _each(1 / math.log(2)), _each(_ROUNDING))
+        n = builder.fsub(shifted, _each(_ROUNDING))
+        for part in _LN_2:
+            x = _multiply_add(builder, n, _each(-part), x)
+        series = _polynomial(builder, [1 / math.factorial(k) for k in range(13)], x)
+        power = builder.shl(builder.add(builder.bitcast(shifted, _INTS), _each(1023)), _each(52))
+        return builder.fmul(series, builder.bitcast(power, _FLOATS))
+
+    return _operation(emit, _LANES, lanes)
+
+
+def _each(number: float) -> Any:
+    return ir.Constant(_FLOATS if isinstance(number, float) else _INTS, [number] * LANES)
+
+
+def _polynomial(builder: Any, coefficients: list[float], x: Any) -> Any:
+    """By Estrin's scheme, whose steps need not wait for each other."""
+    terms = [_each(coefficient) for coefficient in coefficients]
+    while len(terms) > 1:
+        pairs, odd = zip(terms[::2], terms[1::2], strict=False), terms[len(terms) // 2 * 2 :]
+        terms = [_multiply_add(builder, high, x, low) for low, high in pairs] + odd
+        x = builder.fmul(x, x)
+    return terms[0]
 
 
 def _define(instruction: str, operation: Callable[[Any, Any], Any]) -> None:
     def result(one: Any, other: Any) -> Any:
         return _LANES if _LANES in (one, other) else None
 
-    code = _operation(lambda builder, *both: getattr(builder, instruction)(*both), _LANES)[1]
+    code = _operation(
+        lambda builder, *both: getattr(builder, instruction)(*both, flags=_FUSED), _LANES
+    )[1]
     type_callable(operation)(lambda context: result)
     for kinds in ((_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES)):
         lower_builtin(operation, *kinds)(code)

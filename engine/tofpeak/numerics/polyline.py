@@ -34,9 +34,12 @@ def interval_near(knots: Floats, x: float, hint: int) -> int:
 
 @inline_kernel
 def value_at(knots: Floats, values: Floats, x: float) -> float:
-    if len(knots) == 1:
-        return float(values[0])
-    i = interval(knots, x)
+    return float(values[0]) if len(knots) == 1 else value_in(knots, values, interval(knots, x), x)
+
+
+@inline_kernel
+def value_in(knots: Floats, values: Floats, i: int, x: float) -> float:
+    """On interval `i`, and level beyond it."""
     share = min(max((x - knots[i]) / (knots[i + 1] - knots[i]), 0.0), 1.0)
     return float(values[i] + share * (values[i + 1] - values[i]))
 
@@ -48,8 +51,7 @@ def interpolate(knots: Floats, values: Floats, x: Floats) -> Floats:
     for n in range(len(x)):
         while i < len(knots) - 2 and knots[i + 1] <= x[n]:
             i += 1
-        share = min(max((x[n] - knots[i]) / (knots[i + 1] - knots[i]), 0.0), 1.0)
-        found[n] = values[i] + share * (values[i + 1] - values[i])
+        found[n] = value_in(knots, values, i, x[n])
     return found
 
 

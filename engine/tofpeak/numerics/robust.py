@@ -6,7 +6,7 @@ import numpy as np
 
 from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
-from tofpeak.numerics.lanes import LANES
+from tofpeak.numerics.lanes import LANES, Lanes
 from tofpeak.types.base import Floats
 
 CLIP, CLIPPED_MEAN, TRIMMED_MEAN = 7.0, 0.985, 0.936  # of a squared unit normal, cut there
@@ -58,6 +58,28 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
             below += weights[at] * (values[at] <= value)
         too_low, enough = (too_low, value) if below >= share * whole else (value, enough)
     return float(enough)
+
+
+@lean_kernel
+def weighted_medians(values: Floats, weights: Floats) -> Lanes:
+    """`weighted_quantile` at a half, of four interleaved series; 0 for one without weight."""
+    whole, enough, too_low = lanes.spread(0.0), lanes.spread(np.inf), lanes.spread(-np.inf)
+    for at in range(0, len(values), LANES):
+        whole += lanes.load(weights, at)
+    tried = lanes.load(values, 0)
+    while True:
+        held, below, above = lanes.spread(0.0), lanes.spread(np.inf), lanes.spread(np.inf)
+        for at in range(len(values) - LANES, -1, -LANES):
+            some = lanes.load(values, at)
+            held += lanes.if_above(some, tried, 0.0, lanes.load(weights, at))
+            below = lanes.if_above(tried, some, lanes.if_above(some, too_low, some, below), below)
+            above = lanes.if_above(some, tried, lanes.if_above(enough, some, some, above), above)
+        half = lanes.if_above(np.inf, tried, 0.5 * whole, np.inf)
+        enough = lanes.if_above(half, held, enough, tried)
+        too_low = lanes.if_above(half, held, tried, too_low)
+        tried = lanes.if_above(half, held, above, below)
+        if not lanes.count_below(tried, np.inf):
+            return lanes.if_above(whole, 0.0, enough, 0.0)
 
 
 @lean_kernel

@@ -1,9 +1,8 @@
 """A smoother that is stiff where the data allow it and supple where they demand it."""
 
-import math
-
 import numpy as np
 
+from tofpeak.numerics.elementary import exponential
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.types.base import Floats
@@ -56,13 +55,17 @@ def _shares(cost: Floats) -> Floats:
     blocks = cost.shape[1]
     shares = np.zeros((blocks, len(STEPS)))
     for block in range(blocks):
-        best, total = np.inf, 0.0
+        best = np.inf
         for level in range(len(STEPS)):
             for other in range(max(block - REACH + 1, 0), min(block + REACH, blocks)):
                 shares[block, level] += (1 - abs(other - block) / REACH) * cost[level, other]
             best = min(best, shares[block, level])
         for level in range(len(STEPS)):
-            shares[block, level] = math.exp(0.5 * (best - shares[block, level]))
+            shares[block, level] = 0.5 * (best - shares[block, level])
+    shares = exponential(shares.ravel()).reshape(shares.shape)
+    for block in range(blocks):
+        total = 0.0
+        for level in range(len(STEPS)):
             total += shares[block, level]
         for level in range(len(STEPS)):
             shares[block, level] /= total

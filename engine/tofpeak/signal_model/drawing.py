@@ -16,6 +16,7 @@ FINE_STEPS = 64  # rows to a FWHM, which puts interpolation errors near 10⁻⁴
 ROUGH_STEPS = 8  # enough for a table of allowances
 CUMULATIVE, DENSITY = range(2)
 NEGLIGIBLE = 0.02  # a wing is drawn until it falls below this share of the noise in one FWHM
+SLIGHT = 0.1  # and an allowance, which adds to the noise in quadrature
 _EXTENTS: Floats = np.geomspace(1.5, REACH, 13)  # in FWHM
 
 
@@ -61,10 +62,8 @@ def look_up_lanes(table: Floats, u: Lanes) -> tuple[Lanes, Lanes]:
     """`look_up`, at four places."""
     last = len(table) - 1
     place = (u + REACH) * (last / (2 * REACH))
-    place = lanes.if_above(place, 0.0, place, 0.0)
-    both: tuple[Lanes, Lanes] = lanes.between_rows(
-        table, lanes.if_above(last - 1e-6, place, place, last - 1e-6)
-    )
+    place = lanes.smaller(lanes.larger(place, 0.0), last - 1e-6)
+    both: tuple[Lanes, Lanes] = lanes.between_rows(table, place)
     return both
 
 
@@ -77,6 +76,7 @@ def draw_peak(
     peak: Floats,
     times: float,
     near: int,
+    negligible: float,
 ) -> int:
     """Add area·(F(u₁) − F(u₀)) to each bin where that matters beside the bins' `variance`.
 
@@ -85,7 +85,7 @@ def draw_peak(
     apex, area, width = peak[APEX], times * peak[AREA], math.exp(peak[LOG_WIDTH])
     top = interval_near(edges, apex, near)
     size = edges[top + 1] - edges[top]
-    faint = NEGLIGIBLE * math.sqrt(variance[top] * width / size) / abs(area)
+    faint = negligible * math.sqrt(variance[top] * width / size) / abs(area)
     b = max(top - int(_extent(table, faint, -1) * width / size) - 1, 0)
     stop = min(top + int(_extent(table, faint, 1) * width / size) + 2, len(sums))
     per_channel = 1 / width
@@ -115,7 +115,7 @@ def _extent(table: Floats, faint: float, side: int) -> float:
 def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> None:
     near = 0
     for p in range(len(peaks)):
-        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near)
+        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near, NEGLIGIBLE)
 
 
 @lean_kernel
@@ -132,12 +132,14 @@ def add_rates(rate: Floats, positions: Floats, table: Floats, peaks: Floats) -> 
 
 
 @lean_kernel
-def redraw_peaks(
+def redraw_allowances(
     sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats
 ) -> None:
     for b in range(len(sums)):
         sums[b] = 0.0
-    add_peaks(sums, edges, variance, table, peaks)
+    near = 0
+    for p in range(len(peaks)):
+        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near, SLIGHT)
 
 
 @kernel

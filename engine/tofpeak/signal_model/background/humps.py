@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.rows import copy_into
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.types.base import Floats
 
@@ -85,8 +86,7 @@ def hump_level(level: Floats) -> Floats:
         before, inner, after = baseline[: -2 * reach], clipped[reach:-reach], baseline[2 * reach :]
         for n in range(len(inner)):
             inner[n] = min(inner[n], 0.5 * (before[n] + after[n]))
-        for n in range(len(level)):
-            baseline[n] = clipped[n]
+        copy_into(baseline, clipped)
     for n in range(len(level)):
         clipped[n] = level[n] - baseline[n]
     return clipped

@@ -8,7 +8,9 @@ import math
 
 import numpy as np
 
-from tofpeak.numerics.jit import kernel
+from tofpeak.numerics import lanes
+from tofpeak.numerics.jit import inline_kernel, kernel
+from tofpeak.numerics.lanes import LANES, Lanes
 from tofpeak.numerics.polyline import interval, value_at
 from tofpeak.numerics.robust import kth_smallest, lower_variance, weighted_quantile
 from tofpeak.numerics.rows import values_where
@@ -25,6 +27,7 @@ SURROUNDINGS = 150  # filtered values on each side that show how crowded a place
 CROWDED = 0.25  # the share of them that lie under peaks, where it is
 LEAST_NOISE = 0.4  # the share of the residual's variance that is noise even there
 PULSE_CLIP = 200.0  # times the mean square: lone pulses are noise, however far out they lie
+_WEIGHTS: Floats = np.arange(LONGEST_FILTER, dtype=float)[:, None] ** np.array([1, 2, 1, 1])
 
 
 @kernel
@@ -62,10 +65,11 @@ def _filtered(
 ) -> tuple[Floats, Floats, Floats]:
     """Positions, and the residual and the peaks in a triangle as wide as a peak, both in σ."""
     edges, knots, bins = signal.edges, signal.background_knots, len(variance)
-    residual, noise = np.empty(bins), np.empty(bins)
+    terms = np.empty((bins, LANES))
     for b in range(bins):
-        residual[b] = (signal.sums[b] - signal.level[b] - signal.peak_sum[b]) * signal.weight[b]
-        noise[b] = variance[b] + gain * signal.peak_sum[b]
+        peaks = signal.peak_sum[b]
+        residual = (signal.sums[b] - signal.level[b] - peaks) * signal.weight[b]
+        lanes.store(terms, b * LANES, lanes.of(residual, variance[b] + gain * peaks, peaks, 0.0))
     places, scores, signals = np.empty(bins), np.empty(bins), np.empty(bins)
     count = centre = span = knot = 0
     while centre < bins:
@@ -76,22 +80,27 @@ def _filtered(
         centre = max(centre, span)
         if centre + span > bins:
             break
-        value, spread = span * residual[centre], span**2 * noise[centre]
-        peaks = span * signal.peak_sum[centre]
-        for n in range(1, span):
-            low, high, weight = np.uint64(centre - n), np.uint64(centre + n), float(span - n)
-            value += weight * (residual[low] + residual[high])
-            spread += weight * weight * (noise[low] + noise[high])
-            peaks += weight * (signal.peak_sum[low] + signal.peak_sum[high])
+        value, spread, peaks, _ = lanes.apart(_in_triangle(terms, centre, span))
         while knot < len(knots) - 1 and knots[knot] < edges[centre]:
             knot += 1
         length = span**2 * (edges[centre + 1] - edges[centre])
         assumed = signal.variance[centre] * span * (2 * span**2 + 1) / 3
         leverage = min(signal.background_variance[knot] * length**2 / assumed, most_leverage)
-        places[count], scores[count] = edges[centre], value / math.sqrt(spread * (1 - leverage))
-        signals[count] = peaks / math.sqrt(spread)
+        variances = lanes.of(spread * (1 - leverage), spread, 1.0, 1.0)
+        in_sigmas = lanes.apart(lanes.of(value, peaks, 0.0, 0.0) / lanes.root(variances))
+        places[count], scores[count], signals[count] = edges[centre], in_sigmas[0], in_sigmas[1]
         count, centre = count + 1, centre + (span + 1) // 2
     return places[:count], scores[:count], signals[:count]
+
+
+@inline_kernel
+def _in_triangle(terms: Floats, centre: int, span: int) -> Lanes:
+    """The weighted sums of the rows around one. The second is a variance, so its weight squares."""
+    total = lanes.of(span, span * span, span, 0) * lanes.load(terms, centre * LANES)
+    for n in range(1, span):
+        both = lanes.load(terms, (centre - n) * LANES) + lanes.load(terms, (centre + n) * LANES)
+        total += lanes.load(_WEIGHTS, (span - n) * LANES) * both
+    return total
 
 
 @kernel

@@ -8,8 +8,10 @@ import math
 
 import numpy as np
 
+from tofpeak.numerics import lanes
 from tofpeak.numerics.banded import factor_band, solve_band
 from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES
 from tofpeak.signal_model.shape.grid import CENTRE, NODES, PRIOR_LOG_DENSITY
 from tofpeak.types.base import Bools, Floats
 
@@ -40,9 +42,11 @@ def fit_log_density(
     """
     log_density, step, band = start.copy(), np.empty(NODES), np.empty((NODES, len(FIFTH)))
     usual, stiffened = _usual_differences(rise), np.zeros(NODES, np.bool_)
+    stiffness = np.empty(NODES)
     for iteration in range(MOST_ITERATIONS):
+        _pull(log_density, measured, weight, stiffness, step)
         for node in range(NODES):
-            band[node, 0], step[node] = _pull(log_density[node], measured[node], weight[node])
+            band[node, 0] = stiffness[node]
             for k in range(1, len(FIFTH)):
                 band[node, k] = 0.0
         _add_priors(log_density, usual, stiffened, iteration > 0, band, step)
@@ -51,7 +55,7 @@ def fit_log_density(
         largest = 0.0
         for node in range(NODES):
             log_density[node] = min(log_density[node] + step[node], 2.0)
-            if abs(step[node]) > 0.002:
+            if largest < 0.5 and abs(step[node]) > 0.002 and iteration > 1:
                 moved = step[node] ** 2 * weight[node] * math.exp(2 * log_density[node])
                 largest = max(largest, moved)
         if largest < 0.5 and iteration > 1:
@@ -60,30 +64,45 @@ def fit_log_density(
     return log_density, band
 
 
-@inline_kernel
-def _pull(log_density: float, measured: float, weight: float) -> tuple[float, float]:
-    """The stiffness and the force with which a measurement pulls on ln density.
+@lean_kernel
+def _pull(
+    curve: Floats, measured: Floats, weight: Floats, stiffness: Floats, force: Floats
+) -> None:
+    """Fill in how the measurements pull on ln density.
 
     The force is that of least squares in density. The stiffness is a secant's, not a tangent's, so
     that a step ends at the measurement however far away that is.
     """
-    density, sigma = math.exp(log_density), 1 / math.sqrt(weight)
-    distance = math.log(max(measured, min(sigma, density / 4), 1e-300)) - log_density
-    force = weight * max(density, measured - 3 * sigma) * (measured - density)
-    stiffness = force / distance if abs(distance) > 1e-6 else weight * density**2
-    return max(stiffness, 0.0) + 1e-9, force
+    for start in range(0, NODES, LANES):
+        node = min(start, NODES - LANES)
+        now, seen, weights = (
+            lanes.load(curve, node),
+            lanes.load(measured, node),
+            lanes.load(weight, node),
+        )
+        density, sigma = lanes.exp(now), 1 / lanes.root(weights)
+        least = lanes.larger(lanes.smaller(sigma, 0.25 * density), 1e-300)
+        distance = lanes.log(lanes.larger(seen, least)) - now
+        forces = weights * lanes.larger(density, seen - 3 * sigma) * (seen - density)
+        secant = lanes.if_above(
+            distance * distance, 1e-12, forces / distance, weights * density * density
+        )
+        lanes.store(stiffness, node, lanes.larger(secant, 0.0) + 1e-9)
+        lanes.store(force, node, forces)
 
 
 @kernel
 def _usual_differences(rise: float) -> Floats:
     """The third and the fifth at each node. The nth goes as the short flank's length to the −n."""
-    usual = np.empty((2, NODES))
+    usual, last, sharper = np.empty((2, NODES)), 0.0, 1.0
     sharpness, towards_long = math.log(0.5 / min(rise, 1 - rise)), 1 if rise < 0.5 else -1
     for node in range(NODES):
         share = min(max(1 - towards_long * (node - CENTRE) / LONG_SIDE, 0.0), 1.5)
         off_top = 1 + ((node - CENTRE) / TOP) ** 2
-        usual[0, node] = USUAL_THIRD * math.exp(3 * share * sharpness) * min(off_top, 3.0)
-        usual[1, node] = USUAL_FIFTH * math.exp(5 * share * sharpness) * off_top
+        if share != last:
+            last, sharper = share, math.exp(share * sharpness)
+        usual[0, node] = USUAL_THIRD * sharper**3 * min(off_top, 3.0)
+        usual[1, node] = USUAL_FIFTH * sharper**5 * off_top
     return usual
 
 

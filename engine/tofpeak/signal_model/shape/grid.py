@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from tofpeak.numerics.elementary import exponential
 from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats
 
@@ -41,5 +42,5 @@ def fine_density(log_density: Floats) -> Floats:
         first = min(max(n // SUBDIVISIONS - 1, 0), NODES - 4)
         x, (a, b, c, d) = n / SUBDIVISIONS - first, log_density[first : first + 4]
         third = (x - 2) / 3 * (d - 3 * c + 3 * b - a)
-        density[n] = math.exp(a + x * (b - a + (x - 1) / 2 * (c - 2 * b + a + third)))
-    return density
+        density[n] = a + x * (b - a + (x - 1) / 2 * (c - 2 * b + a + third))
+    return exponential(density)

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.polyline import interval
-from tofpeak.numerics.robust import weighted_quantile
+from tofpeak.numerics.robust import weighted_medians
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
-from tofpeak.signal_model.drawing import look_up
+from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.signal_model.shape.grid import CELL_EDGES, CELL_SIZES, CORE_ZONE, NODES, ZONES
 from tofpeak.signal_model.signal import MISFIT_LENGTH, Signal
 from tofpeak.types.base import Bools, Floats
@@ -19,6 +21,8 @@ BRIGHTEST, FAR_WING = 16, 12  # only so many peaks are read at so many outermost
 MISFIT_KEPT = 0.1
 REJECTION = 4.7  # Tukey's constant, in σ: a neighbour or an isotope gets no weight
 SPENT = 1.2  # points to a FWHM that a peak's own three parameters use up
+RESIDUAL, VARIANCE, DRAWN, MISFIT, EXPECTED, DETAIL = range(6)  # rows of sums over one peak's cells
+_MISFIT_REPEATS: Floats = np.maximum(MISFIT_LENGTH / CELL_SIZES, 1.0)
 
 
 class Residuals(NamedTuple):
@@ -46,87 +50,105 @@ def accumulate_residuals(
     residuals = Residuals(
         cells[0], cells[1], cells[2], cells[3], has_shoulder, np.empty(len(peaks))
     )
-    expected = np.zeros(NODES)  # overlapping peaks share a residual by what each may have put there
+    sums = np.zeros((6, NODES + 1))
+    for node in range(NODES + 1):  # overlapping peaks share a residual by what each may have left
+        edge = CELL_EDGES[node]
+        sums[EXPECTED, node] = look_up(table, edge)[0] + look_up(misfit_table, edge)[0]
     for node in range(NODES):
-        for sign, edge in ((-1.0, CELL_EDGES[node]), (1.0, CELL_EDGES[node + 1])):
-            expected[node] += sign * (look_up(table, edge)[0] + look_up(misfit_table, edge)[0])
+        sums[EXPECTED, node] = sums[EXPECTED, node + 1] - sums[EXPECTED, node]
     for p in range(len(peaks)):
-        skipped = 0 if p < BRIGHTEST else FAR_WING
-        _accumulate_peak(
-            signal,
-            _detail(signal.edges, running_sum, table, peaks[p]),
-            expected,
-            peaks[p],
-            skipped,
-            residuals,
-            p,
-        )
+        first = 0 if p < BRIGHTEST else FAR_WING
+        _detail(signal.edges, running_sum, table, peaks[p], sums[DETAIL])
+        _sum_in_cells(signal, peaks[p], first, sums)
+        _weigh_cells(signal, sums, peaks[p], first, residuals, p)
+        residuals.freedom[p] = max(1 - SPENT**2 * math.exp(-2 * peaks[p, LOG_WIDTH]), 0.0)
     return residuals
 
 
 @lean_kernel
-def _accumulate_peak(
-    signal: Signal,
-    detail: Floats,
-    expected: Floats,
-    peak: Floats,
-    skipped: int,
-    residuals: Residuals,
-    p: int,
-) -> None:
-    edges, area, apex, width = signal.edges, peak[AREA], peak[APEX], math.exp(peak[LOG_WIDTH])
-    of_background = signal.background_variance[interval(signal.background_knots, apex)]
-    residuals.freedom[p] = max(1 - (SPENT / width) ** 2, 0.0)
-    b = np.uint64(interval(edges, apex + CELL_EDGES[skipped] * width))
-    for node in range(skipped, NODES - skipped):
-        low, high = apex + CELL_EDGES[node] * width, apex + CELL_EDGES[node + 1] * width
+def _sum_in_cells(signal: Signal, peak: Floats, first: int, sums: Floats) -> None:
+    """Fill the rows of `sums` from the bins, each shared out evenly. A clipped one is ∞ noisy."""
+    edges, apex, width = signal.edges, peak[APEX], math.exp(peak[LOG_WIDTH])
+    high = apex + CELL_EDGES[first] * width
+    b, end, rates = np.uint64(interval(edges, high)), -np.inf, lanes.spread(0.0)
+    for node in range(first, NODES - first):
+        low, high, total = high, apex + CELL_EDGES[node + 1] * width, lanes.spread(0.0)
         if low < edges[0] or high > edges[-1]:
+            sums[VARIANCE, node] = np.inf
             continue
-        residual, variance, drawn, misfit = detail[node + 1] - detail[node], 0.0, 0.0, 0.0
-        while True:
-            start, end = edges[b], edges[b + np.uint64(1)]
-            part = max(min(high, end) - max(low, start), 0.0) / (end - start)
-            own = signal.peak_sum[b]
-            residual += part * (signal.sums[b] - signal.level[b] - own)
-            noise = signal.variance[b] + signal.gain * own
-            variance += part * (noise if signal.weight[b] == 1 else noise / signal.weight[b])
-            drawn, misfit = drawn + part * own, misfit + part * signal.misfit[b]
-            if end >= high:
-                break
-            b += np.uint64(1)
-        if not variance < np.inf:
-            continue
-        share = min(area * expected[node] / (abs(drawn) + misfit + 1e-300), 1.0)
-        unit, floor = area * CELL_SIZES[node], of_background * (high - low) ** 2
-        noise = variance * min(high - low, 1.0) + floor  # part of a channel has part of its noise
-        variance += BACKGROUND_REPEATS * floor
-        precision = 1 / (variance + max(MISFIT_LENGTH / CELL_SIZES[node], 1.0) * misfit**2)
-        residuals.excess[p, node] = share * residual / unit
-        residuals.spread[p, node] = (noise + misfit**2 + signal.gain**2) / unit**2
-        residuals.weight[p, node] = share * unit**2 * precision
-        residuals.noise_share[p, node] = variance * precision
+        while end < high:
+            total += max(end - low, 0.0) * lanes.if_above(end, low, rates, 0.0)
+            start, end, own = edges[b], edges[b + np.uint64(1)], signal.peak_sum[b]
+            noise = (signal.variance[b] + signal.gain * own) / signal.weight[b]
+            residual = signal.sums[b] - signal.level[b] - own
+            rates = lanes.of(residual, noise, own, signal.misfit[b]) / (end - start)
+            low, b = max(low, start), b + np.uint64(1)
+        total += (high - low) * rates
+        sums[RESIDUAL, node], sums[VARIANCE, node], sums[DRAWN, node], sums[MISFIT, node] = (
+            lanes.apart(total)
+        )
 
 
-@kernel
-def _detail(edges: Floats, running_sum: Floats, table: Floats, peak: Floats) -> Floats:
+@lean_kernel
+def _weigh_cells(
+    signal: Signal, sums: Floats, peak: Floats, first: int, residuals: Residuals, p: int
+) -> None:
+    area, width, row = peak[AREA], math.exp(peak[LOG_WIDTH]), sums.shape[1]
+    of_background = signal.background_variance[interval(signal.background_knots, peak[APEX])]
+    for start in range(first, NODES - first, LANES):
+        node = min(start, NODES - first - LANES)
+        variance, misfit = (
+            lanes.load(sums, VARIANCE * row + node),
+            lanes.load(sums, MISFIT * row + node),
+        )
+        drawn, size = lanes.load(sums, DRAWN * row + node), lanes.load(CELL_SIZES, node)
+        drawn = lanes.larger(drawn, 0.0 - drawn)
+        share = area * lanes.load(sums, EXPECTED * row + node) / (drawn + misfit + 1e-300)
+        share, length = lanes.smaller(share, 1.0), size * width
+        unit, floor = area * size, of_background * length * length
+        # Part of a channel has part of its noise.
+        noise = variance * lanes.smaller(length, 1.0) + floor
+        shared = variance + BACKGROUND_REPEATS * floor
+        precision = 1 / (shared + lanes.load(_MISFIT_REPEATS, node) * misfit * misfit)
+        detail = lanes.load(sums, DETAIL * row + node + 1) - lanes.load(sums, DETAIL * row + node)
+        per_unit = 1 / unit
+        excess = share * (lanes.load(sums, RESIDUAL * row + node) + detail) * per_unit
+        spread = (noise + misfit * misfit + signal.gain**2) * per_unit * per_unit
+        for cells, values in (
+            (residuals.excess, excess),
+            (residuals.spread, spread),
+            (residuals.weight, share * unit * unit * precision),
+            (residuals.noise_share, shared * precision),
+        ):
+            lanes.store(cells, p * NODES + node, lanes.if_above(np.inf, variance, values, 0.0))
+
+
+@lean_kernel
+def _detail(
+    edges: Floats, running_sum: Floats, table: Floats, peak: Floats, detail: Floats
+) -> None:
     """What single channels add to the bins' running residual, at the cell edges in a peak's core.
 
     Bins are wide enough to hide a sharp rise, and with it where the apex lies.
     """
-    detail, width = np.zeros(NODES + 1), math.exp(peak[LOG_WIDTH])
+    width = math.exp(peak[LOG_WIDTH])
     b = interval(edges, peak[APEX] + CELL_EDGES[ZONES[CORE_ZONE]] * width)
     for node in range(ZONES[CORE_ZONE], ZONES[CORE_ZONE + 1] + 1):
-        x = peak[APEX] + CELL_EDGES[node] * width
+        x, detail[node] = peak[APEX] + CELL_EDGES[node] * width, 0.0
         if not edges[0] < x < edges[-1]:
             continue
         while edges[b + 1] <= x:
             b += 1
-        channel = math.floor(x + 0.5) - 0.5
-        for sign, low, high in ((1.0, channel, channel + 1), (-1.0, edges[b], edges[b + 1])):
-            for edge, part in ((low, high - x), (high, x - low)):
-                own = peak[AREA] * look_up(table, (edge - peak[APEX]) / width)[0]
-                detail[node] += sign * part / (high - low) * (running_sum[int(edge + 0.5)] - own)
-    return detail
+        low, high, channel = edges[b], edges[b + 1], math.floor(x + 0.5) - 0.5
+        if high - low > 1:
+            ends, along = lanes.of(channel, channel + 1, low, high), (x - low) / (high - low)
+            counted = lanes.of(
+                running_sum[int(channel + 0.5)], running_sum[int(channel + 1.5)],
+                running_sum[int(low + 0.5)], running_sum[int(high + 0.5)],
+            )  # fmt: skip
+            own = peak[AREA] * look_up_lanes(table, (ends - peak[APEX]) / width)[0]
+            parts = lanes.of(channel + 1 - x, x - channel, along - 1, -along)
+            detail[node] = lanes.total(parts * (counted - own))
 
 
 @kernel
@@ -136,29 +158,28 @@ def robust_mean(residuals: Residuals) -> tuple[Floats, Floats]:
     Returns the excess and its weight. Misfit decides how the peaks weigh against each other, but
     their mean is the shape of the peaks at hand, so little of it is left in the weight.
     """
-    excess, weight, allowance = np.zeros(NODES), np.zeros(NODES), np.zeros(NODES)
-    values, weights = np.empty(len(residuals.excess)), np.empty(len(residuals.excess))
-    for node in range(NODES):
-        count = 0
-        for p in range(len(values)):
-            values[count], weights[count] = (
-                residuals.excess[p, node],
-                math.sqrt(residuals.weight[p, node]),
-            )
-            count += weights[count] > 0
-        median = weighted_quantile(values[:count], weights[:count], 0.5) if count else 0.0
-        for p in range(len(values)):
-            if residuals.weight[p, node] == 0:
-                continue
-            spread = residuals.spread[p, node] + (0.3 * median) ** 2
-            far = (residuals.excess[p, node] - median) ** 2 / (REJECTION**2 * spread)
-            influence = residuals.weight[p, node] * max(1 - far * far, 0.0) ** 2
-            excess[node] += influence * residuals.excess[p, node]
-            weight[node] += influence
-            allowance[node] += influence * (1 - residuals.noise_share[p, node])
-        total = weight[node] + 1e-300
-        excess[node] /= total
-        misfit = MISFIT_KEPT * allowance[node] / total
-        variance = max(1 - allowance[node] / total, 0.0) + misfit
-        weight[node] = total / variance
+    excess, weight = np.empty(NODES), np.empty(NODES)
+    block = np.empty((2, LANES * len(residuals.excess)))
+    for start in range(0, NODES, LANES):
+        node = min(start, NODES - LANES)
+        is_far = node + LANES <= FAR_WING or node >= NODES - FAR_WING
+        count = min(len(residuals.excess), BRIGHTEST) if is_far else len(residuals.excess)
+        for p in range(count):
+            at = p * NODES + node
+            lanes.store(block[0], p * LANES, lanes.load(residuals.excess, at))
+            lanes.store(block[1], p * LANES, lanes.root(lanes.load(residuals.weight, at)))
+        median = weighted_medians(block[0][: count * LANES], block[1][: count * LANES])
+        total, moment, allowance = lanes.spread(1e-300), lanes.spread(0.0), lanes.spread(0.0)
+        for at in range(node, count * NODES, NODES):
+            own = lanes.load(residuals.excess, at)
+            spread = lanes.load(residuals.spread, at) + 0.09 * median * median + 1e-300
+            far = (own - median) * (own - median) / (REJECTION**2 * spread)
+            near = lanes.larger(1 - far * far, 0.0)
+            influence = lanes.load(residuals.weight, at) * near * near
+            total, moment = total + influence, moment + influence * own
+            allowance += influence * (1 - lanes.load(residuals.noise_share, at))
+        allowance /= total
+        noise = lanes.larger(1 - allowance, 0.0)
+        lanes.store(excess, node, moment / total)
+        lanes.store(weight, node, total / (noise + MISFIT_KEPT * allowance))
     return excess, weight

@@ -1,11 +1,11 @@
 """The variances that a learnt shape's posterior gives every peak's apex, width and area."""
 
-import math
-
 import numpy as np
 
-from tofpeak.numerics.banded import solve_band
+from tofpeak.numerics import lanes
+from tofpeak.numerics.elementary import exponential
 from tofpeak.numerics.jit import kernel, lean_kernel
+from tofpeak.numerics.lanes import LANES
 from tofpeak.signal_model.shape.grid import CELL_SIZES, CENTRE, NODE_OFFSETS, NODES
 from tofpeak.signal_model.shape.model import Scale
 from tofpeak.types.base import Floats
@@ -14,10 +14,9 @@ from tofpeak.types.base import Floats
 @kernel
 def shape_variance(log_density: Floats, precision: Floats, weight: Floats) -> Scale:
     """To first order, each of the three is a contrast of ln density at the nodes."""
-    density = np.empty(NODES)
+    density = exponential(log_density)
     top, whole, measured = 0.0, 0.0, 1e-300
     for node in range(NODES):
-        density[node] = math.exp(log_density[node])
         top, whole = max(top, density[node]), whole + density[node] * CELL_SIZES[node]
         measured += weight[node] * density[node] ** 2
     apex, width, area = np.zeros(NODES), np.zeros(NODES), np.empty(NODES)
@@ -34,11 +33,7 @@ def shape_variance(log_density: Floats, precision: Floats, weight: Floats) -> Sc
         area[node] = density[node] * (
             CELL_SIZES[node] / whole - weight[node] * density[node] / measured
         )
-    return Scale(
-        _variance(precision, apex),
-        _variance(precision, width),
-        _variance(precision, area),
-    )
+    return _variances(precision, apex, width, area)
 
 
 @lean_kernel
@@ -49,9 +44,14 @@ def _slope(curve: Floats, node: int) -> float:
 
 
 @kernel
-def _variance(precision: Floats, contrast: Floats) -> float:
-    solved, variance = contrast.copy(), 0.0
-    solve_band(precision, solved)
+def _variances(factored: Floats, apex: Floats, width: Floats, area: Floats) -> Scale:
+    """cᵀ·(L·D·Lᵀ)⁻¹·c for each contrast c."""
+    solved, total = np.empty(NODES * LANES), lanes.spread(0.0)
     for node in range(NODES):
-        variance += solved[node] * contrast[node]
-    return max(variance, 0.0)
+        rest = lanes.of(apex[node], width[node], area[node], 0.0)
+        for k in range(1, min(node + 1, factored.shape[1])):
+            rest -= factored[node, k] * lanes.load(solved, (node - k) * LANES)
+        lanes.store(solved, node * LANES, rest)
+        total += rest * rest / factored[node, 0]
+    of_apex, of_width, of_area, _ = lanes.apart(total)
+    return Scale(of_apex, of_width, of_area)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.polyline import value_at
+from tofpeak.numerics.polyline import interval, value_at, value_in
 from tofpeak.numerics.robust import weighted_quantile
 from tofpeak.signal_model.background.estimate import Background
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
@@ -65,11 +65,14 @@ def _wing_area(
     (knots, level, _), apex, width = background, peaks[p, APEX], math.exp(peaks[p, LOG_WIDTH])
     before = value_at(knots, level, apex - BASELINE * width)
     after = value_at(knots, level, apex + BASELINE * width)
-    area = variance = 0.0
+    area, variance, i = 0.0, 0.0, interval(knots, apex)
     for node in range(CENTRE + side * NEAR, CENTRE + side * FAR, side):
         offset, size = NODE_OFFSETS[node], CELL_SIZES[node]
         baseline = before + (after - before) * 0.5 * (1 + offset / BASELINE)
-        hump = (value_at(knots, level, apex + offset * width) - baseline) * width / peaks[p, AREA]
+        x = apex + offset * width
+        while 0 <= i + side < len(knots) - 1 and side * (x - knots[i + (side > 0)]) > 0:
+            i += side
+        hump = (value_in(knots, level, i, x) - baseline) * (width / peaks[p, AREA])
         if residuals.weight[p, node] == 0:
             return 0.0, 1.0
         area += (density[node] + residuals.excess[p, node] + max(hump, 0.0)) * size

@@ -1,7 +1,5 @@
 """The pedestals and humps of the finished background, each with its range."""
 
-from typing import Any
-
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
@@ -18,16 +16,14 @@ def list_humps(spectrum: Spectrum, rows: Floats) -> list[Hump]:
     if not len(rows):
         return []
     ends = rows[:, :HEIGHT].ravel()
-    channels = on_axis(spectrum.channel, ends)[0].reshape(-1, 2).tolist()
-    masses: list[list[Any]] = [[None, None]] * len(rows)
-    if spectrum.mz is not None:
-        masses = on_axis(spectrum.mz, ends)[0].reshape(-1, 2).tolist()
+    channel = on_axis(spectrum.channel, ends)[0].tolist()
+    mz = [None] * len(ends) if spectrum.mz is None else on_axis(spectrum.mz, ends)[0].tolist()
     return [
         Hump(
-            channel_start=channel[0], channel_stop=channel[1], mz_start=mz[0], mz_stop=mz[1],
-            height=row[HEIGHT], area=row[AREA],
+            channel_start=channel[2 * n], channel_stop=channel[2 * n + 1], mz_start=mz[2 * n],
+            mz_stop=mz[2 * n + 1], height=row[HEIGHT], area=row[AREA],
         )
-        for row, channel, mz in zip(rows.tolist(), channels, masses, strict=True)
+        for n, row in enumerate(rows.tolist())
     ]  # fmt: skip
 
 

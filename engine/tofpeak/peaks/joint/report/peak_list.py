@@ -13,6 +13,8 @@ from tofpeak.types.pick_report import Curve, LineShape, NoiseModel
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 
+_OPEN = str | None  # what a setting is while it leaves something to be found
+
 
 def report_peaks(
     spectrum: Spectrum, settings: JointSettings, found: Findings, warnings: list[str]
@@ -21,7 +23,7 @@ def report_peaks(
     background = curve_on_axis(spectrum, *found.background)
     peaks = assemble(spectrum, measurements, _report(spectrum, settings, found), background)
     humps = list_humps(spectrum, found.humps)
-    signal = peaks.area.sum() + sum(hump.area for hump in humps)
+    signal = sum(peaks.area.tolist()) + sum(hump.area for hump in humps)
     warnings = warnings + warn_of_record(found) + warn_of_misfit(spectrum, found.misfits)
     warnings += warn_of_bare_humps(spectrum, humps, peaks.channel)
     explained = signal / (signal + found.unexplained) if found.unexplained else 1.0
@@ -43,9 +45,7 @@ def _report(spectrum: Spectrum, settings: JointSettings, found: Findings) -> Pic
         "false_peaks": found.false_peaks,
     }
     left_open = {
-        name: value
-        for name, value in chosen.items()
-        if isinstance(getattr(settings, name), str | None)
+        name: value for name, value in chosen.items() if isinstance(getattr(settings, name), _OPEN)
     }
     settings = settings.model_copy(update=left_open)
     return PickReport(settings=settings, noise=noise, line_shape=shape, width=width)

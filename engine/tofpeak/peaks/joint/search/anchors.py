@@ -34,15 +34,10 @@ WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and no
 
 @kernel
 def choose_anchors(summits: Floats, law: WidthLaw) -> Floats:
-    """The summits that are likely to be peaks.
-
-    Far wider than the instrument's response is a hump. Narrower is most likely noise, which is
-    louder on top of a peak than around it, so such a summit's score is marked down.
-    """
-    summits, is_likely = summits.copy(), np.empty(len(summits), np.bool_)
+    """The likely peaks. Far wider than the instrument's response is a hump; far narrower, noise."""
+    is_likely = np.empty(len(summits), np.bool_)
     for n, row in enumerate(summits):
         ratio = row[summit.WIDTH] / width_at(law, row[summit.APEX])
-        row[summit.SCORE] *= min(ratio / 0.6, 1.0) ** 2
         is_possible = math.exp(NARROWEST) < ratio < math.exp(WIDEST)
         is_likely[n] = is_possible and row[summit.SCORE] >= LIKELY
     return summit.sharpest_views(rows_where(summits, is_likely))
@@ -134,9 +129,10 @@ def _holder(row: Floats, parameters: Floats) -> int:
     for at in range(1, len(parameters), 3):
         distance = _distance(row, parameters[at:])
         if distance <= 1:
-            bend = parameters[at + AREA] * math.exp(-3 * parameters[at + LOG_WIDTH])
-            if bend * (1.5 - distance) > most:
-                holder, most = at // 3, bend * (1.5 - distance)
+            per_channel = 1 / math.exp(parameters[at + LOG_WIDTH])
+            bend = parameters[at + AREA] * per_channel**3 * (1.5 - distance)
+            if bend > most:
+                holder, most = at // 3, bend
     return holder
 
 

@@ -11,7 +11,7 @@ from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.peaks.joint.fit.cluster import Fit, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window, bin_of
-from tofpeak.peaks.joint.search.anchors import CERTAIN, CLEAR, first_lost, summit_score
+from tofpeak.peaks.joint.search.anchors import CERTAIN, CLEAR, first_lost, summit_of, summit_score
 from tofpeak.peaks.joint.search.starts import (
     add_on_summit,
     add_pedestal,
@@ -97,7 +97,7 @@ def _rough_ratio(window: Window, fit: Fit, inverse: Floats, p: int) -> float:
         weight, part = lanes.load(window.weight, b), share / lanes.load(fit.mean, b)
         information += weight * share * part
         rest = 1 - fit.parameters[row] * part
-        gain = lanes.log(lanes.if_above(rest, 1e-12, rest, 1e-12))
+        gain = lanes.log(lanes.larger(rest, 1e-12))
         loss -= weight * (lanes.load(window.observed, b) * gain + fit.parameters[row] * share)
     return float(lanes.total(loss) / (lanes.total(information) * inverse[row, row] + 1e-300))
 
@@ -106,18 +106,13 @@ def _rough_ratio(window: Window, fit: Fit, inverse: Floats, p: int) -> float:
 def is_pedestal(window: Window, parameters: Floats, p: int) -> bool:
     """Whether a component is a broad base under a taller peak, or a hump: background, in short."""
     own = parameters[1 + 3 * p :]
-    if summit_score(window.summits, parameters, p):
-        return False
     stray = own[LOG_WIDTH] - max(window.log_width, COARSE)
-    is_hump = bool(stray > HUMP + math.sqrt(window.width_variances[0]))
-    if is_hump or window.log_width <= COARSE:
-        return is_hump
-    for at in range(1, len(parameters), 3):
+    is_broad = stray > HUMP + math.sqrt(window.width_variances[0])
+    for at in range(1, len(parameters) if window.log_width > COARSE else 0, 3):
         other = parameters[at:]
-        is_under = abs(other[APEX] - own[APEX]) < math.exp(own[LOG_WIDTH])
-        if is_under and own[LOG_WIDTH] - other[LOG_WIDTH] > BROAD and _is_taller(other, own):
-            return True
-    return False
+        if own[LOG_WIDTH] - other[LOG_WIDTH] > BROAD and _is_taller(other, own):
+            is_broad |= abs(other[APEX] - own[APEX]) < math.exp(own[LOG_WIDTH])
+    return bool(is_broad) and summit_of(window.summits, parameters, p) < 0
 
 
 @lean_kernel
@@ -129,14 +124,15 @@ def _is_taller(one: Floats, other: Floats) -> bool:
 def _needed(window: Window, fit: Fit, p: int, rules: Rules) -> float:
     own, needed = fit.parameters[1 + 3 * p :], rules.alone
     score = summit_score(window.summits, fit.parameters, p)
-    top = bin_of(window, own[APEX])
     if score >= CERTAIN:
         return 0.0
+    top = bin_of(window, own[APEX])
     of_pulses = (
         _pulse_penalty(fit, p, top) * _dispersion(window, fit, own) if rules.uneven_pulses else 1.0
     )
     if score:  # a dip on each side is evidence that no error of the model can have made
-        return rules.on_summit * of_pulses * min((CERTAIN - score) / (CERTAIN - CLEAR), 1.0)
+        needed = rules.on_summit * float(window.noise_share[top])
+        return needed * of_pulses * min((CERTAIN - score) / (CERTAIN - CLEAR), 1.0)
     if is_pedestal(window, fit.parameters, p):
         return needed
     for at in range(1, len(fit.parameters), 3):

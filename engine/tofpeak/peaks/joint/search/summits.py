@@ -68,7 +68,7 @@ def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Float
         wide = lanes.load(running_sum, n + 3) - lanes.load(running_sum, n)
         narrow = lanes.load(running_sum, n + 2) - lanes.load(running_sum, n + 1)
         means = (wide + narrow) * unit - zero
-        lanes.store(series, n, lanes.if_above(means, 0.0, means, 0.0))
+        lanes.store(series, n, lanes.larger(means, 0.0))
     for n in range(whole, len(series)):
         at = np.uint64(n) * step
         outer = running_sum[at + step + step + step] - running_sum[at]
@@ -141,7 +141,7 @@ def _any_rises(series: Floats, first: int, bar: float) -> bool:
     summits = lanes.load(series, first)
     near = lanes.load(series, first - 2) + lanes.load(series, first + 2)
     far = lanes.load(series, first - 4) + lanes.load(series, first + 4)
-    rise = summits - 0.5 * lanes.if_above(near, far, far, near)
+    rise = summits - 0.5 * lanes.smaller(near, far)
     spare = 0.08 * bar * summits - lanes.if_above(rise, 0.0, rise * rise, 0.0)
     return bool(lanes.count_below(spare, 0.0))
 
