@@ -16,6 +16,7 @@ from tests.support.real_data import FIELD_SETS, field_spectra
 from tofpeak import PeakList, Spectrum, pick
 
 R_SCRIPT = Path(__file__).with_name("picking_real_maldiquant.R")
+ROUNDS = 3  # of three runs each, taken in turn, so that a busy spell does not fall on one side
 
 
 def pick_all(spectra: list[Spectrum]) -> list[PeakList]:
@@ -32,13 +33,17 @@ def maldiquant_seconds(spectra: list[Spectrum]) -> float:
         )
 
 
+def time_both(spectra: list[Spectrum]) -> tuple[float, float]:
+    return fastest(partial(pick_all, spectra), 3)[1], maldiquant_seconds(spectra)
+
+
 def main() -> None:
     print("set          spectra  median peaks  tofpeak CPU s  MALDIquant CPU s")
     totals = np.zeros(2)
     for name in FIELD_SETS:
         spectra = field_spectra(name)
-        lists, ours = fastest(partial(pick_all, spectra), 3)
-        theirs, peaks = maldiquant_seconds(spectra), np.median([len(each) for each in lists])
+        peaks = np.median([len(each) for each in pick_all(spectra)])
+        ours, theirs = np.min([time_both(spectra) for _ in range(ROUNDS)], axis=0)
         totals += ours, theirs
         print(f"{name:12} {len(spectra):7}  {peaks:12.0f}  {ours:13.2f}  {theirs:16.2f}")
     print(f"all: {totals[0]:.2f} s against {totals[1]:.2f} s, {totals[0] / totals[1]:.2f} times")

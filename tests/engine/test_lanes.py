@@ -29,6 +29,8 @@ def computed(operation, one=ONE, other=OTHER):
         (lambda a, b: lanes.root(a), np.sqrt(ONE)),
         (lambda a, b: lanes.preceding(a, b), [7.5, 2, 4, 3]),
         (lambda a, b: lanes.if_above(a, b, a, -5.0), [9, -5, -5, 7.5]),
+        (lambda a, b: lanes.larger(a, b) - lanes.smaller(a, b), abs(ONE - OTHER)),
+        (lambda a, b: lanes.of(*lanes.apart(a)[::-1]), ONE[::-1]),
         (lambda a, b: lanes.spread(lanes.total(a)), [19.75] * 4),
         (lambda a, b: lanes.spread(lanes.count_below(b, 3.0)), [2] * 4),
     ],
@@ -45,6 +47,13 @@ def test_the_logarithm_is_good_to_rounding_and_knows_its_domain():
     found = computed(lambda a, b: lanes.log(a), x, x)
     np.testing.assert_allclose(found[:-3], np.log(x[:-3]), rtol=1e-15)
     assert np.isnan(found[-3:]).all()
+
+
+def test_the_exponential_is_good_to_rounding_and_stays_finite():
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.uniform(-700, 700, 4000), rng.normal(size=4000), 0, -np.inf, np.inf, np.nan]
+    found = computed(lambda a, b: lanes.exp(a), x, x)
+    np.testing.assert_allclose(found, np.exp(x.clip(-708, 708)), rtol=1e-15)
 
 
 def test_both_columns_of_a_table_are_interpolated():

@@ -4,7 +4,7 @@ Kernels are serial and free the GIL, which is safe in a forked worker. They are 
 the cache notices edits to a kernel's own file only: after changing one that another file calls,
 delete the `__pycache__` folders.
 
-Fast math is off. With it, a kernel that was just compiled rounds unlike one from the cache.
+Of fast math there is only the fused multiply-add, so NaN and infinity keep their meaning.
 """
 
 from collections.abc import Callable

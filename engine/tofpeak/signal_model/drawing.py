@@ -16,7 +16,6 @@ FINE_STEPS = 64  # rows to a FWHM, which puts interpolation errors near 10⁻⁴
 ROUGH_STEPS = 8  # enough for a table of allowances
 CUMULATIVE, DENSITY = range(2)
 NEGLIGIBLE = 0.02  # a wing is drawn until it falls below this share of the noise in one FWHM
-SLIGHT = 0.1  # and an allowance, which adds to the noise in quadrature
 _EXTENTS: Floats = np.geomspace(1.5, REACH, 13)  # in FWHM
 
 
@@ -76,7 +75,6 @@ def draw_peak(
     peak: Floats,
     times: float,
     near: int,
-    negligible: float,
 ) -> int:
     """Add area·(F(u₁) − F(u₀)) to each bin where that matters beside the bins' `variance`.
 
@@ -85,7 +83,7 @@ def draw_peak(
     apex, area, width = peak[APEX], times * peak[AREA], math.exp(peak[LOG_WIDTH])
     top = interval_near(edges, apex, near)
     size = edges[top + 1] - edges[top]
-    faint = negligible * math.sqrt(variance[top] * width / size) / abs(area)
+    faint = NEGLIGIBLE * math.sqrt(variance[top] * width / size) / abs(area)
     b = max(top - int(_extent(table, faint, -1) * width / size) - 1, 0)
     stop = min(top + int(_extent(table, faint, 1) * width / size) + 2, len(sums))
     per_channel = 1 / width
@@ -115,7 +113,7 @@ def _extent(table: Floats, faint: float, side: int) -> float:
 def add_peaks(sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats) -> None:
     near = 0
     for p in range(len(peaks)):
-        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near, NEGLIGIBLE)
+        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near)
 
 
 @lean_kernel
@@ -132,14 +130,12 @@ def add_rates(rate: Floats, positions: Floats, table: Floats, peaks: Floats) -> 
 
 
 @lean_kernel
-def redraw_allowances(
+def redraw_peaks(
     sums: Floats, edges: Floats, variance: Floats, table: Floats, peaks: Floats
 ) -> None:
     for b in range(len(sums)):
         sums[b] = 0.0
-    near = 0
-    for p in range(len(peaks)):
-        near = draw_peak(sums, edges, variance, table, peaks[p], 1.0, near, SLIGHT)
+    add_peaks(sums, edges, variance, table, peaks)
 
 
 @kernel

@@ -32,7 +32,7 @@ from tofpeak.signal_model.background.estimate import (
 from tofpeak.signal_model.background.humps import bend_error
 from tofpeak.signal_model.bins import bin_by_width
 from tofpeak.signal_model.components import in_order, rescale
-from tofpeak.signal_model.drawing import redraw_allowances
+from tofpeak.signal_model.drawing import redraw_peaks
 from tofpeak.signal_model.noise.analog import measure_analog_noise
 from tofpeak.signal_model.shape.allowances import allow_for
 from tofpeak.signal_model.shape.learning import learn_misfit
@@ -70,9 +70,9 @@ def fit_background(model: Model, unknown_wings: float) -> None:
     # The arrays are used again: on a long record, fresh memory costs as much as the drawing.
     signal.peak_sum.fill(0.0)
     add_shaped_peaks(shape, signal.peak_sum, signal.edges, signal.variance, peaks)
-    redraw_allowances(signal.misfit, signal.edges, signal.variance, model.allowances.misfit, peaks)
+    redraw_peaks(signal.misfit, signal.edges, signal.variance, model.allowances.misfit, peaks)
     if not has_background(model.given):
-        redraw_allowances(model.mask, signal.edges, signal.variance, model.allowances.mask, peaks)
+        redraw_peaks(model.mask, signal.edges, signal.variance, model.allowances.mask, peaks)
         found = estimate_background(signal, model.background, model.mask)
         model.background = kept_positive(found) if model.noise.sparse else found
         lay_background(model)

@@ -18,7 +18,7 @@ from tofpeak.peaks.joint.search.anchors import summit_of
 from tofpeak.peaks.joint.search.selection import MOST_ADDED, NEAR, Rules, is_pedestal, select_peaks
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
-from tofpeak.signal_model.drawing import NEGLIGIBLE, draw_peak
+from tofpeak.signal_model.drawing import draw_peak
 from tofpeak.signal_model.signal import Signal
 from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Floats
@@ -72,14 +72,7 @@ def sweep(
             fitted[count, column.LOG_LIKELIHOOD_RATIO] = ratios[p]
             fitted[count, column.IS_PEDESTAL] = is_pedestal(window, fit.parameters, p)
             draw_peak(
-                signal.peak_sum,
-                signal.edges,
-                signal.variance,
-                table,
-                fitted[count],
-                1.0,
-                near,
-                NEGLIGIBLE,
+                signal.peak_sum, signal.edges, signal.variance, table, fitted[count], 1.0, near
             )
             count += 1
     return fitted[:count]

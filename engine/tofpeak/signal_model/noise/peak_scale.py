@@ -25,7 +25,7 @@ BLOCK_PRECISION = 7.0  # of its logarithm
 CAUTION = 3.5  # times the variance of ln factor: brings a 4σ threshold up to that of Student's t
 SURROUNDINGS = 150  # filtered values on each side that show how crowded a place is
 CROWDED = 0.25  # the share of them that lie under peaks, where it is
-LEAST_NOISE = 0.4  # the share of the residual's variance that is noise even there
+LEAST_NOISE = 0.25  # the share of the residual's variance that is noise even there
 PULSE_CLIP = 200.0  # times the mean square: lone pulses are noise, however far out they lie
 _WEIGHTS: Floats = np.arange(LONGEST_FILTER, dtype=float)[:, None] ** np.array([1, 2, 1, 1])
 

@@ -60,7 +60,7 @@ class Shape(NamedTuple):
         add_shaped_peaks(self, sums, edges, variance, peaks)
 
     def apex_density(self, apex: Floats) -> Floats:
-        return np.interp(apex, self.positions, self.densities.max(axis=1))
+        return np.asarray(np.interp(apex, self.positions, self.densities.max(axis=1)))
 
 
 @kernel

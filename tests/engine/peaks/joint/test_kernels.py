@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from tofpeak.numerics import lanes
 from tofpeak.numerics.banded import factor_band, solve_band
 from tofpeak.numerics.cholesky import invert
+from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import (
     add_bin_sums,
     bin_sums,
@@ -13,12 +15,19 @@ from tofpeak.numerics.polyline import (
     interval_near,
     needed_knots,
 )
-from tofpeak.numerics.robust import core_variance, lower_variance, quantile, weighted_quantile
+from tofpeak.numerics.robust import (
+    core_variance,
+    lower_variance,
+    quantile,
+    weighted_medians,
+    weighted_quantile,
+)
+from tofpeak.numerics.rows import ordered_by
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window
 from tofpeak.signal_model.drawing import draw_peaks
-from tofpeak.signal_model.shape.stored import gaussian_shape
+from tofpeak.signal_model.shape.model import gaussian_shape
 
 
 def test_a_band_solve_matches_a_dense_one():
@@ -75,6 +84,26 @@ def test_the_weighted_quantile_is_numpys(count, share):
     expected = np.quantile(values, share, weights=weights, method="inverted_cdf")
     assert weighted_quantile(values, weights, share) == expected
     assert quantile(values, share) == np.quantile(values, share, method="inverted_cdf")
+
+
+@kernel
+def four_medians(values, weights):
+    return lanes.apart(weighted_medians(values.ravel(), weights.ravel()))
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 48])
+def test_four_weighted_medians_are_numpys(count):
+    rng = np.random.default_rng(count)
+    values, weights = rng.normal(size=(count, 4)).round(1), rng.uniform(size=(count, 4))
+    weights[1::3] = 0
+    expected = np.quantile(values, 0.5, axis=0, weights=weights, method="inverted_cdf")
+    assert four_medians(values, weights) == tuple(expected)
+    assert four_medians(values, weights * [1, 0, 1, 1]) == tuple(expected * [1, 0, 1, 1])
+
+
+def test_rows_that_tie_keep_their_order():
+    table = np.array([[2.0, 0], [1, 1], [2, 2], [1, 3]])
+    assert ordered_by(table, 0)[:, 1].tolist() == [1, 3, 0, 2]
 
 
 @pytest.mark.parametrize("apex", [-4.0, 3.0, 40.0, 79.0, 85.0])

@@ -9,7 +9,7 @@ from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.polyline import interval_near, value_at
 from tofpeak.signal_model.components import APEX, LOG_WIDTH
-from tofpeak.signal_model.drawing import NEGLIGIBLE, draw_peak, look_up
+from tofpeak.signal_model.drawing import draw_peak, look_up
 from tofpeak.signal_model.signal import ROUGH_WINGS, Signal, misfit_allowance
 from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Floats
@@ -104,16 +104,7 @@ def _take_out(
         noise_share[n] = noise / (noise + signal.weight[b] * misfit_allowance(signal.misfit[b]))
         weight[n] = signal.weight[b] * noise_share[n] * per_gain
     for p in range(len(cluster)):
-        draw_peak(
-            signal.peak_sum,
-            signal.edges,
-            signal.variance,
-            table,
-            cluster[p],
-            -1.0,
-            first,
-            NEGLIGIBLE,
-        )
+        draw_peak(signal.peak_sum, signal.edges, signal.variance, table, cluster[p], -1.0, first)
     for n in range(bins):
         b = np.uint64(first + n)
         edges[n], base = signal.edges[b], signal.variance[b] * per_gain

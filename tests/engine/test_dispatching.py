@@ -1,0 +1,61 @@
+"""Kernels that call kernels, on numba's internals as the engine changes them."""
+
+import subprocess
+import sys
+import weakref
+
+import numpy as np
+import pytest
+
+from tofpeak.numerics.jit import kernel
+from tofpeak.numerics.structures import structure
+from tofpeak.warm_up.joint_picker import warm_up
+
+PICK = """
+import sys, numpy as np, tofpeak
+from tofpeak.numerics.compiling import when_compiling
+channel = np.arange(999)
+counts = np.random.default_rng(0).poisson(5 + 99 * np.exp(-((channel - 400) / 6) ** 2))
+with when_compiling(lambda: sys.exit("compiled")):
+    peaks = tofpeak.pick(tofpeak.Spectrum(counts, channel))
+print(len(peaks), "scipy.linalg" in sys.modules)
+"""
+
+
+@structure
+class Holder:
+    values: np.ndarray
+
+
+@kernel
+def reciprocal(holder):
+    if holder.values[0] == 0:
+        raise ValueError("no reciprocal")
+    holder.values = 1 / holder.values
+
+
+@kernel
+def both(values):
+    holder = Holder(values)
+    reciprocal(holder)
+    return values[1:], holder.values
+
+
+def test_an_array_lives_as_long_as_a_view_of_it_and_no_longer():
+    values = np.array([2.0, 4.0])
+    watch, (rest, inverse) = weakref.ref(values), both(values)
+    del values
+    assert (watch() is not None, rest.tolist(), inverse.tolist()) == (True, [4], [0.5, 0.25])
+    del rest
+    assert watch() is None
+
+
+def test_an_error_passes_through_the_callers():
+    with pytest.raises(ValueError, match="no reciprocal"):
+        both(np.zeros(1))
+
+
+def test_a_cached_picker_loads_without_the_compiler_or_scipy():
+    warm_up()
+    done = subprocess.run([sys.executable, "-c", PICK], capture_output=True, text=True, check=True)
+    assert done.stdout == "1 False\n"
