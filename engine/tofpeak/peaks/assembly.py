@@ -38,26 +38,28 @@ class Measurements:
 def assemble(
     spectrum: Spectrum, found: Measurements, report: PickReport, background: Curve | None = None
 ) -> PeakList:
-    order = np.argsort(found.apex, kind="stable")
-    channel, channel_step = on_axis(spectrum.channel, found.apex[order])
-    mz, mz_step = on_axis(spectrum.mz, found.apex[order])
+    if (found.apex[1:] < found.apex[:-1]).any():
+        order = np.argsort(found.apex, kind="stable")
+        found = Measurements(*(getattr(found, column.name)[order] for column in fields(found)))
+    channel, channel_step = on_axis(spectrum.channel, found.apex)
+    mz, mz_step = on_axis(spectrum.mz, found.apex)
     return PeakList(
         mz=mz,
-        mz_sigma=found.apex_sigma[order] * mz_step,
-        mz_calibration_sigma=np.full(len(order), np.nan),
+        mz_sigma=found.apex_sigma * mz_step,
+        mz_calibration_sigma=np.full(len(mz), np.nan),
         channel=channel,
-        channel_sigma=found.apex_sigma[order] * channel_step,
-        area=found.area[order],
-        area_sigma=found.area_sigma[order],
-        height=found.height[order],
-        height_sigma=found.height_sigma[order],
-        fwhm=found.width[order] * mz_step,
-        fwhm_sigma=found.width_sigma[order] * mz_step,
-        fwhm_channels=found.width[order] * channel_step,
-        fwhm_channels_sigma=found.width_sigma[order] * channel_step,
-        snr=found.snr[order],
-        log_odds=found.log_odds[order],
-        flags=found.flags[order],
+        channel_sigma=found.apex_sigma * channel_step,
+        area=found.area,
+        area_sigma=found.area_sigma,
+        height=found.height,
+        height_sigma=found.height_sigma,
+        fwhm=found.width * mz_step,
+        fwhm_sigma=found.width_sigma * mz_step,
+        fwhm_channels=found.width * channel_step,
+        fwhm_channels_sigma=found.width_sigma * channel_step,
+        snr=found.snr,
+        log_odds=found.log_odds,
+        flags=found.flags,
         report=report,
         background=background,
     )
