@@ -13,11 +13,10 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 INSTALL := $(PIP) install
 PACKAGES := api cli engine migrations store worker
-ENGINE := $(shell find engine -name '*.py')
 
 .PHONY: run client kernels test faults soak freeze lint benchmark-tools wheels pins
 
-run: $(VENV)/.run $(VENV)/.cache-checked
+run: $(VENV)/.run
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
 
 # A folder of wheels to copy to an instrument's computer. pip would judge the pins' markers by this
@@ -32,7 +31,7 @@ client: $(VENV)/.made
 	@echo "python -m pip install --no-index --find-links . tofpeak-client"
 
 # Bytecode too: where PYTHONDONTWRITEBYTECODE is set, every process would compile the source anew.
-kernels: $(VENV)/.run $(VENV)/.cache-checked
+kernels: $(VENV)/.run
 	@echo "Compiling the engine's kernels, unless they are cached"
 	@$(BIN)/python -m compileall -q $(PACKAGES)
 	@$(BIN)/python -c "from tofpeak.warm_up import warm_up; warm_up()"
@@ -41,14 +40,14 @@ test: $(VENV)/.test kernels
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
 		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
 
-faults: $(VENV)/.test $(VENV)/.cache-checked
+faults: $(VENV)/.test
 	$(BIN)/pytest tests/faults --long-faults --require-servers $(ARGS)
 
 soak: $(VENV)/.test kernels
 	$(BIN)/pytest tests/faults/test_soak.py --soak $(UPLOADS) --soak-seed $(SEED) \
 		--require-servers --capture no $(ARGS)
 
-freeze: $(VENV)/.test $(VENV)/.cache-checked
+freeze: $(VENV)/.test
 	$(BIN)/python -m tests.releases.freeze
 
 lint: $(VENV)/.test
@@ -95,9 +94,4 @@ $(VENV)/.run: $(VENV)/.made requirements/run.txt pyproject.toml
 $(VENV)/.test: $(VENV)/.run requirements/test.txt
 	@echo "Installing the test tools into $(VENV)"
 	@$(INSTALL) -r requirements/test.txt
-	@touch $@
-
-# numba does not notice that a kernel is stale when one that it calls, in another file, changes.
-$(VENV)/.cache-checked: $(VENV)/.made $(ENGINE)
-	@find engine -name '*.nb[ic]' -delete
 	@touch $@

@@ -7,6 +7,7 @@ import weakref
 import numpy as np
 import pytest
 
+from tofpeak.numerics import sources
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.structures import structure
 from tofpeak.warm_up.joint_picker import warm_up
@@ -53,6 +54,25 @@ def test_an_array_lives_as_long_as_a_view_of_it_and_no_longer():
 def test_an_error_passes_through_the_callers():
     with pytest.raises(ValueError, match="no reciprocal"):
         both(np.zeros(1))
+
+
+def test_a_change_to_an_imported_file_changes_the_digest(tmp_path, monkeypatch):
+    (tmp_path / "low").mkdir()
+    files = {
+        "top.py": "from tofpeak.middle import one\n",
+        "middle.py": "from tofpeak.low import (\n    other as another,\n    deep,\n)\n",
+        "low/deep.py": "LIMIT = 1\n",
+        "low/apart.py": "LIMIT = 1\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(sources, "_ENGINE", tmp_path)
+    digests = []
+    for changed in ("unused.py", "low/apart.py", "low/deep.py"):
+        (tmp_path / changed).write_text("LIMIT = 2\n")
+        sources._read.cache_clear()
+        digests.append(sources.source_digest(tmp_path / "top.py"))
+    assert digests[0] == digests[1] != digests[2]
 
 
 def test_a_cached_picker_loads_without_the_compiler_or_scipy():

@@ -1,23 +1,24 @@
 """numba's dispatcher, spared the work that a deep tree of kernels does not need.
 
 Left to itself, numba optimises a kernel and makes machine code for it again inside each of its
-callers, and imports its whole compiler, with SciPy, to read its cache. The classes here lean on
-its internals, so check them when numba is upgraded.
+callers, and imports its whole compiler, with SciPy, to read its cache. These classes, and those
+of `libraries`, lean on its internals, so check them when numba is upgraded.
 """
 
 import gc
 from collections.abc import Callable
 from functools import cached_property
-from types import SimpleNamespace
+from pathlib import Path
 from typing import Any
 
-from llvmlite import binding
 from numba import types
 from numba.core.caching import FunctionCache
-from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
+
+from tofpeak.numerics.libraries import Part, Program
+from tofpeak.numerics.sources import source_digest
 
 _OPTIONS = {
     "nopython": True,
@@ -26,36 +27,6 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "fastmath": {"contract"},
 }
-# Each call from Python gets counters of its own, so no two threads share one.
-_UNSHARED_COUNTING = """
-declare void @NRT_MemInfo_call_dtor(ptr)
-define void @NRT_incref(ptr %counter) alwaysinline {
-    %is_null = icmp eq ptr %counter, null
-    br i1 %is_null, label %done, label %count
-count:
-    %before = load i64, ptr %counter
-    %after = add i64 %before, 1
-    store i64 %after, ptr %counter
-    br label %done
-done:
-    ret void
-}
-define void @NRT_decref(ptr %counter) alwaysinline {
-    %is_null = icmp eq ptr %counter, null
-    br i1 %is_null, label %done, label %count
-count:
-    %before = load i64, ptr %counter
-    %after = sub i64 %before, 1
-    store i64 %after, ptr %counter
-    %is_last = icmp eq i64 %after, 0
-    br i1 %is_last, label %release, label %done
-release:
-    call void @NRT_MemInfo_call_dtor(ptr %counter)
-    br label %done
-done:
-    ret void
-}
-"""
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
@@ -88,54 +59,19 @@ class _Linked(CPUDispatcher):  # type: ignore[misc]
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        """numba would notice changes to the kernel's own file only."""
+        super().__init__(function)
+        self._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
 
 
-class _Program(JITCodeLibrary):  # type: ignore[misc]
-    """A kernel with private copies of all that it calls, optimised as a whole."""
-
-    def finalize(self) -> None:
-        self._exported = {symbol.name for symbol in self._defined()}
-        super().finalize()
-
-    def _optimize_final_module(self) -> None:
-        self._make_private("NRT_incref", "NRT_decref")
-        super()._optimize_final_module()
-        # Now that needless counts are pruned, the others need not be calls.
-        counting = binding.parse_assembly(_UNSHARED_COUNTING)
-        counting.data_layout = self._final_module.data_layout
-        self._final_module.link_in(counting)
-        self._make_private()
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
-
-    def _make_private(self, *spared: str) -> None:
-        for symbol in self._defined():
-            if not symbol.name.startswith(("llvm.", *spared)) and symbol.name not in self._exported:
-                symbol.linkage = "internal"
-
-    def _defined(self) -> list[Any]:
-        symbols = (*self._final_module.functions, *self._final_module.global_variables)
-        return [symbol for symbol in symbols if not symbol.is_declaration]
-
-
-class _Intermediate(JITCodeLibrary):  # type: ignore[misc]
-    """Code that is optimised, and turned into machine code, only as a part of its caller."""
-
-    codegen = SimpleNamespace(set_env=lambda name, environment: None)
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
 class _ProgramCompiler(Compiler):  # type: ignore[misc]
-    library_class: type = _Program
+    library_class: type = Program
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
@@ -150,4 +86,4 @@ class _ProgramCompiler(Compiler):  # type: ignore[misc]
 
 
 class _LinkingCompiler(_ProgramCompiler):
-    library_class = _Intermediate
+    library_class = Part

@@ -1,8 +1,6 @@
 """How the engine compiles a function.
 
-Kernels are serial and free the GIL, which is safe in a forked worker. They are cached on disk, but
-the cache notices edits to a kernel's own file only: after changing one that another file calls,
-delete the `__pycache__` folders.
+Kernels are serial and free the GIL, which is safe in a forked worker. They are cached on disk.
 
 Of fast math there is only the fused multiply-add, so NaN and infinity keep their meaning.
 """
