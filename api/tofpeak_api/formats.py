@@ -1,16 +1,12 @@
 """Answer in the format asked for: tables also as CSV, and maps of pixels as PNG or NumPy."""
 
-import io
 from collections.abc import Iterable
 from typing import Any, Literal
 
-import numpy as np
 from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
-from tofpeak.types.array_result import json_numbers
-from tofpeak.types.base import Floats, Record
-from tofpeak.types.picture import colour_limits, render_png
+from tofpeak.types.base import Record
 from tofpeak_api.downloads import attachment
 from tofpeak_api.replies import Reply
 
@@ -55,7 +51,7 @@ SENDS_A_MAP: dict[str, Any] = {
     "response_model": PixelMap,
     "responses": {200: {"content": {_PNG: _BINARY, _NPY: _BINARY}}},
 }
-"""The arguments of a route whose answer is `send_map`."""
+"""The arguments of a route whose answer is a map of pixels."""
 OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: _TEXT}}}
 """The `responses` of a route that may answer with `send_csv`."""
 OR_CSV_OR_MZTAB: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: _TEXT, _MZTAB: _TEXT}}}
@@ -77,20 +73,6 @@ def send_csv(lines: Iterable[str], name: str) -> Response:
 def send_mztab(lines: Iterable[str], name: str) -> Response:
     headers = _VARY | {"Content-Disposition": attachment(f"{name}.mztab")}
     return StreamingResponse(lines, 200, headers, _MZTAB)
-
-
-def send_map(request: Request, wanted: MapFormat, values: Floats, unit: str) -> Response:
-    if wanted.format == "png" or (not wanted.format and _accepts(request, _PNG)):
-        return Response(render_png(values, scale=wanted.scale), 200, _VARY, _PNG)
-    if wanted.format == "npy" or (not wanted.format and _accepts(request, _NPY)):
-        file = io.BytesIO()
-        np.save(file, values, allow_pickle=False)
-        return Response(file.getvalue(), 200, _VARY, _NPY)
-    (height, width), limits = values.shape, colour_limits(values)
-    rows = json_numbers(values)
-    return send_json(
-        PixelMap(width=width, height=height, unit=unit, colour_limits=limits, values=rows)
-    )
 
 
 def _accepts(request: Request, media_type: str) -> bool:

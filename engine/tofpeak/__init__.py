@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from tofpeak.alignment.aligning import align as align
+    from tofpeak.assignment.assigning import assign as assign
     from tofpeak.calibration.applying import calibrate_peaks as calibrate_peaks
     from tofpeak.calibration.calibrating import calibrate as calibrate
     from tofpeak.classification.prediction import predict as predict
@@ -20,12 +21,14 @@ if TYPE_CHECKING:
     from tofpeak.formats.reading import read_spectrum as read_spectrum
     from tofpeak.imaging.factorize.factorizing import factorize as factorize
     from tofpeak.imaging.readers.reading import read_image as read_image
+    from tofpeak.imaging.segment.segmenting import segment as segment
     from tofpeak.imaging.separate.separating import separate as separate
     from tofpeak.imaging.sharpen.sharpening import sharpen as sharpen
     from tofpeak.peaks.picking import pick as pick
     from tofpeak.simulation.spectra import Instrument as Instrument
     from tofpeak.simulation.spectra import simulate_spectrum as simulate_spectrum
     from tofpeak.simulation.studies import simulate_classes as simulate_classes
+    from tofpeak.types.assignment import AssignSettings as AssignSettings
     from tofpeak.types.calibration import CalibrationSettings as CalibrationSettings
     from tofpeak.types.errors import InputError as InputError
     from tofpeak.types.factorization import FactorizeSettings as FactorizeSettings
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
     from tofpeak.types.published_settings import WaveletSettings as WaveletSettings
     from tofpeak.types.reading import ReadLimits as ReadLimits
     from tofpeak.types.reading import ReadOptions as ReadOptions
+    from tofpeak.types.segmentation import SegmentSettings as SegmentSettings
     from tofpeak.types.separation import SeparateSettings as SeparateSettings
     from tofpeak.types.sharpening import SharpenSettings as SharpenSettings
     from tofpeak.types.spectrum import Spectrum as Spectrum
@@ -45,6 +49,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "AlignSettings": "types.study_settings",
+    "AssignSettings": "types.assignment",
     "CalibrationSettings": "types.calibration",
     "CompareSettings": "types.study_settings",
     "FactorizeSettings": "types.factorization",
@@ -55,6 +60,7 @@ _HOMES = {
     "PeakList": "types.peak_list",
     "ReadOptions": "types.reading",
     "ReadLimits": "types.reading",
+    "SegmentSettings": "types.segmentation",
     "SeparateSettings": "types.separation",
     "SharpenSettings": "types.sharpening",
     "SnrSettings": "types.published_settings",
@@ -62,6 +68,7 @@ _HOMES = {
     "TrainSettings": "types.study_settings",
     "WaveletSettings": "types.published_settings",
     "align": "alignment.aligning",
+    "assign": "assignment.assigning",
     "calibrate": "calibration.calibrating",
     "calibrate_peaks": "calibration.applying",
     "compare": "comparison.comparing",
@@ -73,6 +80,7 @@ _HOMES = {
     "read_image": "imaging.readers.reading",
     "read_spectra": "formats.reading",
     "read_spectrum": "formats.reading",
+    "segment": "imaging.segment.segmenting",
     "separate": "imaging.separate.separating",
     "sharpen": "imaging.sharpen.sharpening",
     "simulate_classes": "simulation.studies",

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import tofpeak
-from tofpeak.imaging.segment.segmenting import segment
+from tofpeak import assign, segment
 from tofpeak.imaging.sparse import columns, make_image
 from tofpeak.simulation import images
 
@@ -17,6 +17,7 @@ DETECTORS = {"counted": COUNTING, "analog": replace(COUNTING, gain=20.0)}
 PICKERS = {
     "joint": tofpeak.JointSettings(),
     "odds": tofpeak.OddsSettings(),
+    "snr": tofpeak.SnrSettings(),
     "wavelet": tofpeak.WaveletSettings(),
 }
 in_any_unit = pytest.mark.parametrize("unit", UNITS)
@@ -35,15 +36,17 @@ def picked(detector, method, unit):
 
 @in_any_unit
 @on_any_detector
-def test_pick(detector, unit):
-    assert_same_peaks(picked(detector, "joint", 1), picked(detector, "joint", unit), unit)
+@pytest.mark.parametrize("method", PICKERS)
+def test_pick(detector, method, unit):
+    assert_same_peaks(picked(detector, method, 1), picked(detector, method, unit), unit)
 
 
-@pytest.mark.parametrize("method", ["odds", "wavelet"])
-def test_published_pickers(method):
-    """Between two units that are not counts, for these take only whole numbers for counts."""
-    small, large = UNITS
-    assert_same_peaks(*(picked("analog", method, unit) for unit in UNITS), large / small)
+def test_no_unit_makes_counts_of_an_analog_record():
+    """In one of these its variance is its mean, and uneven pulses are not correlated."""
+    pulses = replace(DETECTORS["analog"], correlation=0, offset=0, electronic_noise=0)
+    spectrum = tofpeak.simulate_spectrum(replace(pulses, background=(50, 50)), peaks=15).spectrum
+    lists = [tofpeak.pick(scaled(spectrum, unit)) for unit in 2.0 ** np.arange(-7, -2, 0.5)]
+    assert {peaks.report.noise.kind for peaks in lists} == {"analog"}
 
 
 def assert_same_peaks(usual, other, unit):
@@ -63,6 +66,15 @@ def test_calibrate(detector, unit):
         tofpeak.calibrate_peaks(each, tofpeak.calibrate(each, settings)) for each in (usual, other)
     )
     np.testing.assert_allclose(second.mz, first.mz, rtol=2e-6)
+
+
+@in_any_unit
+def test_assign(unit):
+    first, second = (assign(picked("counted", "joint", each)).ions for each in (1, unit))
+    for usual, other in zip(first, second, strict=True):
+        odds = {each.formula: each.probability for each in usual.assignments}
+        assert {a.formula: a.probability for a in other.assignments} == pytest.approx(odds, 0.02)
+    assert any(ion.assignments for ion in first)
 
 
 @cache

@@ -21,6 +21,7 @@ const TITLES = {
   sharpen: "Sharpen",
   separate: "Separate",
   factorize: "Factorize",
+  segment: "Segment",
 };
 const SECTIONS = {
   calibration_id: "calibrations",

@@ -13,19 +13,15 @@ def pick(spectrum: Spectrum, settings: PickSettings | None = None) -> PeakList:
     settings = settings or JointSettings()
     if spectrum.centroided:
         return keep_centroids(spectrum, settings)
+    if isinstance(settings, JointSettings):
+        return pick_joint(spectrum, settings)
     # The published pickers are imported on use, as SciPy takes a second to load.
+    from tofpeak.peaks.published import odds, snr, units, wavelet
+
     match settings:
-        case JointSettings():
-            return pick_joint(spectrum, settings)
         case OddsSettings():
-            from tofpeak.peaks.published.odds import pick_odds
-
-            return pick_odds(spectrum, settings)
+            return units.in_ions(odds.pick_odds, spectrum, settings)
         case SnrSettings():
-            from tofpeak.peaks.published.snr import pick_snr
-
-            return pick_snr(spectrum, settings)
+            return units.in_ions(snr.pick_snr, spectrum, settings)
         case WaveletSettings():
-            from tofpeak.peaks.published.wavelet import pick_wavelet
-
-            return pick_wavelet(spectrum, settings)
+            return units.in_ions(wavelet.pick_wavelet, spectrum, settings)

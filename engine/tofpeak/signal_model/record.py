@@ -25,6 +25,7 @@ class Record(NamedTuple):
     tallest_width: int  # the number of points in a row that reach half of the tallest
     lowest: float
     smallest: float  # the least intensity above 0
+    finest: float  # the least step between neighbours that differ
     least_variance: float
     is_sparse: bool  # so often exactly 0 that the detector has no offset or hum
     is_flat: bool
@@ -32,9 +33,10 @@ class Record(NamedTuple):
 
 def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
     running_sum = np.empty(len(intensity) + 1)  # NumPy asks for huge pages, and numba does not
-    lowest, highest, smallest, zeros, clipped, tallest_width = _survey(intensity, running_sum)
+    lowest, highest, smallest, zeros, finest = _scan(intensity, running_sum)
     if max(highest, -lowest) > BRIGHTEST:
         raise InputError(f"Intensities above {BRIGHTEST:g} cannot be picked. Scale them down.")
+    clipped, tallest_width = _survey_top(intensity, highest, highest - lowest, finest)
     return Record(
         channels=len(intensity),
         intensity=intensity,
@@ -44,6 +46,7 @@ def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
         tallest_width=tallest_width,
         lowest=lowest,
         smallest=smallest,
+        finest=finest,
         least_variance=(RESOLUTION * (highest - lowest)) ** 2,
         is_sparse=lowest >= 0 and zeros > SPARSE * len(intensity),
         is_flat=highest - lowest < FAINTEST,
@@ -51,15 +54,13 @@ def prepare_record(intensity: Floats, variance: Floats | None = None) -> Record:
 
 
 @kernel
-def _survey(values: Floats, running: Floats) -> tuple[float, float, float, int, Ints, int]:
-    lowest, highest, smallest, zeros, finest = _scan(values, running)
-    top = _places_of(values, highest)
-    has_plateau = False
+def _survey_top(values: Floats, highest: float, span: float, finest: float) -> tuple[Ints, int]:
+    """The clipped positions, and the width of the tallest peak."""
+    top, has_plateau = _places_of(values, highest), False
     for n in range(PLATEAU - 1, len(top)):
         has_plateau |= top[n] - top[n - PLATEAU + 1] == PLATEAU - 1
-    is_clipped = has_plateau and highest - lowest >= LEAST_CEILING * finest
-    clipped = top[: len(top) * is_clipped]
-    return lowest, highest, smallest, zeros, clipped, _width_at(values, top[0])
+    is_clipped = has_plateau and span >= LEAST_CEILING * finest
+    return top[: len(top) * is_clipped], _width_at(values, top[0])
 
 
 @kernel

@@ -24,13 +24,21 @@ def stationary_noise(signal: Floats, lag: int) -> float:
 
 
 def measure_noise(signal: Floats) -> NoiseModel:
-    return COUNTED if _are_counts(signal) else measure_analog_noise(signal)
+    return COUNTED if ion_size(signal) == 1 else measure_analog_noise(signal)
+
+
+def ion_size(signal: Floats) -> float | None:
+    """The intensity of one ion, if the record holds counts, scaled or not."""
+    levels = np.unique(signal)
+    if len(levels) < 2 or levels[0] < 0:
+        return None
+    size = float(levels[-1] / np.round(levels[-1] / np.diff(levels).min()))
+    is_whole = np.abs(levels / size - np.round(levels / size)).max() < 0.01
+    return size if is_whole and _are_counts((signal / size).round()) else None
 
 
 def _are_counts(signal: Floats) -> bool:
     """Analog detectors write whole numbers too, but not uncorrelated ones that vary as the mean."""
-    if signal.min() < 0 or (signal != signal.round()).any():
-        return False
     mean, bends, quiet = _blocks(signal)
     if len(quiet) == 0 or any(mean[part].sum() == 0 for part in _halves(quiet)):
         return False

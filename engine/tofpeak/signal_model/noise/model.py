@@ -80,7 +80,7 @@ def find_ion_size(record: Record) -> float:
     if record.tallest_width > NARROW and longer > trimmed[0] * math.exp(CORRELATED + error):
         return 0.0
     slack, longer = math.exp(POISSON_TOLERANCE + error), _lesser(quiet[1], quiet[2])
-    for size in (1.0, record.smallest):
+    for size in (record.finest, record.smallest):
         if size / slack < _lesser(quiet[0], longer) and longer < size * slack:
             return size
     return 0.0
