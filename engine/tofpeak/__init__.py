@@ -12,9 +12,11 @@ if TYPE_CHECKING:
     from tofpeak.assignment.assigning import assign as assign
     from tofpeak.calibration.applying import calibrate_peaks as calibrate_peaks
     from tofpeak.calibration.calibrating import calibrate as calibrate
+    from tofpeak.classification.library.building import build_library as build_library
     from tofpeak.classification.prediction import predict as predict
     from tofpeak.classification.training import train as train
     from tofpeak.comparison.comparing import compare as compare
+    from tofpeak.exploration.exploring import explore as explore
     from tofpeak.formats.axis import make_spectrum as make_spectrum
     from tofpeak.formats.reading import iter_spectra as iter_spectra
     from tofpeak.formats.reading import read_spectra as read_spectra
@@ -45,6 +47,8 @@ if TYPE_CHECKING:
     from tofpeak.types.spectrum import Spectrum as Spectrum
     from tofpeak.types.study_settings import AlignSettings as AlignSettings
     from tofpeak.types.study_settings import CompareSettings as CompareSettings
+    from tofpeak.types.study_settings import ExploreSettings as ExploreSettings
+    from tofpeak.types.study_settings import LibrarySettings as LibrarySettings
     from tofpeak.types.study_settings import TrainSettings as TrainSettings
 
 _HOMES = {
@@ -52,10 +56,12 @@ _HOMES = {
     "AssignSettings": "types.assignment",
     "CalibrationSettings": "types.calibration",
     "CompareSettings": "types.study_settings",
+    "ExploreSettings": "types.study_settings",
     "FactorizeSettings": "types.factorization",
     "InputError": "types.errors",
     "Instrument": "simulation.spectra",
     "JointSettings": "types.pick_settings",
+    "LibrarySettings": "types.study_settings",
     "OddsSettings": "types.published_settings",
     "PeakList": "types.peak_list",
     "ReadOptions": "types.reading",
@@ -69,9 +75,11 @@ _HOMES = {
     "WaveletSettings": "types.published_settings",
     "align": "alignment.aligning",
     "assign": "assignment.assigning",
+    "build_library": "classification.library.building",
     "calibrate": "calibration.calibrating",
     "calibrate_peaks": "calibration.applying",
     "compare": "comparison.comparing",
+    "explore": "exploration.exploring",
     "factorize": "imaging.factorize.factorizing",
     "iter_spectra": "formats.reading",
     "make_spectrum": "formats.axis",

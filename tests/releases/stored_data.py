@@ -19,11 +19,13 @@ _VIEWS = {
     "spectra": ["", "/peaks", "/trace", "/file", "/dependents"],
     "calibrations": [""],
     "tables": [""],
+    "explorations": [""],
     "comparisons": [""],
     "models": [""],
     "predictions": [""],
     "images": ["", "/total-ion-image", "/ion-image?mz_min=50&mz_max=60"],
     "factorizations": ["", "/scores?component=0", "/residual"],
+    "segmentations": ["", "/labels", "/confidence"],
     "webhooks": ["/deliveries"],
     "presets": [],
     "jobs": [],
@@ -42,6 +44,9 @@ def fill(admin, webhook_url):
     calibrated = admin.run(kind="calibrate", spectrum_id=ids[0], references=MASSES)
     admin.run(kind="pick", spectrum_ids=ids[1:2], calibration_id=calibrated["calibration_id"])
     admin.run(kind="pick", spectrum_ids=ids[2:3], settings={"method": "snr"})
+    admin.run(kind="assign", spectrum_ids=ids[3:4], polarity="positive")
+    supersede = {"supersedes": ids[5], "filename": "5.csv"}
+    succeeded(admin.post("/v1/spectra", content=spectrum_file(6), params=supersede, headers=WAIT))
     _add_images(admin)
     assert admin.put("/v1/presets/strict", json={"settings": {"false_peaks": 0.01}}).is_success
     assert admin.post("/v1/webhooks", json={"url": webhook_url}).is_success
@@ -113,6 +118,9 @@ def _add_study(admin):
     admin.run(kind="compare", table_id=table_id, label="side")
     model_id = admin.run(kind="train", table_id=table_id, label="side")["model_id"]
     admin.run(kind="predict", model_id=model_id, spectrum_ids=ids[:1])
+    admin.run(kind="explore", table_id=table_id)
+    library_id = admin.run(kind="library", spectrum_ids=ids[:2], label="side")["model_id"]
+    admin.run(kind="predict", model_id=library_id, spectrum_ids=ids[2:4], sample="side")
     return ids
 
 
@@ -127,3 +135,4 @@ def _add_images(admin):
     corner = {"x": 0, "y": 0, "width": 6, "height": 6}
     admin.run(kind="region", image_id=made["image_id"], rectangle=corner)
     admin.run(kind="factorize", image_id=made["image_id"], components=2)
+    admin.run(kind="segment", image_id=made["image_id"])

@@ -1,5 +1,7 @@
 """A peak list in the Mascot generic format, which has no place for uncertainties."""
 
+import math
+
 from tofpeak_api.exports.common import Centroids, decimal, one_line
 
 
@@ -35,4 +37,7 @@ def as_fingerprint(centroids: Centroids) -> str:
 
 def _lines(centroids: Centroids) -> list[str]:
     columns = (centroids.column(name).tolist() for name in ("mz", centroids.intensity_measure))
-    return [f"{decimal(mz)} {decimal(size)}" for mz, size in zip(*columns, strict=True)]
+    return [
+        decimal(mz) if math.isnan(size) else f"{decimal(mz)} {decimal(size)}"
+        for mz, size in zip(*columns, strict=True)
+    ]

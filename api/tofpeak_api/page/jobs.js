@@ -22,6 +22,9 @@ const TITLES = {
   separate: "Separate",
   factorize: "Factorize",
   segment: "Segment",
+  assign: "Assign ions",
+  explore: "Explore",
+  library: "Library",
 };
 const SECTIONS = {
   calibration_id: "calibrations",
