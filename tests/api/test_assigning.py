@@ -81,7 +81,16 @@ def test_a_preset_calibrates_and_assigns_so_that_formulas_can_be_found_and_expor
     assert " 1+\n" in client.get(f"{path}?format=mgf").text
     assert "charge array" in client.get(f"{path}?format=mzml").text
 
-    assert client.delete(f"/v1/spectra/{ids[0]}").is_success
+    table = f"/v1/tables/{client.run(kind='align', spectrum_ids=ids)['table_id']}"
+    assert named(client.read(table)["master"])["Na+"]["mz"] == pytest.approx(22.989, abs=2e-3)
+    plain, with_formulas = (
+        next(csv.reader(io.StringIO(client.get(f"{table}?format=csv&formulas={wish}").text)))
+        for wish in (False, True)
+    )
+    assert [heading.split()[0] for heading in with_formulas] == plain
+    assert set(IONS) <= {heading.split()[-1] for heading in with_formulas}
+
+    assert client.delete(f"/v1/spectra/{ids[0]}?force=true").is_success
     assert [hit["spectrum_id"] for hit in client.every("/v1/peaks", formula="Fe+")] == ids[1:]
 
 

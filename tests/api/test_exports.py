@@ -80,6 +80,11 @@ def test_a_mass_fingerprint_is_bare_lines_of_plain_decimals(client):
     centroids = json.dumps({"mz": [1000.5, 2000.25], "intensity": [1.5e-7, 2e20]})
     reply, _ = export(client, centroids, "pmf", options={"centroided": True})
     assert reply.text == "1000.5 0.00000015\n2000.25 200000000000000000000.0\n"
+    assert export(client, b"m/z\n1000.5\n1500.75\n2000.25\n", "pmf")[0].text.split() == [
+        "1000.5",
+        "1500.75",
+        "2000.25",
+    ]
 
 
 def test_mztab_spells_out_small_and_large_numbers():

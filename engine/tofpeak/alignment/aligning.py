@@ -16,6 +16,7 @@ from tofpeak.alignment.cells.normalisation import (
 )
 from tofpeak.alignment.cells.rows import Columns, Row
 from tofpeak.alignment.cells.shoulders import correct_shoulders, learn_shoulders
+from tofpeak.alignment.formulas import assign_master_peaks
 from tofpeak.alignment.inputs import common_axis, frequency_groups, spectrum_names
 from tofpeak.alignment.master import bins_of, build_master, tightened_scale
 from tofpeak.alignment.metadata import (
@@ -82,12 +83,17 @@ def align(
     if has_heights:
         master = _finish_heights(master, reports, height, height_sigma, settings)
     reports = mark_duplicates(reports, timed)
+    assignments = None
+    if axis == "mz" and any(peaks.ions for peaks in peak_lists):
+        strays = np.hypot(master.drift_sigma, master.scatter)
+        assignments = assign_master_peaks(master.position, strays, peak_lists)
     report = TableReport(
         settings=settings,
         axis=axis,
         polarity=polarity,
         peaks=len(master),
         spectra=reports,
+        assignments=assignments,
         warnings=table_warnings(reports, settings, loaded=load_spectrum is not None),
     )
     progress(1.0)

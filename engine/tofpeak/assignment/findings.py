@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from tofpeak.assignment.formulas.naming import LEAST_LISTED
 from tofpeak.assignment.matching import axis_sigma, match_ions
 from tofpeak.assignment.measured import Measured
 from tofpeak.assignment.sought import Appearance, Sought, appearance
 from tofpeak.assignment.upper_limits import upper_limits
 from tofpeak.types.array_result import json_numbers
-from tofpeak.types.assignment import Assignment, Finding, PeakIon
+from tofpeak.types.assignment import LEAST_LISTED, Assignment, Finding, PeakIon
 from tofpeak.types.peak_list import PeakList
 from tofpeak.types.spectrum import Spectrum
 

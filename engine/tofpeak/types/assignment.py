@@ -16,6 +16,7 @@ DEFAULT_ELEMENTS = (
 )
 MOST_ELEMENTS, MOST_IONS = 55, 5000
 HIGHEST_FORMULA_MZ = 500.0
+MOST_LISTED, LEAST_LISTED = 5, 0.01  # a peak's assignments, and their probability
 
 
 def _check_adduct(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from enum import IntFlag
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -116,15 +117,14 @@ class PeakList:
 
 
 def rate_quality(peaks: PeakList, explained_signal: float) -> Quality:
-    strong = peaks.snr >= STRONG
-    known = strong & (peaks.fwhm > 0)
-    resolution = np.sort(peaks.mz[known] / peaks.fwhm[known])
-    middle = resolution[(len(resolution) - 1) // 2 : len(resolution) // 2 + 1]
+    columns = zip(peaks.mz.tolist(), peaks.fwhm.tolist(), peaks.snr.tolist(), strict=True)
+    strong = [(mz, fwhm) for mz, fwhm, snr in columns if snr >= STRONG]
+    resolutions, poor_fit = [mz / fwhm for mz, fwhm in strong if fwhm > 0], int(Flag.POOR_FIT)
     return Quality(
-        resolution=float(middle.mean()) if len(middle) else None,
+        resolution=median(resolutions) if resolutions else None,
         explained_signal=explained_signal,
-        strong_peaks=np.count_nonzero(strong),
-        poor_fits=np.count_nonzero(peaks.flags & Flag.POOR_FIT),
+        strong_peaks=len(strong),
+        poor_fits=sum(1 for flags in peaks.flags.tolist() if flags & poor_fit),
     )
 
 

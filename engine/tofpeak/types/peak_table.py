@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
+from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Floats, Ints, Record
 from tofpeak.types.errors import InputError
 from tofpeak.types.study_settings import AlignSettings, Measure
@@ -81,6 +82,8 @@ class TableReport(Record):
     """The number of master peaks."""
     spectra: list[RowReport]
     """One entry a row, in the order the spectra were given."""
+    assignments: list[list[Assignment]] | None = None
+    """For each master peak, best first. Null unless some of the peak lists were assigned."""
     warnings: list[str]
 
 
@@ -191,9 +194,23 @@ class PeakTable(ArrayResult):
             for row in range(len(self.value))[start:stop]
         ]
 
-    def csv(self, quantity: CellQuantity = "value") -> Iterator[str]:
-        """The lines of a CSV matrix of one quantity, headed by the master positions."""
+    def columns(self) -> list[dict[str, Any]]:
+        """The master peaks as JSON data, with their assignments."""
+        named = self.report.assignments or [[]] * len(self.master)
+        return [
+            peak | {"assignments": [each.model_dump() for each in assignments]}
+            for peak, assignments in zip(self.master.rows(self.report.axis), named, strict=True)
+        ]
+
+    def csv(self, quantity: CellQuantity = "value", *, formulas: bool = False) -> Iterator[str]:
+        """The lines of a CSV matrix of one quantity, headed by the master positions.
+
+        With `formulas`, a position is followed by its formula if that is more likely than not.
+        """
         header = ["name", "status", *self.master.position.round(6).tolist()]
+        for column, named in enumerate(self.report.assignments or () if formulas else (), 2):
+            if named and named[0].formula and named[0].probability > 0.5:
+                header[column] = f"{header[column]} {named[0].formula}"
         body = (
             [spectrum.name, spectrum.status, *self.cells(row, quantity)]
             for row, spectrum in enumerate(self.report.spectra)

@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.ions import ion_at, peak_list, peaks_of, sims_peaks, without_masses
 from tofpeak import CalibrationSettings, InputError, Spectrum, align, calibrate, calibrate_peaks
+from tofpeak.alignment.formulas import assign_master_peaks
 from tofpeak.assignment.assigning import assign
-from tofpeak.assignment.master_peaks import assign_master_peaks
 from tofpeak.simulation.sims import score_formulas
 from tofpeak.types.assignment import AssignSettings
 from tofpeak.types.peak_list import MEASURES, PickReport

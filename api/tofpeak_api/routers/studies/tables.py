@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
+from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Record
 from tofpeak.types.peak_table import Axis, CellQuantity, PeakTable, RowReport
 from tofpeak.types.study_settings import AlignSettings
@@ -50,6 +51,8 @@ class MasterPeak(Reply):
     """The number of spectra in which it was picked."""
     found: int
     """The number in which it was picked, or filled with a significant area."""
+    assignments: list[Assignment] = []  # noqa: RUF012  pydantic copies defaults
+    """Best first, with the mean probability in the assigned peak lists that have the peak."""
 
 
 class TableRow(RowReport):
@@ -92,6 +95,8 @@ class TableQuery(Record):
     """For JSON: the most rows. CSV has all of them."""
     quantity: CellQuantity = "value"
     """For CSV: what the cells hold."""
+    formulas: bool = False
+    """For CSV: whether a column's heading has its formula after its m/z, where one is likely."""
 
 
 @router.get("")
@@ -108,14 +113,15 @@ def read_table(
     result, table = load_result(project, "table", table_id, PeakTable, mapped=True)
     ids = spectrum_ids_of(result)
     if wants_csv(request, query.format):
-        lines = map("{},{}".format, ["spectrum_id", *ids], table.csv(query.quantity))
+        csv = table.csv(query.quantity, formulas=query.formulas)
+        lines = map("{},{}".format, ["spectrum_id", *ids], csv)
         return send_csv(lines, f"{table_id}-{query.quantity}")
     if query.format == "mztab":
         return send_mztab(as_mztab(table, table_id, result.software_version, ids), table_id)
     start = int(query.cursor)
     stop = start + query.limit
     cells = {
-        "master": table.master.rows(table.report.axis),
+        "master": table.columns(),
         "rows": len(ids),
         "items": _rows(project, table, ids[start:stop], start),
         "next": str(stop) if stop < len(ids) else None,

@@ -9,10 +9,8 @@ from tofpeak.assignment.formulas.inference import Inference
 from tofpeak.assignment.formulas.library import Library
 from tofpeak.assignment.isotopes import isotopologue
 from tofpeak.assignment.measured import Measured
-from tofpeak.types.assignment import Assignment, MassErrors, PeakIon
+from tofpeak.types.assignment import LEAST_LISTED, MOST_LISTED, Assignment, MassErrors, PeakIon
 from tofpeak.types.formulas import Composition
-
-MOST_LISTED, LEAST_LISTED = 5, 0.01
 
 
 def name_peaks(

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tofpeak.assignment.formulas.naming import LEAST_LISTED, MOST_LISTED
-from tofpeak.types.assignment import Assignment
+from tofpeak.types.assignment import LEAST_LISTED, MOST_LISTED, Assignment
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
 
