@@ -5,10 +5,7 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.rows import (
-    column_of,
-    ordered_by,
-)
+from tofpeak.numerics.rows import column_of, ordered_by
 from tofpeak.peaks.joint.given import Given, has_noise, has_width
 from tofpeak.peaks.joint.model import Model, new_model
 from tofpeak.peaks.joint.search.anchors import CLEAR, LIKELY, peaks_on, scoring

@@ -4,17 +4,10 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import bin_sums
-from tofpeak.numerics.rows import (
-    rows_where,
-)
+from tofpeak.numerics.rows import rows_where
 from tofpeak.numerics.structures import structure
 from tofpeak.peaks.joint.given import Given, has_background
-from tofpeak.peaks.joint.search.anchors import (
-    CERTAIN,
-    choose_anchors,
-    is_lost,
-    scoring,
-)
+from tofpeak.peaks.joint.search.anchors import CERTAIN, choose_anchors, is_lost, scoring
 from tofpeak.signal_model.background.estimate import (
     Background,
     fixed_background,
@@ -26,14 +19,10 @@ from tofpeak.signal_model.components import COLUMNS
 from tofpeak.signal_model.noise.model import Noise, background_noise
 from tofpeak.signal_model.record import Record
 from tofpeak.signal_model.shape.allowances import Allowances
-from tofpeak.signal_model.shape.model import (
-    Shape,
-)
+from tofpeak.signal_model.shape.model import Shape
 from tofpeak.signal_model.shape.wings import Wings
 from tofpeak.signal_model.signal import Signal
-from tofpeak.signal_model.width.law import (
-    WidthLaw,
-)
+from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Floats
 
 

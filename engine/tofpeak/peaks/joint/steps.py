@@ -6,29 +6,16 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import add_bin_sums, value_at
-from tofpeak.numerics.rows import (
-    joined,
-    ordered_by,
-    rows_where,
-    take_rows,
-)
+from tofpeak.numerics.rows import joined, ordered_by, rows_where, take_rows
 from tofpeak.peaks.joint.given import has_background, has_noise, has_width
 from tofpeak.peaks.joint.model import Model, empty_signal, lay_background
 from tofpeak.peaks.joint.search import summits as summit
-from tofpeak.peaks.joint.search.anchors import (
-    broad_peaks,
-    is_lost,
-    peaks_on,
-)
+from tofpeak.peaks.joint.search.anchors import broad_peaks, is_lost, peaks_on
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
 from tofpeak.peaks.joint.sweep import sweep
-from tofpeak.signal_model.background.estimate import (
-    estimate_background,
-    kept_positive,
-    on_new_bins,
-)
+from tofpeak.signal_model.background.estimate import estimate_background, kept_positive, on_new_bins
 from tofpeak.signal_model.background.humps import bend_error
 from tofpeak.signal_model.bins import bin_by_width
 from tofpeak.signal_model.components import in_order, rescale
@@ -46,12 +33,7 @@ from tofpeak.signal_model.shape.model import (
 from tofpeak.signal_model.shape.reference_peaks import choose_reference_peaks
 from tofpeak.signal_model.shape.residuals import accumulate_residuals
 from tofpeak.signal_model.shape.trend import learn_local_shapes
-from tofpeak.signal_model.width.law import (
-    refit_scatter,
-    refit_width_law,
-    widened,
-    with_scatter,
-)
+from tofpeak.signal_model.width.law import refit_scatter, refit_width_law, widened, with_scatter
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins

@@ -10,11 +10,7 @@ from tofpeak.numerics.polyline import interpolate
 from tofpeak.numerics.robust import robust_mean
 from tofpeak.numerics.rows import values_where
 from tofpeak.signal_model.background.humps import hump_level
-from tofpeak.signal_model.noise.dispersion import (
-    STRETCH,
-    quiet_level,
-    third_differences,
-)
+from tofpeak.signal_model.noise.dispersion import STRETCH, quiet_level, third_differences
 from tofpeak.signal_model.record import Record
 from tofpeak.types.base import Floats
 

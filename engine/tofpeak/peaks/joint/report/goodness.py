@@ -6,10 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import interval
-from tofpeak.numerics.rows import (
-    column_of,
-    ordered_by,
-)
+from tofpeak.numerics.rows import column_of, ordered_by
 from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.drawing import look_up
 from tofpeak.signal_model.signal import Signal

@@ -6,10 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.polyline import count_below, interval
-from tofpeak.numerics.rows import (
-    column_of,
-    rows_where,
-)
+from tofpeak.numerics.rows import column_of, rows_where
 from tofpeak.peaks.joint.fit.cluster import NARROWEST, WIDEST
 from tofpeak.peaks.joint.search import summits as summit
 from tofpeak.signal_model.components import (

@@ -6,12 +6,7 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import bin_sums, value_at
-from tofpeak.numerics.rows import (
-    column_of,
-    joined,
-    rows_where,
-    true_places,
-)
+from tofpeak.numerics.rows import column_of, joined, rows_where, true_places
 from tofpeak.peaks.joint.given import has_width
 from tofpeak.peaks.joint.model import Model, new_model
 from tofpeak.peaks.joint.report.goodness import POOR_FIT, judge_peaks

@@ -13,11 +13,7 @@ from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import inline_kernel, kernel, lean_kernel
 from tofpeak.numerics.lanes import LANES
 from tofpeak.numerics.robust import core_variance, weighted_quantile
-from tofpeak.numerics.rows import (
-    joined,
-    ordered_by,
-    rows_where,
-)
+from tofpeak.numerics.rows import joined, ordered_by, rows_where
 from tofpeak.signal_model.record import Record
 from tofpeak.types.base import Bools, Floats
 
