@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tofpeak.types.reading import ReadOptions
     from tofpeak.types.spectrum import Spectrum
 
-COMPILING = "Compiling the picker for this machine. That takes about a minute, and is done once."
+COMPILING = "Compiling the picker for this machine. That takes about two minutes, and is done once."
 
 Paths = Annotated[
     list[Path], typer.Argument(exists=True, help="Files, archives or folders of spectra.")
@@ -69,7 +69,7 @@ def pick(
 ) -> None:
     """Print the peaks of every spectrum in files, with no server. Exits with 1 if any part fails.
 
-    The first run compiles the picker, which takes about a minute.
+    The first run compiles the picker, which takes about two minutes.
     """
     form = choose_format(as_json, as_csv)
     of_ions = arguments.parse_pairs(assign_settings, "--assign-settings")

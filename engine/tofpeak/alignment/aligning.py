@@ -133,7 +133,8 @@ def _consensus(
     spectra = [timed[row] for row in rows]
     if not spectra:
         raise InputError(
-            f"None of the {len(timed)} spectra has a peak, so there is nothing to align."
+            f"None of the {len(timed)} spectra has a peak with an intensity, so there is nothing "
+            "to align."
         )
     known = measured_scale(spectra)
     if settings.tolerance_ppm:

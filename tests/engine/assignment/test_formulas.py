@@ -152,8 +152,7 @@ def test_master_peaks_take_the_mean_probability_of_the_lists_that_have_them():
 
 def test_a_tables_columns_get_their_formulas():
     steel = assigned("steel", 1, 6000)[1]
-    master = align([steel, replace(steel, mz=steel.mz * 1.00002)]).master
-    sigma = np.hypot(master.drift_sigma, master.scatter)
-    columns = assign_master_peaks(master.position, sigma, [steel])
+    table = align([steel, replace(steel, mz=steel.mz * 1.00002)])
+    master, columns = table.master, table.report.assignments
     named = [columns[np.abs(master.position - mz).argmin()][0].formula for mz in (55.93, 73.047)]
     assert named == ["Fe+", "C3H9Si+"]
