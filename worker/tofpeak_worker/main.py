@@ -57,9 +57,10 @@ def _prepare_engine() -> None:
     started = time.monotonic()
     _find_writable_cache()
     from tofpeak.warm_up import warm_up
+    from tofpeak_worker.compiling import compile_apart
 
     with threadpool_limits(1):
-        warm_up()
+        compile_apart(warm_up)
     log.info("The engine is ready after %.1f s", time.monotonic() - started)
 
 

@@ -105,6 +105,16 @@ class Supervisor:
                 child.process.join()
 
 
+def run_once(child: Child) -> None:
+    """Wait for a child to end, which does not outlive this process."""
+    process = multiprocessing.get_context("fork").Process(target=_enter, args=(child, os.getpid()))
+    process.start()
+    try:
+        process.join()
+    finally:
+        process.kill()
+
+
 def _enter(child: Child, parent: int) -> None:
     os.setsid()  # Ctrl-C then reaches the supervisor alone, which knows the order to stop in
     if sys.platform == "linux":  # so that even SIGKILL of the supervisor leaves no orphan
