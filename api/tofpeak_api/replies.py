@@ -7,9 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Record
-from tofpeak_store.job_state.jobs import JobError
-from tofpeak_store.specs import JobResult, JobSpec
-from tofpeak_store.tables import ResultRow, Status
+from tofpeak_store.tables import ResultRow
 
 Item = TypeVar("Item")
 
@@ -40,24 +38,6 @@ class Upload(Reply):
     size: int
     """In bytes."""
     sha256: str
-
-
-class Job(Reply):
-    id: str
-    kind: str
-    status: Status
-    progress: float
-    """The share of the work done, from 0 to 1."""
-    result: JobResult | None
-    """Set when the job has succeeded."""
-    error: JobError | None
-    """Set when the job has failed."""
-    spec: JobSpec
-    attempts: int
-    """How many times a worker has started the job."""
-    created_at: datetime
-    started_at: datetime | None
-    finished_at: datetime | None
 
 
 class Peak(Reply):

@@ -11,9 +11,9 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak_api.admission import BacklogLimit
 from tofpeak_api.auth import Writable
 from tofpeak_api.bodies import validate
+from tofpeak_api.job_reply import Job
 from tofpeak_api.problems import naming_inputs, problem
 from tofpeak_api.receiving import Delivery, UploadQuery, receive
-from tofpeak_api.replies import Job
 from tofpeak_api.waiting import MAX_WAIT_SECONDS, JobWatcher, seconds_to_wait
 from tofpeak_store import database, logs
 from tofpeak_store.job_state import jobs, submitting

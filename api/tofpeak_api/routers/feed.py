@@ -5,7 +5,8 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from tofpeak_api.auth import Readable
-from tofpeak_api.replies import Job, PageQuery, Reply
+from tofpeak_api.job_reply import Job
+from tofpeak_api.replies import PageQuery, Reply
 from tofpeak_store.job_state import feed
 
 router = APIRouter(tags=["jobs"])

@@ -8,8 +8,9 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
 from tofpeak_api.filtering import FilterQuery
+from tofpeak_api.job_reply import Job
 from tofpeak_api.problems import naming_inputs
-from tofpeak_api.replies import Job, Page
+from tofpeak_api.replies import Page
 from tofpeak_api.request_bodies import JOB_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
 from tofpeak_store.job_state import jobs
