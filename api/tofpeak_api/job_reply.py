@@ -1,11 +1,33 @@
 """A job, as every route shows it."""
 
 from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union
 
+from pydantic import Field, ValidationInfo, create_model, field_validator
+
+from tofpeak.types.base import Record
 from tofpeak_api.replies import Reply
 from tofpeak_store.job_state.jobs import JobError
-from tofpeak_store.specs import JobResult, JobSpec
+from tofpeak_store.specs import RESULTS, SPECS, JobSpec
+from tofpeak_store.specs.base import Spec
 from tofpeak_store.tables import Status
+
+
+def _tagged_result(spec: type[Spec]) -> type[Record]:
+    """Several kinds give the same fields, so only the tag lets a client tell them apart."""
+    kind: Any = spec.model_fields["kind"]
+    return create_model(
+        spec.__name__.removesuffix("Spec") + "Result",
+        __base__=RESULTS[spec],
+        __doc__=f"What a job of kind `{kind.default}` made.",
+        kind=(kind.annotation, Field(description="The job's `kind`.")),
+    )
+
+
+if TYPE_CHECKING:
+    JobResult: TypeAlias = Record
+else:
+    JobResult = Annotated[Union[*map(_tagged_result, SPECS)], Field(discriminator="kind")]
 
 
 class Job(Reply):
@@ -24,3 +46,9 @@ class Job(Reply):
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+
+    @field_validator("result", mode="before")
+    @classmethod
+    def _tag_result(cls, result: Any, info: ValidationInfo) -> Any:
+        """A result is stored without its tag, which the job's row already has."""
+        return result | {"kind": info.data["kind"]} if isinstance(result, dict) else result

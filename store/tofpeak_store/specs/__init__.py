@@ -1,4 +1,4 @@
-"""The kinds of job. A new kind joins its subject's `Specs` and `Results`, and has a handler."""
+"""The kinds of job. A new kind joins its subject's `Specs` and `RESULTS`, and has a handler."""
 
 from typing import Annotated, TypeAlias, get_args
 
@@ -7,7 +7,7 @@ from pydantic import Field, TypeAdapter
 from tofpeak_store.specs import images, spectra, studies
 
 _AnySpec: TypeAlias = spectra.Specs | studies.Specs | images.Specs
-JobResult: TypeAlias = spectra.Results | studies.Results | images.Results
+RESULTS = spectra.RESULTS | studies.RESULTS | images.RESULTS
 
 JobSpec: TypeAlias = Annotated[_AnySpec, Field(discriminator="kind")]
 JOB_SPEC: TypeAdapter[JobSpec] = TypeAdapter(JobSpec)

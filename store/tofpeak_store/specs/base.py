@@ -44,3 +44,7 @@ class Spec(Record):
     def part(self, settings: type[Part]) -> Part:
         """The engine's settings, for a spec that inherits their fields."""
         return settings(**{name: getattr(self, name) for name in settings.model_fields})
+
+
+Results: TypeAlias = dict[type[Spec], type[Record]]
+"""What each kind of job gives."""

@@ -14,7 +14,7 @@ from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.results import require_result
-from tofpeak_store.specs.base import Id, Spec, UploadIds
+from tofpeak_store.specs.base import Id, Results, Spec, UploadIds
 from tofpeak_store.specs.spectra import PickingSpec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import UploadRow
@@ -132,4 +132,11 @@ class SegmentResult(Record):
 Specs: TypeAlias = (
     IngestImageSpec | RegionSpec | SharpenSpec | SeparateSpec | FactorizeSpec | SegmentSpec
 )
-Results: TypeAlias = ImageResult | RegionResult | FactorizeResult | SegmentResult
+RESULTS: Results = {
+    IngestImageSpec: ImageResult,
+    RegionSpec: RegionResult,
+    SharpenSpec: ImageResult,
+    SeparateSpec: ImageResult,
+    FactorizeSpec: FactorizeResult,
+    SegmentSpec: SegmentResult,
+}

@@ -12,7 +12,7 @@ from tofpeak.types.reading import Failure, ReadOptions, Skip
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.results import require_result
 from tofpeak_store.records.superseding import require_supersedable
-from tofpeak_store.specs.base import MAX_SPECTRA, Id, Spec, SpectrumIds, UploadIds
+from tofpeak_store.specs.base import MAX_SPECTRA, Id, Results, Spec, SpectrumIds, UploadIds
 from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow, UploadRow
@@ -101,8 +101,6 @@ class PickSpec(Interpretation, PickingSpec):
 
 
 class PickResult(Record):
-    """Of a `pick` or an `assign` job."""
-
     peak_list_ids: list[str]
     """One for each of the spec's spectra, in their order."""
 
@@ -142,4 +140,9 @@ class AssignSpec(AssignSettings, Spec):
 
 
 Specs: TypeAlias = IngestSpec | PickSpec | CalibrateSpec | AssignSpec
-Results: TypeAlias = IngestResult | PickResult | CalibrateResult
+RESULTS: Results = {
+    IngestSpec: IngestResult,
+    PickSpec: PickResult,
+    CalibrateSpec: CalibrateResult,
+    AssignSpec: PickResult,
+}

@@ -16,7 +16,7 @@ from tofpeak.types.study_settings import (
 )
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.results import require_result
-from tofpeak_store.specs.base import Id, Spec, SpectrumIds
+from tofpeak_store.specs.base import Id, Results, Spec, SpectrumIds
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, SpectrumRow, UploadRow
 
@@ -173,6 +173,12 @@ class PredictResult(Record):
 Specs: TypeAlias = (
     AnnotateSpec | AlignSpec | ExploreSpec | CompareSpec | TrainSpec | LibrarySpec | PredictSpec
 )
-Results: TypeAlias = (
-    AnnotateResult | AlignResult | ExploreResult | CompareResult | TrainResult | PredictResult
-)
+RESULTS: Results = {
+    AnnotateSpec: AnnotateResult,
+    AlignSpec: AlignResult,
+    ExploreSpec: ExploreResult,
+    CompareSpec: CompareResult,
+    TrainSpec: TrainResult,
+    LibrarySpec: TrainResult,
+    PredictSpec: PredictResult,
+}
