@@ -14,7 +14,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 INSTALL := $(PIP) install
 PACKAGES := api cli engine migrations store worker
 
-.PHONY: run client kernels test faults soak freeze lint benchmark-tools wheels pins
+.PHONY: run client kernels test faults soak freeze lint pictures benchmark-tools wheels pins
 
 run: $(VENV)/.run
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
@@ -55,6 +55,10 @@ lint: $(VENV)/.test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The methods' pictures in docs/pictures. ARGS names some of them.
+pictures: $(VENV)/.test
+	$(BIN)/python -m illustrations $(ARGS)
 
 benchmark-tools: $(VENV)/.test
 	$(INSTALL) -r requirements/benchmarks.txt
