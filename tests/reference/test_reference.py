@@ -1,0 +1,14 @@
+import re
+
+from tests.reference.writing import PAGE, reference
+
+
+def test_the_reference_is_current():
+    assert PAGE.read_text(encoding="utf-8") == reference(), "run `make reference`"
+
+
+def test_each_heading_has_an_anchor_of_its_own():
+    headings = re.findall(r"^#+ (.*)", PAGE.read_text(encoding="utf-8"), re.MULTILINE)
+    anchors = [heading.replace(".", "").lower() for heading in headings]
+    assert {"jointsettings", "peaktable", "clientjob"} <= set(anchors)
+    assert len(set(anchors)) == len(anchors)
