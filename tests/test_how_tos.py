@@ -1,36 +1,17 @@
 """The how-tos work as they are written."""
 
 import json
-import re
-import shutil
-import subprocess
-import sys
 
-import pytest
-
-from tests.support.processes import ROOT, environment, wait_until
+from tests.support.manual import code, needs_curl, run_page
+from tests.support.processes import wait_until
 from tests.support.uploads import MASSES, assert_has_the_masses, csv_file, zip_file
 
 
-def code(page, language):
-    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    return "\n".join(blocks)
-
-
-def run(command, folder, service, client, **variables):
-    key = client.headers["authorization"].removeprefix("Bearer ")
-    env = environment({"URL": service.url, "KEY": key, "no_proxy": "*", **variables})
-    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
-@pytest.mark.skipif(not all(map(shutil.which, ["curl", "jq"])), reason="needs curl and jq")
+@needs_curl
 def test_connecting_a_lims(embedded, receiver, tmp_path):
     (tmp_path / "spectrum.csv").write_bytes(csv_file())
     with embedded.client("admin") as admin:
-        script = ["bash", "-euo", "pipefail", "-c", code("lims.md", "sh")]
-        run(script, tmp_path, embedded, admin, RECEIVER=receiver.url("/how-to"))
+        run_page("lims.md", "sh", tmp_path, admin, RECEIVER=receiver.url("/how-to"))
     saved = {path.stem: json.loads(path.read_text()) for path in tmp_path.glob("*.json")}
 
     assert_has_the_masses(saved["peaks"]["items"])
@@ -51,8 +32,7 @@ def test_connecting_a_lims(embedded, receiver, tmp_path):
 def test_using_tofpeak_from_another_service(embedded, tmp_path):
     with embedded.client() as client:
         client.add_spectra(zip_file({f"{n}.csv": csv_file(n) for n in range(3)}))
-        script = [sys.executable, "-X", "utf8", "-c", code("other-services.md", "python")]
-        output = run(script, tmp_path, embedded, client)
+        output = run_page("other-services.md", "python", tmp_path, client)
 
     assert output.count("±") == 3 * len(MASSES)
     starts = {path.name: path.read_text()[:9] for path in tmp_path.iterdir()}

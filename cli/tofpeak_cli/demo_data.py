@@ -50,10 +50,14 @@ def json_file(spectra: list[Spectrum]) -> bytes:
 
 def event_file(image: Image) -> tuple[bytes, ReadOptions]:
     """An image of counted ions as rows of x, y and channel, and the law that gives them masses."""
-    assert image.mz is not None
     y, x = np.divmod(image.pixel, image.report.width)
     channel = np.repeat(image.channel, np.diff(image.start))
     rows, file = np.column_stack([x, y, channel]).astype(np.int32), io.BytesIO()
     np.save(file, np.repeat(rows, image.intensity.astype(int), axis=0))
+    return file.getvalue(), ReadOptions(calibration=flight_time_law(image))
+
+
+def flight_time_law(image: Image) -> FlightTimeLaw:
+    assert image.mz is not None
     scale, time_zero = np.polyfit(np.sqrt(image.mz), image.channel, 1)
-    return file.getvalue(), ReadOptions(calibration=FlightTimeLaw(time_zero=time_zero, scale=scale))
+    return FlightTimeLaw(time_zero=time_zero, scale=scale)

@@ -13,7 +13,7 @@ from tofpeak_cli.printing.peak_table import print_peaks
 from tofpeak_store.records.results import SOFTWARE_VERSION
 
 _PEAKS_SHOWN = 8
-_REFERENCES = 6
+_LAYERS = 8
 _WAIT = {"Prefer": "wait=15"}
 
 
@@ -46,14 +46,21 @@ class _Service:
 
 
 def run_demo(url: str, key: str, folder: Path) -> None:
-    service, loaded = _Service(url, key), folder / "demo-loaded"
+    """What is posted differs from the tutorials' files, so that a user's uploads stand alone."""
+    from tofpeak_cli.example_files import write_examples
+
+    service, loaded, examples = _Service(url, key), folder / "demo-loaded", folder / "examples"
+    if not examples.exists():
+        write_examples(examples)
     _show_spectrum(service, folder / "simulated.csv")
+    print(f"\nThe files for the tutorials are in {examples}\nCtrl-C stops the service.", flush=True)
     if not loaded.exists():
-        print("\nAdding a simulated study and an image…", flush=True)
+        print("\nAdding a simulated study, an image and a ToF-SIMS spectrum…", flush=True)
         _add_study(service)
         _add_image(service)
+        _add_assigned_spectrum(service)
         loaded.touch()
-        print("They are on the page, under Tables, Models, Images and Factors.", flush=True)
+        print("They are on the page, with a result of every kind.", flush=True)
 
 
 def _show_spectrum(service: _Service, file: Path) -> None:
@@ -71,34 +78,42 @@ def _show_spectrum(service: _Service, file: Path) -> None:
         f"\nPage: {url}  (open it in a browser and enter the key)\nDocs: {url}/docs\nKey:  {key}\n"
         f"\nRead those peaks:\n  {curl} {url}/v1/spectra/{id_}/peaks\n"
         f"\nPost a file:\n  {curl} -H 'Prefer: wait=60' "
-        f"--data-binary {shlex.quote(f'@{file}')} {shlex.quote(upload)}\n"
-        "\nCtrl-C stops the service.",
+        f"--data-binary {shlex.quote(f'@{file}')} {shlex.quote(upload)}",
         flush=True,
     )
 
 
 def _add_study(service: _Service) -> None:
-    """Learn three pure components, read mixtures of them, and calibrate one spectrum."""
+    """Learn three pure components, by training and as a library, and read mixtures of them."""
     from tofpeak_cli.demo_data import json_file, mixture_study, pure_and_mixed
 
-    study = mixture_study()
-    pure, mixed = map(json_file, pure_and_mixed(study))
+    pure, mixed = map(json_file, pure_and_mixed(mixture_study()))
     ids = service.post("/v1/spectra", pure, filename="components.json")["spectrum_ids"]
-    references = sorted(study.mz[study.area[0].argsort()[-_REFERENCES:]].tolist())
-    service.run("calibrate", spectrum_id=ids[0], references=references)
     table_id = service.run("align", spectrum_ids=ids)["table_id"]
-    service.run("compare", table_id=table_id, label="component")
+    for kind in ("explore", "compare"):
+        service.run(kind, table_id=table_id, label="component")
     model_id = service.run("train", table_id=table_id, label="component")["model_id"]
-    service.post("/v1/spectra", mixed, filename="mixtures.json", model_id=model_id)
+    mixtures = service.post("/v1/spectra", mixed, filename="mixtures.json", model_id=model_id)
+    library_id = service.run("library", spectrum_ids=ids, label="component")["model_id"]
+    service.run("predict", model_id=library_id, spectrum_ids=mixtures["spectrum_ids"])
 
 
 def _add_image(service: _Service) -> None:
     from tofpeak.simulation.images import droplets
-    from tofpeak_cli.demo_data import event_file
+    from tofpeak_cli.example_files import iontof_events
 
-    events, options = event_file(droplets().image)
-    query = {"filename": "droplets.npy", "options": options.model_dump_json()}
-    image_id = service.post("/v1/images", events, **query)["image_id"]
+    events = iontof_events(droplets(layers=_LAYERS).image, "droplets")
+    image_id = service.post("/v1/images", events, filename="droplets.zip")["image_id"]
     for kind in ("sharpen", "separate"):
         image_id = service.run(kind, image_id=image_id)["image_id"]
-    service.run("factorize", image_id=image_id)
+    for kind in ("factorize", "segment"):
+        service.run(kind, image_id=image_id)
+
+
+def _add_assigned_spectrum(service: _Service) -> None:
+    from tofpeak_cli.example_files import iontof_text
+
+    made = service.post("/v1/spectra", iontof_text("polyester"), filename="polyester.txt")
+    (id_,) = made["spectrum_ids"]
+    service.run("calibrate", spectrum_id=id_, references="sims-positive")
+    service.run("assign", spectrum_ids=[id_])

@@ -75,12 +75,13 @@ def simulate_image(
 
 
 def droplets(
-    side: int = 96, *, ions: float = 20.0, shift: float = 1.0, seed: int = 0
+    side: int = 96, *, ions: float = 20.0, shift: float = 1.0, seed: int = 0, layers: int = 1
 ) -> SimulatedImage:
     """Two domed droplets of an ionic liquid on silver, as in Spencer's thesis.
 
     Each droplet pixel gives about `ions` of PF₆⁻ (m/z 145) and a third as many of F⁻ (19). A
-    `shift` of 1 widens the first about 6-fold and splits it in two; 0 is a flat sample.
+    `shift` of 1 widens the first about 6-fold and splits it in two; 0 is a flat sample. Over
+    several `layers`, the liquid fades as it is sputtered away.
     """
     y, x = (np.indices((side, side)) + 0.5) / side
     domes = [1 - ((x - cx) ** 2 + (y - cy) ** 2) / 0.22**2 for cx, cy in ((0.3, 0.3), (0.7, 0.72))]
@@ -89,13 +90,14 @@ def droplets(
     # In widths of the PF₆⁻ peak: a step between the droplets, their domes, and a tilt.
     late = first * (1.6 * domes[0] + 2 * (y - 0.3)) + second * (4.2 + 1.6 * domes[1])
     delay = shift * late * _relative_width(IMAGING_INSTRUMENT, 144.964)
+    fading = np.exp(-np.linspace(0, 2, layers))
     kinds = [
-        Ion(18.998, ions / 3 * liquid),
+        Ion(18.998, ions / 3 * liquid, fading),
         Ion(106.905, ions / 2 * (1 - liquid)),
         Ion(108.905, ions / 2.2 * (1 - liquid)),
-        Ion(144.964, ions * liquid),
+        Ion(144.964, ions * liquid, fading),
     ]
-    return simulate_image(kinds, delay=delay, seed=seed)
+    return simulate_image(kinds, delay=delay, layers=layers, seed=seed)
 
 
 def metal_pad(

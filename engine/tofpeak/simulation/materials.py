@@ -64,10 +64,10 @@ def draw_material(
     """Under the usual contaminants. Each ion's yield varies twofold or so."""
     film = (0.5 if name == "steel" else 0.12) * rng.lognormal(0, 0.7)
     parts = ((name, 1.0), ("film", film), ("siloxane", 0.03))
-    return blend(*((_yields(part, charge, rng), weight) for part, weight in parts))
+    return blend(*((usual_yields(part, charge, rng), weight) for part, weight in parts))
 
 
-def _yields(part: str, charge: int, rng: np.random.Generator) -> Yields:
+def usual_yields(part: str, charge: int, rng: np.random.Generator) -> Yields:
     return {
         str(Composition(parse_formula(formula).atoms, charge)): float(size) * rng.lognormal(0, 0.6)
         for formula, size in (word.split(":") for word in _IONS[part, charge].split())
