@@ -14,7 +14,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 INSTALL := $(PIP) install
 PACKAGES := api cli engine migrations store worker
 
-.PHONY: run client kernels test faults soak freeze lint pictures benchmark-tools wheels pins
+.PHONY: run client kernels test faults soak freeze reference lint pictures benchmark-tools wheels pins
 
 run: $(VENV)/.run
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
@@ -50,6 +50,9 @@ soak: $(VENV)/.test kernels
 freeze: $(VENV)/.test
 	$(BIN)/python -m tests.releases.freeze
 
+reference: $(VENV)/.test
+	$(BIN)/python -m tests.reference.writing
+
 lint: $(VENV)/.test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
@@ -80,6 +83,7 @@ pins: $(VENV)/.test
 	$(PIN) pyproject.toml -o requirements/run.txt
 	$(PIN) cli/pyproject.toml -c requirements/run.txt -o requirements/client.txt
 	$(PIN) --group test -c requirements/run.txt -o requirements/test.txt
+	$(PIN) --group generator -o requirements/generator.txt
 	$(PIN) --group benchmarks -c requirements/run.txt -c requirements/test.txt \
 		-o requirements/benchmarks.txt
 
@@ -95,7 +99,8 @@ $(VENV)/.run: $(VENV)/.made requirements/run.txt pyproject.toml
 	@$(INSTALL) --no-deps --editable .
 	@touch $@
 
-$(VENV)/.test: $(VENV)/.run requirements/test.txt
+$(VENV)/.test: $(VENV)/.run requirements/test.txt requirements/generator.txt
 	@echo "Installing the test tools into $(VENV)"
 	@$(INSTALL) -r requirements/test.txt
+	@$(INSTALL) --no-deps --upgrade --target $(VENV)/generator -r requirements/generator.txt
 	@touch $@

@@ -20,11 +20,13 @@ _INTERNAL = re.compile(
 
 _INTRODUCTION = """# Python reference
 
-The [library](#functions) computes on your machine: `import tofpeak`. The [client](#the-client) calls a running
-service: `from tofpeak_cli.client import Client`. `make reference` writes this page from the docstrings.
+The [library](#functions) computes on your machine: `import tofpeak`. The [client](#the-client)
+calls a running service: `from tofpeak_cli.client import Client`. `make reference` writes this page
+from the docstrings.
 
-A job's spec takes the same [settings](#settings) as the library, by the same names, and the service's replies hold
-the same [results](#results). JSON's `null` is Python's `None`. The service lists its routes at `/docs`.
+A job takes the same [settings](#settings) as the library, by the same names, and the service's
+replies hold the same [results](#results). JSON's `null` is Python's `None`. The service lists its
+routes at `/docs`.
 
 Several functions share these parameters:
 
@@ -32,8 +34,8 @@ Several functions share these parameters:
 | --- | --- |
 | `metadata` | One mapping for each spectrum, in order, such as `{"species": "E. coli"}`. |
 | `names` | One name for each spectrum, for reports and warnings. |
-| `load_spectrum` | Returns the raw spectrum of the peak list at an index, as `spectra.__getitem__` does. |
-| `progress` | Is called with the share of the work done, from 0 to 1. It may raise to stop the work. |"""
+| `load_spectrum` | Returns the raw spectrum at an index, as `spectra.__getitem__` does. |
+| `progress` | Is called with the fraction done, from 0 to 1. It may raise to stop the work. |"""
 
 
 def reference():
