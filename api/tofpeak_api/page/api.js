@@ -1,12 +1,10 @@
-// Calls to the service. The key travels only in a header, and lasts as long as the browser's tab.
+// Calls to the service. The key travels only in a header.
 
-const KEY = "tofpeak-key";
+import { currentKey } from "./key.js";
+
 const UNREACHABLE = "The service cannot be reached. Check that it is running, then try again.";
 
-export const hasKey = () => sessionStorage.getItem(KEY) !== null;
-export const setKey = (key) => sessionStorage.setItem(KEY, key);
-export const forgetKey = () => sessionStorage.removeItem(KEY);
-const authorization = () => `Bearer ${sessionStorage.getItem(KEY)}`;
+const authorization = () => `Bearer ${currentKey()}`;
 
 function address(path, query = {}) {
   const given = Object.entries(query).filter(([, value]) => value != null);
@@ -36,11 +34,34 @@ async function call(url, options = {}) {
 export const get = async (path, query, options) =>
   (await call(address(path, query), options)).json();
 
-export async function post(path, body) {
+async function send(method, path, body) {
   const headers = { "Content-Type": "application/json" };
-  return (
-    await call(address(path), { method: "POST", headers, body: JSON.stringify(body) })
-  ).json();
+  return (await call(address(path), { method, headers, body: JSON.stringify(body) })).json();
+}
+
+export const post = (path, body) => send("POST", path, body);
+export const patch = (path, body) => send("PATCH", path, body);
+export const remove = (path, query) => call(address(path, query), { method: "DELETE" });
+
+const AT_ONCE = 4; // of a browser's six connections, so that the page still answers
+
+/** `Promise.all` over a task for each item, a few at a time. After a failure no more are begun. */
+export async function forEachOf(items, task) {
+  const [results, waiting] = [[], [...items.entries()].reverse()];
+  async function work() {
+    try {
+      while (waiting.length) {
+        const [place, item] = waiting.pop();
+        results[place] = await task(item);
+      }
+    } finally {
+      waiting.length = 0;
+    }
+  }
+  const ends = await Promise.allSettled(Array.from({ length: AT_ONCE }, work));
+  const failed = ends.find((end) => end.status === "rejected");
+  if (failed) throw failed.reason;
+  return results;
 }
 
 /** The first page, with the items of later ones until there are `most`. */
@@ -63,9 +84,14 @@ export async function getFile(path, query) {
 export const getSchemas = async () =>
   (await (await call("openapi.json")).json()).components.schemas;
 
-/** Resolves to the job. Unlike fetch, XMLHttpRequest tells how much has been sent. */
-export function postFiles(path, files, query, { onProgress, signal }) {
+/**
+ * Resolves to the job. `parts` are fields too long for the query. Unlike fetch, XMLHttpRequest
+ * tells how much has been sent.
+ */
+export function postFiles(path, files, { query, parts, onProgress, signal }) {
   const [form, request] = [new FormData(), new XMLHttpRequest()];
+  for (const [name, value] of Object.entries(parts))
+    if (value) form.append(name, JSON.stringify(value));
   for (const file of files) form.append("file", file);
   return new Promise((resolve, reject) => {
     request.open("POST", address(path, query));

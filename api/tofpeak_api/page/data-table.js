@@ -1,7 +1,8 @@
 // A table that sorts by any column, and draws long lists a part at a time.
 
 import { button, el, empty, fill } from "./dom.js";
-import { count, moment, significant, withSigma } from "./format.js";
+import { moment, significant, withSigma } from "./format.js";
+import { oneTabStop } from "./table-keys.js";
 
 const ROWS_AT_ONCE = 100;
 const collator = new Intl.Collator("en", { numeric: true });
@@ -27,24 +28,38 @@ export const created = text(
   (row) => moment(row.created_at),
 );
 
-/** With `onChoose`, a row can be clicked, or reached by keyboard through its first cell. */
-export function dataTable(columns, rows, { nothing = "Nothing here.", onChoose } = {}) {
+/**
+ * With `onChoose(row)`, a row can be clicked or entered. `sort` is a column's title, after a minus
+ * for descending order, and `onSort` hears of another. The table has `setRows(rows)`, `sorted()`
+ * for all rows as they are ordered, and `reveal(row)` to mark one as chosen and scroll to it.
+ */
+export function dataTable(columns, rows, options = {}) {
+  const { nothing = "Nothing here.", onChoose, onSort } = options;
   const [body, foot] = [el("tbody"), el("div")];
   const heads = columns.map(headOf);
   const table = el("table", el("thead", el("tr", heads)), body);
-  let [order, shown, chosen] = [() => 0, ROWS_AT_ONCE, null];
+  const scroller = el("div.scroll", { onscroll: drawMoreNearTheEnd }, table, foot);
+  const keys = oneTabStop(table, () => drawUpTo(sorted.length));
+  let [sort, sorted, chosen] = [options.sort, [], null];
 
-  function headOf(column, place) {
-    const sorter = button(column.title, () => sortBy(place), { className: "plain" });
-    return el("th", { className: column.style ?? "" }, column.value ? sorter : column.title);
+  function headOf({ title, value, style = "" }) {
+    const sorter = button(title, () => sortBy(title), { className: "plain" });
+    return el("th", { className: style }, value ? sorter : title);
   }
 
-  function sortBy(place) {
-    const [sign, { value }] = [heads[place].ariaSort === "ascending" ? -1 : 1, columns[place]];
+  function sortBy(title) {
+    sort = sort === title ? `-${title}` : title;
+    onSort?.(sort);
+    setRows(rows);
+  }
+
+  function order() {
+    const place = columns.findIndex(({ title }) => [title, `-${title}`].includes(sort));
     for (const head of heads) head.ariaSort = null;
-    heads[place].ariaSort = sign > 0 ? "ascending" : "descending";
-    order = (a, b) => compare(value(a), value(b), sign);
-    draw();
+    if (!columns[place]?.value) return () => 0;
+    const { title, value } = columns[place];
+    heads[place].ariaSort = sort === title ? "ascending" : "descending";
+    return (a, b) => compare(value(a), value(b), sort === title ? 1 : -1);
   }
 
   function lineOf(row) {
@@ -52,36 +67,48 @@ export function dataTable(columns, rows, { nothing = "Nothing here.", onChoose }
     if (onChoose) contents[0] = el("button.plain", contents[0]);
     const cells = contents.map((each, i) => el("td", { className: columns[i].style ?? "" }, each));
     const line = el("tr", { className: row === chosen ? "chosen" : "" }, cells);
-    if (onChoose) line.onclick = () => choose(row, line);
+    if (onChoose) line.onclick = () => onChoose(mark(row, line));
     return line;
   }
 
-  function choose(row, line) {
+  function mark(row, line) {
     body.querySelector(".chosen")?.classList.remove("chosen");
-    line.classList.add("chosen");
-    onChoose((chosen = row));
+    line?.classList.add("chosen");
+    return (chosen = row);
   }
 
-  function showMore() {
-    shown += 10 * ROWS_AT_ONCE;
-    draw();
+  function reveal(row) {
+    const place = sorted.indexOf(row);
+    drawUpTo(place + ROWS_AT_ONCE);
+    const line = body.rows[place];
+    mark(row, line);
+    if (line) scroller.scrollTop = line.offsetTop - scroller.clientHeight / 2;
   }
 
-  function draw() {
-    const left = rows.length - shown;
-    fill(body, rows.toSorted(order).slice(0, shown).map(lineOf));
-    table.hidden = !rows.length;
-    fill(foot, table.hidden && empty(nothing));
-    if (left > 0) fill(foot, button(`Show more (${count(left)} left)`, showMore));
+  function drawUpTo(last) {
+    body.append(...sorted.slice(body.rows.length, last).map(lineOf));
+    keys.refresh();
+  }
+
+  function drawMoreNearTheEnd() {
+    const { scrollTop, scrollHeight, clientHeight } = scroller;
+    if (scrollTop + 2 * clientHeight > scrollHeight) drawUpTo(body.rows.length + ROWS_AT_ONCE);
   }
 
   function setRows(others) {
+    const drawn = Math.max(body.rows.length, ROWS_AT_ONCE);
     rows = others;
-    draw();
+    sorted = rows.toSorted(order());
+    table.hidden = !rows.length;
+    fill(foot, table.hidden && empty(nothing));
+    keys.keepingPlace(() => {
+      fill(body);
+      drawUpTo(drawn);
+    });
   }
 
-  draw();
-  return Object.assign(el("div.scroll", table, foot), { setRows });
+  setRows(rows);
+  return Object.assign(scroller, { setRows, reveal, sorted: () => sorted });
 }
 
 /** Unknown values come last in either direction. */

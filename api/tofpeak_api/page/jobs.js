@@ -1,5 +1,6 @@
 // Following a job to its end, and finding what it made.
 
+import { currentPath, go, pathWith, redraw } from "./address.js";
 import { get, post } from "./api.js";
 import { bar, button, el, failure, link, warnings } from "./dom.js";
 import { counted } from "./format.js";
@@ -26,12 +27,16 @@ const TITLES = {
   explore: "Explore",
   library: "Library",
 };
+// These change the spectra in view, so the view stays, with its filter and selection.
+const IN_PLACE = ["annotate", "pick", "assign"];
 const SECTIONS = {
   calibration_id: "calibrations",
   table_id: "tables",
+  exploration_id: "explorations",
   comparison_id: "comparisons",
   model_id: "models",
   factorization_id: "factorizations",
+  segmentation_id: "segmentations",
   image_id: "images",
   spectrum_id: "spectra",
 };
@@ -48,13 +53,20 @@ export const progressOf = (job) =>
   el("progress", job.status === "running" ? { value: job.progress } : {});
 
 /** Where a job's result is shown. */
-export function pathOf({ result, spec }) {
+export function pathOf(job) {
+  const { id, result } = job;
   const made = Object.keys(SECTIONS).find((name) => result[name]);
   if (made) return `${SECTIONS[made]}/${result[made]}`;
-  const spectra = result.spectrum_ids ?? spec.spectrum_ids;
-  if (spectra?.length === 1) return `spectra/${spectra[0]}`;
-  return spec.model_id ? `models/${spec.model_id}` : "spectra";
+  if (result.predictions?.length === 1) return `predictions/${result.predictions[0].id}`;
+  if (result.predictions?.length) return pathWith("predictions", { job_id: id });
+  const spectra = spectraOf(job);
+  return spectra.length === 1 ? `spectra/${spectra[0]}` : pathWith("spectra", { job_id: id });
 }
+
+/** The ids of the spectra that a job made, labelled or worked on. */
+export const spectraOf = ({ result, spec }) =>
+  result?.spectrum_ids ??
+  (result?.metadata ? Object.keys(result.metadata) : (spec.spectrum_ids ?? []));
 
 export function summaryOf({ result }) {
   const spectra = result.spectrum_ids ?? result.peak_list_ids ?? result.predictions;
@@ -68,11 +80,15 @@ export function remarksOf({ result }) {
   return [...leftOut.map(({ name, reason }) => `${name}: ${reason}`), ...(result.warnings ?? [])];
 }
 
-/** Shows progress in the tray, and then opens the result unless the user has moved on. */
-export async function follow(job, note = notice(titleOf(job.kind)), startedAt = location.hash) {
+/**
+ * Shows progress in the tray. Unless the user has moved on, it then opens the result, or calls
+ * `onDone(job)` if that is given.
+ */
+export async function follow(job, options = {}) {
+  const { note = notice(titleOf(job.kind)), startedAt = currentPath(), onDone } = options;
   const cancel = cancelButton(job);
-  const [status, meter] = [el("span.grow"), el("div")];
-  note.show(bar(status, cancel), meter);
+  const [status, meter] = [el("span"), el("div")];
+  note.show(bar(status, meter, cancel));
   while (isActive(job)) {
     status.replaceChildren(statusOf(job));
     meter.replaceChildren(progressOf(job));
@@ -87,13 +103,16 @@ export async function follow(job, note = notice(titleOf(job.kind)), startedAt = 
   if (job.status !== "succeeded") {
     return note.show(job.error ? failure(new Error(job.error.detail)) : statusOf(job));
   }
-  note.show(bar(statusOf(job), link(pathOf(job), summaryOf(job))), warnings(remarksOf(job)));
-  if (location.hash !== startedAt || document.querySelector("dialog")) return;
-  if (!remarksOf(job).length && job.kind !== "annotate") note.close();
-  open(pathOf(job));
-}
-
-function open(path) {
-  if (location.hash === `#/${path}`) dispatchEvent(new HashChangeEvent("hashchange"));
-  else location.hash = `#/${path}`;
+  const [outcome, remarks] = [
+    bar(statusOf(job), link(pathOf(job), summaryOf(job))),
+    remarksOf(job),
+  ];
+  if (remarks.length) note.show(outcome, warnings(remarks));
+  else note.settle(outcome);
+  if (currentPath() !== startedAt || document.querySelector("dialog")) return;
+  const staysHere = IN_PLACE.includes(job.kind);
+  if (!remarks.length && !staysHere) note.close();
+  if (onDone) await reporting(onDone)(job);
+  else if (staysHere) redraw();
+  else go(pathOf(job));
 }

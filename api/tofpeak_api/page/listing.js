@@ -1,27 +1,137 @@
-// One of the service's lists as a table that fetches older entries on request.
+// One of the service's lists, with its search, its selection, Rename and Delete. The search, the
+// filters, the order and the selection are kept in the address.
 
+import { currentState, remember } from "./address.js";
 import { get } from "./api.js";
-import { dataTable } from "./data-table.js";
-import { button, el } from "./dom.js";
-import { reporting } from "./tray.js";
+import { dataTable, prose } from "./data-table.js";
+import { bar, button, el, fill, hint, latestOnly, link, warnings } from "./dom.js";
+import { count } from "./format.js";
+import { askToDelete, askToRename } from "./stored/editing.js";
+import { howMany, nameOf } from "./stored/names.js";
+import { newSelection, readRuns, writeRuns } from "./stored/selection.js";
 
-const PAGE = 200;
+const PAGE = 500;
+const TYPING_MS = 250;
+const CHANGED = "The list has changed, so part of the selection was dropped. Check what is ticked.";
 
-export async function listing(path, columns, nothing, query = {}) {
-  const [table, rows] = [dataTable(columns, [], { nothing }), []];
-  const older = button("Load older ones", reporting(load));
-  let cursor = null;
+/**
+ * `columns` follow the box and the name. Of the options, `query` narrows the list, and may be a
+ * function of the address's state; `keep(row)` narrows it further; `filters` are controls, each
+ * of which sets the state under its `name`; `actions(selected)` gives buttons for the rows that
+ * `selected()` returns; and `pathOf(row)` is where a name leads. The card has the `rows`
+ * fetched so far, `allRows()` to fetch the rest, and `isFiltered()`.
+ */
+export async function listing(collection, columns, nothing, options = {}) {
+  const { query = {}, keep = () => true, filters = [], actions = () => [] } = options;
+  const { pathOf = (row) => `${collection}/${row.id}` } = options;
+  const [rows, problem, remark, status] = [[], el("div"), el("div"), hint()];
+  const [state, load, absence] = [currentState(), latestOnly(problem), el("span")];
+  const controls = [searchBox(), ...filters];
+  const selection = newSelection(() => table.sorted(), showSelection);
+  const name = prose("Name", nameOf, (row) => link(pathOf(row), nameOf(row)));
+  const table = dataTable([selection.column, name, ...columns], [], {
+    nothing: absence,
+    sort: state.sort,
+    onSort: (sort) => remember({ sort }),
+  });
+  const selected = () => rows.filter(selection.has);
+  const isFiltered = () => controls.some((control) => control.value.trim());
+  const buttons = [
+    actions(selected),
+    button("Rename…", () => askToRename(collection, selected())),
+    button("Delete…", () => askToDelete(collection, selected())),
+  ].flat();
+  const clear = button("Clear", () => selection.set([]));
+  const older = button("Load older ones", () => load(loadPage));
+  let [cursor, typing, filtering] = [null, null, null];
 
-  async function load() {
-    older.disabled = true;
-    const fetched = get(path, { ...query, cursor, limit: PAGE });
-    const page = await fetched.finally(() => (older.disabled = false));
-    rows.push(...page.items);
-    cursor = page.next;
-    older.hidden = !cursor;
-    table.setRows(rows);
+  async function loadPage(signal) {
+    const narrowed = typeof query === "function" ? query(state) : query;
+    const wanted = { ...narrowed, search: state.search || null, limit: PAGE };
+    do {
+      const page = await get(collection, { ...wanted, cursor }, { signal });
+      cursor = page.next;
+      if (rows.push(...page.items.filter(keep)) >= PAGE) break;
+    } while (cursor);
+    showRows();
   }
 
-  await load();
-  return Object.assign(el("section.card", table, older), { rows });
+  function showRows() {
+    fill(absence, isFiltered() ? "Nothing matches. Change the search or the filter." : nothing);
+    older.hidden = !cursor;
+    table.setRows(rows);
+    showSelection();
+  }
+
+  function showSelection() {
+    const ticked = selected().length;
+    const listed = `${howMany(collection, rows.length)}${cursor ? " and older ones" : ""}`;
+    status.textContent = `${listed}, ${count(ticked)} selected`;
+    for (const each of [clear, ...buttons]) each.disabled = !ticked;
+    if (table.isConnected) remember({ selected: writeRuns(rows, selection.has) });
+  }
+
+  async function allRows() {
+    await filter();
+    await load(async (signal) => {
+      while (cursor) await loadPage(signal);
+    });
+    return rows;
+  }
+
+  /** Rows that the filter hides leave the selection. */
+  function filter() {
+    clearTimeout(typing);
+    const values = Object.fromEntries(controls.map((each) => [each.name, each.value.trim()]));
+    const isNew = Object.entries(values).some(([key, value]) => value !== (state[key] ?? ""));
+    if (!isNew || !table.isConnected) return filtering;
+    Object.assign(state, values);
+    remember(values);
+    return (filtering = load(async (signal) => {
+      [rows.length, cursor] = [0, null];
+      showSelection();
+      await loadPage(signal).catch((error) => {
+        if (!signal.aborted) showRows();
+        throw error;
+      });
+      selection.set(selected().map((row) => row.id));
+    }));
+  }
+
+  function onsubmit(event) {
+    event.preventDefault();
+    filter();
+  }
+
+  for (const control of controls) {
+    control.value = state[control.name] ?? "";
+    control.onchange = filter;
+  }
+  controls[0].oninput = () => {
+    clearTimeout(typing);
+    typing = setTimeout(filter, TYPING_MS);
+  };
+  await loadPage().catch((error) => {
+    if (error.status !== 422) throw error;
+    showRows();
+    load(() => Promise.reject(error));
+  });
+  while (cursor && !readRuns(state.selected, rows).whole) await loadPage();
+  const restored = readRuns(state.selected, rows);
+  selection.set(restored.ids);
+  fill(remark, !restored.whole && warnings([CHANGED]));
+
+  const finder = el("form.bar.filters", { onsubmit }, controls, el("button", { hidden: true }));
+  const selectAll = async () => selection.set((await allRows()).map((row) => row.id));
+  const tools = bar(button("Select all", selectAll), clear, el("div.grow", status), buttons);
+  const card = el("section.card.listing", finder, problem, tools, remark, table, older);
+  return Object.assign(card, { rows, allRows, isFiltered });
 }
+
+const searchBox = () =>
+  el("input", {
+    type: "search",
+    name: "search",
+    ariaLabel: "Search by name",
+    placeholder: "Search by name",
+  });

@@ -1,37 +1,25 @@
-// Chooses the view from the address: `#/tables` lists tables, and `#/tables/ID` shows one.
+// Chooses the view from the address: `#/tables` lists tables, and `#/tables/ID` shows one. A
+// section's `all(state)` and `one(id, state)` are given what follows the address's question mark.
 
-import { forgetKey, hasKey } from "./api.js";
-import { bar, button, empty, failure, fill, heading, link } from "./dom.js";
+import { currentPath, currentState } from "./address.js";
+import { bar, button, el, empty, failure, fill, heading, link } from "./dom.js";
+import { currentKey, forgetKey, watchKey } from "./key.js";
 import { releasePlots } from "./plots/plot.js";
-import { calibrationList, calibrationView } from "./views/calibrations.js";
-import { comparisonList, comparisonView } from "./views/comparisons.js";
-import { factorizationList, factorizationView } from "./views/factorizations.js";
-import { imageList, imageView } from "./views/images.js";
+import { SECTIONS as IMAGES } from "./views/images/sections.js";
 import { jobList } from "./views/jobs.js";
 import { keyView } from "./views/key.js";
-import { modelList, modelView } from "./views/models.js";
-import { spectrumList } from "./views/spectra.js";
-import { spectrumView } from "./views/spectrum.js";
-import { tableList, tableView } from "./views/tables.js";
+import { SECTIONS as SPECTRA } from "./views/spectra/sections.js";
+import { SECTIONS as STUDIES } from "./views/studies/sections.js";
 
-const SECTIONS = [
-  { path: "spectra", title: "Spectra", all: spectrumList, one: spectrumView },
-  { path: "calibrations", title: "Calibrations", all: calibrationList, one: calibrationView },
-  { path: "tables", title: "Tables", all: tableList, one: tableView },
-  { path: "comparisons", title: "Comparisons", all: comparisonList, one: comparisonView },
-  { path: "models", title: "Models", all: modelList, one: modelView },
-  { path: "images", title: "Images", all: imageList, one: imageView },
-  { path: "factorizations", title: "Factors", all: factorizationList, one: factorizationView },
-  { path: "jobs", title: "Jobs", all: jobList },
-];
+const GROUPS = [SPECTRA, STUDIES, IMAGES, [{ path: "jobs", title: "Jobs", all: jobList }]];
 const [main, nav, forget] = ["main", "nav", "#forget"].map((name) => document.querySelector(name));
 let visits = 0;
 
 async function show() {
-  const [, path, id] = (location.hash || "#/spectra").split("/");
-  const [section, visit] = [SECTIONS.find((each) => each.path === path), ++visits];
+  const [path, id] = currentPath().split("/");
+  const [section, visit] = [GROUPS.flat().find((each) => each.path === path), ++visits];
   showFrame(section);
-  if (!hasKey()) return showView(keyView(show));
+  if (!currentKey()) return showView(keyView(show));
   showView(empty("Loading…"));
   const view = await viewOf(section, id).catch(failedView);
   if (visit === visits) showView(view);
@@ -40,7 +28,7 @@ async function show() {
 async function viewOf(section, id) {
   const view = id ? /^[\w-]+$/.test(id) && section?.one : section?.all;
   if (!view) throw new Error("There is no such page. Choose a section above.");
-  return view(id);
+  return id ? view(id, currentState()) : view(currentState());
 }
 
 function failedView(error) {
@@ -52,13 +40,16 @@ function failedView(error) {
   return keyView(show, error);
 }
 
+/** A section without a title has no tab of its own, and lies `under` another. */
 function showFrame(current) {
-  const tab = (section) =>
-    Object.assign(link(section.path, section.title), {
-      ariaCurrent: section === current ? "page" : null,
+  const tab = ({ path, title }) =>
+    title &&
+    Object.assign(link(path, title), {
+      ariaCurrent: path === (current?.under ?? current?.path) ? "page" : null,
     });
-  fill(nav, hasKey() && SECTIONS.map(tab));
-  forget.hidden = !hasKey();
+  fill(nav, currentKey() && GROUPS.map((group) => el("div.group", group.map(tab))));
+  nav.querySelector("[aria-current]")?.scrollIntoView({ inline: "center", block: "nearest" });
+  forget.hidden = !currentKey();
 }
 
 function showView(view) {
@@ -73,4 +64,4 @@ forget.onclick = () => {
   location.reload();
 };
 addEventListener("hashchange", show);
-show();
+watchKey(show);

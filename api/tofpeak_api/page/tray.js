@@ -1,12 +1,23 @@
-// Notices in the page's corner. They outlast the view that caused them.
+// Notices in a strip of their own under the view, so that they cover nothing. They outlast the
+// view that caused them.
 
-import { bar, button, el, failure, fill } from "./dom.js";
+import { button, el, failure, fill } from "./dom.js";
 
+const tray = document.querySelector("#tray");
+
+/** A notice that has been shown with `settle` gives way to the next one. */
 export function notice(title) {
-  const [body, close] = [el("div"), button("×", () => element.remove(), { ariaLabel: "Dismiss" })];
-  const element = el("div.card", bar(el("h2", title), close), body);
-  document.querySelector("#tray").append(element);
-  return { show: (...children) => fill(body, children), close: () => element.remove() };
+  const close = button("×", () => element.remove(), { ariaLabel: "Dismiss", className: "plain" });
+  const body = el("div.grow");
+  const element = el("div.notice", el("h2", title), body, close);
+  for (const earlier of tray.querySelectorAll(".settled")) earlier.remove();
+  tray.prepend(element);
+  const show = (...children) => fill(body, children);
+  function settle(...children) {
+    element.classList.add("settled");
+    show(children);
+  }
+  return { show, settle, close: () => element.remove() };
 }
 
 /** The same action, with a notice if it fails. */
@@ -16,6 +27,6 @@ export const reporting =
     try {
       await action(...values);
     } catch (error) {
-      notice("That did not work").show(failure(error));
+      notice("That did not work").settle(failure(error));
     }
   };

@@ -1,9 +1,10 @@
 // The dialog that asks for a job's settings and starts it.
 
 import { post } from "../api.js";
-import { bar, button, el, failure, fill, hint } from "../dom.js";
+import { button, el, hint } from "../dom.js";
 import { follow, titleOf } from "../jobs.js";
 import { reporting } from "../tray.js";
+import { openDialog } from "./dialog.js";
 import { fieldGroup, schemaOf } from "./fields.js";
 
 // These stand in plain sight. The rest are under "More settings".
@@ -13,8 +14,12 @@ const MAIN_SETTINGS = {
   align: ["warp", "normalisation"],
   compare: ["label", "group"],
   train: ["label", "group"],
-  predict: ["model_id"],
-  region: ["rectangle"],
+  explore: ["label", "group"],
+  library: ["label", "group"],
+  predict: ["model_id", "sample"],
+  assign: ["polarity", "elements"],
+  region: [],
+  segment: ["segments", "normalise"],
   sharpen: ["method"],
   separate: ["method"],
   factorize: ["components", "method", "scaling"],
@@ -22,7 +27,8 @@ const MAIN_SETTINGS = {
 
 /**
  * `describe()` is asked at each click for `given`, the part of the spec that the view settles,
- * and optionally for `custom` fields and a `subject` to show.
+ * and optionally for `custom` fields, a `subject` to show, and `onDone(job)` to call in place of
+ * opening the result.
  */
 export const jobButton = (kind, describe) =>
   button(
@@ -30,7 +36,7 @@ export const jobButton = (kind, describe) =>
     reporting(async () => askForJob(kind, await describe())),
   );
 
-async function askForJob(kind, { given, custom, subject }) {
+async function askForJob(kind, { given, custom, subject, onDone }) {
   const schema = await schemaOf(kind);
   const names = Object.keys(schema.properties).filter(
     (name) => name !== "kind" && !(name in given),
@@ -44,34 +50,7 @@ async function askForJob(kind, { given, custom, subject }) {
     more.length > 0 && el("details", el("summary", "More settings"), groups[1].element),
   ];
   openDialog([titleOf(kind), subject].filter(Boolean).join(": "), contents, async () => {
-    follow(await post("jobs", { kind, ...given, ...groups[0].read(), ...groups[1].read() }));
+    const spec = { kind, ...given, ...groups[0].read(), ...groups[1].read() };
+    follow(await post("jobs", spec), { onDone });
   });
-}
-
-/** Stays open, with the reason, if `start` fails. */
-export function openDialog(title, contents, start) {
-  const [problem, submit] = [el("div"), el("button.primary", "Start")];
-  const buttons = bar(
-    el("span.grow"),
-    button("Close", () => dialog.close()),
-    submit,
-  );
-  const form = el("form", { onsubmit }, el("h2", title), contents, problem, buttons);
-  const dialog = el("dialog", { ariaLabel: title, onclose: () => dialog.remove() }, form);
-
-  async function onsubmit(event) {
-    event.preventDefault();
-    submit.disabled = true;
-    try {
-      await start();
-      dialog.close();
-      dialog.remove();
-    } catch (error) {
-      fill(problem, failure(error)).scrollIntoView({ block: "nearest" });
-    }
-    submit.disabled = false;
-  }
-
-  document.body.append(dialog);
-  dialog.showModal();
 }

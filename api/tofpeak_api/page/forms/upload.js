@@ -1,5 +1,6 @@
 // The place to drop files, with the choices of how to read them.
 
+import { currentPath } from "../address.js";
 import { postFiles } from "../api.js";
 import { bar, button, el, failure, fill, hint } from "../dom.js";
 import { counted } from "../format.js";
@@ -44,10 +45,15 @@ export function dropZone(path) {
     chooser("Choose files", { multiple: true }, receive),
     chooser("Choose a folder", { webkitdirectory: true }, (files) => receive(chosenFolder(files))),
   );
-  const zone = el("div.drop", { receive }, el("h2", invitation), hint(formats), choosers);
+  const zone = el(
+    "div.drop",
+    { receive },
+    el("div.grow", el("h2", invitation), hint(formats)),
+    choosers,
+  );
   const summary = el("summary", "Options for the next upload");
   return el(
-    "section.card",
+    "section.upload",
     zone,
     el("details", { ontoggle: reporting(showChoices) }, summary, place),
   );
@@ -62,19 +68,24 @@ function chooser(text, properties, receive) {
   return [button(text, () => input.click()), input];
 }
 
-export async function upload(path, files, query) {
+export async function upload(path, files, query, parts = {}) {
   const note = notice(files.length === 1 ? files[0].name : counted(files.length, "file"));
-  const [meter, stop, startedAt] = [el("progress"), new AbortController(), location.hash];
-  const watching = { onProgress: (share) => (meter.value = share), signal: stop.signal };
+  const [meter, stop, startedAt] = [el("progress"), new AbortController(), currentPath()];
+  const request = {
+    query,
+    parts,
+    onProgress: (share) => (meter.value = share),
+    signal: stop.signal,
+  };
   note.show(
     bar(
-      el("span.grow", "Sending…"),
+      "Sending…",
+      meter,
       button("Cancel", () => stop.abort()),
     ),
-    meter,
   );
   try {
-    await follow(await postFiles(path, files, query, watching), note, startedAt);
+    await follow(await postFiles(path, files, request), { note, startedAt });
   } catch (error) {
     note.show(failure(error));
   }

@@ -2,8 +2,12 @@
 
 import { el, failure, fill } from "../dom.js";
 
-// Okabe and Ito's colours, which stay apart with the common colour blindnesses.
-const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"];
+// The first are Okabe and Ito's colours, which stay apart with the common colour blindnesses.
+export const SAFE_COLOURS = 7;
+export const COLOURS = [
+  ...["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"],
+  ...["#7b3fb5", "#8c564b", "#9aa519", "#d6246e", "#12808c", "#a79be0"],
+];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "star"];
 // The same scales as the service's PNGs.
 const RISING = ["#000008", "#3c106e", "#96286e", "#e45a37", "#faaf1e", "#fcfcbe"];

@@ -44,7 +44,7 @@ export async function jobList() {
       { signal },
     );
     const state = JSON.stringify(items.map((job) => [job.id, job.status, job.progress]));
-    if (state !== shown) keepingFocus(table, () => table.setRows(items));
+    if (state !== shown) table.setRows(items);
     shown = state;
   }
 
@@ -60,16 +60,8 @@ export async function jobList() {
   return [title, problem, el("section.card", table)];
 }
 
-/** A Cancel button that the keyboard has reached stays reached while its job progresses. */
-function keepingFocus(table, redraw) {
-  const { value } = document.activeElement;
-  redraw();
-  if (value) [...table.querySelectorAll("button")].find((each) => each.value === value)?.focus();
-}
-
 function outcome(job) {
-  if (isActive(job))
-    return bar(el("span", progressOf(job)), Object.assign(cancelButton(job), { value: job.id }));
+  if (isActive(job)) return bar(el("span", progressOf(job)), cancelButton(job));
   if (job.result) return [link(pathOf(job), summaryOf(job)), warnings(remarksOf(job))];
   return job.error?.detail;
 }

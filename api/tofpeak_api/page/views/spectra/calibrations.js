@@ -1,19 +1,21 @@
 // Mass calibrations and their residuals.
 
-import { get } from "../api.js";
-import { created, dataTable, number, prose, text } from "../data-table.js";
-import { card, columns, facts, heading, link, warnings } from "../dom.js";
-import { jsonButton } from "../downloads.js";
-import { percent, significant, withSigma } from "../format.js";
-import { listing } from "../listing.js";
-import { GREY, axis, figure, marker, plain } from "../plots/plot.js";
+import { get } from "../../api.js";
+import { created, dataTable, number, prose, text } from "../../data-table.js";
+import { card, columns, facts, heading, warnings } from "../../dom.js";
+import { jsonButton } from "../../downloads.js";
+import { percent, significant, withSigma } from "../../format.js";
+import { listing } from "../../listing.js";
+import { GREY, axis, figure, marker, plain } from "../../plots/plot.js";
+import { storedHeading } from "../../stored/editing.js";
+import { nameLink } from "../../stored/names.js";
 
 const nameOf = ({ reference, mz }) => reference.formula ?? significant(mz, 7);
 
 export async function calibrationList() {
   const references = (row) => row.residuals.map(nameOf).join(", ");
   const list = [
-    prose("References", references, (row) => link(`calibrations/${row.id}`, references(row))),
+    prose("References", references),
     number("RMS (ppm)", (row) => row.rms_ppm),
     created,
   ];
@@ -26,7 +28,7 @@ export async function calibrationView(id) {
   const coefficient = (name, i) =>
     withSigma(made.coefficients[name], Math.sqrt(made.covariance?.[i]?.[i]));
   const summary = facts({
-    Spectrum: link(`spectra/${made.inputs[0]}`, "Open"),
+    Spectrum: nameLink("spectra", made.inputs[0]),
     Law: made.settings.quadratic ? "t = a√m + b + c·m" : "t = a√m + b",
     a: coefficient("a", 0),
     b: coefficient("b", 1),
@@ -36,7 +38,7 @@ export async function calibrationView(id) {
   });
   const unmatched = made.unmatched.map((each) => `${nameOf(each)} was not used: ${each.reason}`);
   return [
-    heading("Calibration", jsonButton(made)),
+    storedHeading("calibrations", made, jsonButton(made)),
     summary,
     warnings([...made.warnings, ...unmatched]),
     columns(

@@ -1,15 +1,15 @@
 // One spectrum beside its peaks.
 
-import { get } from "../api.js";
-import { dataTable, number } from "../data-table.js";
-import { card, el, facts, heading, hint, link, warnings } from "../dom.js";
-import { downloadButton, jsonButton } from "../downloads.js";
-import { axisName, count, counted, flatten, moment, percent, significant } from "../format.js";
-import { field } from "../forms/fields.js";
-import { jobButton } from "../forms/job-dialog.js";
-import { traceCard } from "../plots/trace.js";
-import { peakTable, widthOf } from "./peak-table.js";
-import { BY_MODEL, predictionTable } from "./prediction-table.js";
+import { get } from "../../api.js";
+import { dataTable, number } from "../../data-table.js";
+import { card, el, facts, heading, hint, link, warnings } from "../../dom.js";
+import { downloadButton, jsonButton } from "../../downloads.js";
+import { axisName, count, counted, flatten, moment, percent, significant } from "../../format.js";
+import { field } from "../../forms/fields.js";
+import { jobButton } from "../../forms/job-dialog.js";
+import { traceCard } from "../../plots/trace.js";
+import { peakTable, widthOf } from "../peak-table.js";
+import { BY_MODEL, predictionTable } from "../prediction-table.js";
 
 const WIDTHS_AROUND_A_PEAK = 8;
 

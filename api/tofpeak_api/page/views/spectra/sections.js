@@ -1,0 +1,8 @@
+import { calibrationList, calibrationView } from "./calibrations.js";
+import { spectrumList } from "./list.js";
+import { spectrumView } from "./spectrum.js";
+
+export const SECTIONS = [
+  { path: "spectra", title: "Spectra", all: spectrumList, one: spectrumView },
+  { path: "calibrations", title: "Calibrations", all: calibrationList, one: calibrationView },
+];
