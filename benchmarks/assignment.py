@@ -2,10 +2,8 @@
 
 Run `python -m benchmarks.assignment`. Every spectrum is counted, picked and then assigned with no
 setting but its polarity. The true ions do not come from the prior; see `simulation/ions.py`.
-Given a path, it only draws the figure of `docs/assignment.md` there.
 """
 
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -143,32 +141,8 @@ def speed() -> None:
     print(f"\n{len(peaks)} peaks below m/z 300: {later:.2f} CPU s; {first:.2f} with a new library")
 
 
-def draw_figure(path: str) -> None:
-    import matplotlib.pyplot as plt
-
-    rng = np.random.default_rng(FIRST_SEED)
-    spectrum = simulate_sims(isotope_lines(draw_material("steel", 1, rng), 5000, rng))
-    peaks = assign(pick(spectrum))
-    figure, panels = plt.subplots(1, 4, figsize=(11, 3.2), sharey=True, layout="constrained")
-    for panel, nominal in zip(panels, (53, 54, 56, 57), strict=True):
-        shown = np.abs(spectrum.mz - nominal) < 0.11
-        panel.semilogy(spectrum.mz[shown], spectrum.intensity[shown] + 1, "k", linewidth=0.7)
-        for peak in np.flatnonzero(np.abs(peaks.mz - nominal) < 0.11):
-            listed = [each for each in peaks.ions[peak].assignments if each.probability > 0.1]
-            label = ", ".join(f"{each.formula} {each.probability:.2f}" for each in listed)
-            place = peaks.mz[peak], 1.5 * np.interp(peaks.mz[peak], spectrum.mz, spectrum.intensity)
-            panel.annotate(
-                label, place, ha="center", va="bottom", fontsize=8, color="C0", rotation=90
-            )
-        panel.set(xlabel="m/z", ylim=(1, 3e7))
-    panels[0].set_ylabel("ions + 1")
-    figure.savefig(path, dpi=80)
-
-
 if __name__ == "__main__":
     with threadpool_limits(1):
-        if sys.argv[1:]:
-            sys.exit(draw_figure(sys.argv[1]))
         speed()
         drawn = list(draw_cases())
         formulas(drawn)
