@@ -19,6 +19,7 @@ from tofpeak_api.routers import (
     peak_search,
     peaks,
     presets,
+    renaming,
     spectra,
     studies,
     uploads,
@@ -41,6 +42,7 @@ _ROUTERS = (
     uploads.router,
     presets.router,
     webhooks.router,
+    renaming.router,
 )
 
 

@@ -14,6 +14,10 @@ from tofpeak_store.tables import UploadRow
 _BINARY = "application/octet-stream"
 _BLOCK_BYTES = 2**20
 _UNFIT_FOR_A_HEADER = re.compile(r'[^ -~]|["\\/;]|%(?=[0-9A-Fa-f]{2})')
+# With the marks that reverse the direction of text, which can disguise a file's ending.
+_UNFIT_FOR_A_FILE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*\u202a-\u202e\u2066-\u2069]')
+_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_MAX_STEM_BYTES = 200  # of the 255 that file systems allow
 
 SENDS_A_FILE: dict[str, Any] = {
     "response_class": StreamingResponse,
@@ -39,6 +43,13 @@ def attachment(filename: str) -> str:
     unaccented = "".join(c for c in normalize("NFKD", name) if not combining(c))
     plain = _UNFIT_FOR_A_HEADER.sub("_", unaccented)
     return f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
+
+
+def file_stem(name: str) -> str:
+    """A name as the start of a file name that Linux, macOS and Windows all take."""
+    stem = _UNFIT_FOR_A_FILE.sub("_", name).encode()[:_MAX_STEM_BYTES].decode(errors="ignore")
+    stem = stem.strip(". ") or "_"
+    return f"_{stem}" if _DEVICE.match(stem) else stem
 
 
 def _blocks(file: BinaryIO) -> Iterator[bytes]:

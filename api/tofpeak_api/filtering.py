@@ -1,4 +1,4 @@
-"""The filters that lists of spectra, jobs and peaks share."""
+"""The filters that all lists share, and those that some have besides."""
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
@@ -8,14 +8,16 @@ from fastapi import Request
 from pydantic import AfterValidator, Field, TypeAdapter, model_validator
 from sqlalchemy import select
 
+from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import parse_json, validate
 from tofpeak_api.replies import PageQuery
 from tofpeak_store.records.metadata import Metadata, labels
 from tofpeak_store.records.peak_lists import QUALITY
-from tofpeak_store.search.filters import Conditions, Filter
-from tofpeak_store.store import Project
-from tofpeak_store.tables import Owned, SpectrumRow, UploadRow
+from tofpeak_store.records.results import made_from
+from tofpeak_store.search.filters import IS_CURRENT, Conditions, Filter
+from tofpeak_store.store import Project, Row
+from tofpeak_store.tables import JobRow, SpectrumRow, Status, UploadRow
 
 _SHORTHAND = "metadata."
 _MOST_VALUES = 20  # each one is a join for the database to plan
@@ -32,10 +34,28 @@ def _in_utc(moment: datetime) -> datetime:
 _Time: TypeAlias = Annotated[datetime, AfterValidator(_in_utc)]
 _Resolution: TypeAlias = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 _Share: TypeAlias = Annotated[float, Field(ge=0, le=1)]
+_Checksum: TypeAlias = Annotated[str, Field(pattern="^[0-9a-fA-F]{64}$")]
 _Count: TypeAlias = Annotated[int, Field(ge=0, le=10**9)]
 
 
-class FilterQuery(PageQuery):
+class Search(Record):
+    search: str | None = Field(None, max_length=1024, examples=["plate 7"])
+    """Part of the name, in any case. A spectrum or an upload is also found by its file's name."""
+
+
+class SearchQuery(Search, PageQuery):
+    """For what has a name and no metadata."""
+
+    def page(self, project: Project, table: type[Row]) -> tuple[Sequence[Row], str | None]:
+        conditions = Filter(search=self.search).conditions(project, table)
+        return project.page(table, *conditions, cursor=self.cursor, limit=self.limit)
+
+
+class Filters(Search):
+    """A result has the metadata of each spectrum, and of the image, that it was made from."""
+
+    job_id: str | None = Field(None, max_length=80)
+    """What this job made. Of uploads, those sent with it; of jobs, itself."""
     sample_id: str | None = Field(None, examples=["S-0042"])
     """Matches the metadata `sample_id`, or `sample` as files call it."""
     instrument: str | None = None
@@ -52,9 +72,23 @@ class FilterQuery(PageQuery):
     def _drop_shorthand(cls, query: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in query.items() if not name.startswith(_SHORTHAND)}
 
-    def conditions_on(self, table: type[Owned], request: Request, project: Project) -> Conditions:
-        wanted = Filter(self.label_choices(request), self.created_after, self.created_before)
-        return wanted.conditions(project, table)
+    def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
+        return self._shared(self.label_choices(request)).conditions(project, table, kind)
+
+    def narrows(self, request: Request) -> bool:
+        """Whether any filter is given that could leave something out."""
+        given = (getattr(self, name) for name in _NARROWING if hasattr(self, name))
+        return bool(self.label_choices(request)) or any(x not in (None, "") for x in given)
+
+    def _shared(self, label_choices: Sequence[set[str]]) -> Filter:
+        return Filter(
+            label_choices,
+            self.created_after,
+            self.created_before,
+            include_superseded=True,
+            search=self.search,
+            job_id=self.job_id,
+        )
 
     def label_choices(self, request: Request) -> list[set[str]]:
         choices = [{label} for label in self._wanted_labels(request)]
@@ -75,13 +109,45 @@ class FilterQuery(PageQuery):
         return wanted
 
 
-class SpectrumQuery(FilterQuery):
+class UploadFilters(Filters):
+    sha256: _Checksum | None = None
+    """The file's checksum."""
+
+    def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
+        same = [UploadRow.sha256 == self.sha256.lower()] if self.sha256 else []
+        return super().conditions(request, project, table, kind) + same
+
+
+class JobFilters(Filters):
+    status: Status | None = None
+    kind: str | None = None
+
+    def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
+        pairs = (JobRow.status, self.status), (JobRow.kind, self.kind)
+        same = [column == wanted for column, wanted in pairs if wanted]
+        return super().conditions(request, project, table, kind) + same
+
+
+class JobQuery(JobFilters, PageQuery):
+    pass
+
+
+class ResultFilters(Filters):
+    input: str | None = Field(None, max_length=80)
+    """Only results that were made directly from what has this id."""
+
+    def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
+        made = [made_from(self.input)] if self.input else []
+        return super().conditions(request, project, table, kind) + made
+
+
+class SpectrumFilters(Filters):
     acquired_after: _Time | None = None
     """The metadata `acquired_at` is this time or later."""
     acquired_before: _Time | None = None
     """The metadata `acquired_at` is earlier than this time."""
     min_resolution: _Resolution | None = None
-    """Bounds, all inclusive, on the `quality` of the latest peak list. A null figure meets none."""
+    """Inclusive bounds on the `quality` of the current peak list. A null figure meets none."""
     max_resolution: _Resolution | None = None
     min_explained_signal: _Share | None = Field(None, examples=[0.9])
     max_explained_signal: _Share | None = None
@@ -89,19 +155,20 @@ class SpectrumQuery(FilterQuery):
     max_strong_peaks: _Count | None = None
     min_poor_fits: _Count | None = None
     max_poor_fits: _Count | None = None
-    sha256: str | None = Field(None, pattern="^[0-9a-fA-F]{64}$")
+    sha256: _Checksum | None = None
     """The checksum of the file that the spectrum came in."""
     include_superseded: bool = False
     """Whether to include the spectra whose place a later one has taken."""
+
+    def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
+        current = [] if self.include_superseded else [IS_CURRENT]
+        return self.spectrum_conditions(project, self.label_choices(request)) + current
 
     def spectrum_conditions(
         self, project: Project, label_choices: Sequence[set[str]]
     ) -> Conditions:
         """All but `IS_CURRENT`, which a list and a search each put where it costs least."""
-        wanted = Filter(
-            label_choices, self.created_after, self.created_before, include_superseded=True
-        )
-        conditions = wanted.conditions(project, SpectrumRow)
+        conditions = self._shared(label_choices).conditions(project, SpectrumRow)
         if self.sha256:
             uploads = select(UploadRow.id).filter_by(sha256=self.sha256.lower())
             conditions.append(SpectrumRow.upload_id.in_(uploads))
@@ -115,3 +182,14 @@ class SpectrumQuery(FilterQuery):
             if (most := getattr(self, f"max_{figure}")) is not None:
                 conditions.append(getattr(SpectrumRow, figure) <= most)
         return conditions
+
+
+class SpectrumQuery(SpectrumFilters, PageQuery):
+    pass
+
+
+_NARROWING = {
+    name
+    for filters in (UploadFilters, JobFilters, ResultFilters, SpectrumFilters)
+    for name in filters.model_fields
+} - {"metadata", "include_superseded"}

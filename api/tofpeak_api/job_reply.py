@@ -32,6 +32,7 @@ else:
 
 class Job(Reply):
     id: str
+    name: str
     kind: str
     status: Status
     progress: float

@@ -34,10 +34,16 @@ class PageQuery(Record):
 
 class Upload(Reply):
     id: str
+    name: str
+    """At first, `filename`."""
     filename: str
+    """As it was sent. It never changes."""
     size: int
     """In bytes."""
     sha256: str
+    created_at: datetime
+    job_id: str | None
+    """The job that it was sent with."""
 
 
 class Peak(Reply):
@@ -92,6 +98,7 @@ class Provenance(Reply):
     """What every result says of its origin. A result's reply joins this with its report."""
 
     id: str
+    name: str
     job_id: str
     created_at: datetime
     inputs: list[str]

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy.orm import Session
 
 from tofpeak_store.database import MOST_CONNECTIONS, Database
 from tofpeak_store.errors import NotFoundError
@@ -66,6 +67,13 @@ class Project:
             row = table(**fields) if fields else None
         if row is None:
             raise _not_found(noun or table.noun, id_)
+        return row
+
+    def lock(self, session: Session, table: type[Row], id_: str) -> Row:
+        """The row, which no other transaction can change or delete until this one ends."""
+        query = self.select(table).where(table.id == id_)
+        if (row := session.scalar(query.with_for_update(of=table, key_share=True))) is None:
+            raise _not_found(table.noun, id_)
         return row
 
     def require(

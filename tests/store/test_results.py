@@ -47,7 +47,9 @@ def test_a_result_of_any_kind_keeps_its_origin_and_arrays(project):
     job, record = submit_upload(project), Curve(channel=[1], value=[2])
     outputs = Outputs(project, job.id)
     origin = {"inputs": ["b", "a", "b"], "warnings": ["careful"], "seed": 2**40}
-    id_ = add_result(outputs, "table", record, settings=record, arrays={"x": np.eye(2)}, **origin)
+    id_ = add_result(
+        outputs, "table", record, name="a", settings=record, arrays={"x": np.eye(2)}, **origin
+    )
     with pytest.raises(NotFoundError):
         get_result(project, "table", id_)
     save(outputs)

@@ -4,7 +4,7 @@ from fastapi import APIRouter
 
 from tofpeak.types.calibration import Calibration
 from tofpeak_api.auth import Readable
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
 from tofpeak_store.records.results import get_result
 
@@ -16,9 +16,9 @@ class CalibrationReply(Calibration, Provenance):
 
 
 @router.get("")
-def list_calibrations(project: Readable, query: Listing) -> Page[CalibrationReply]:
+def list_calibrations(listing: Listing) -> Page[CalibrationReply]:
     """Calibrations, newest first."""
-    return page_of(CalibrationReply, project, "calibration", query)
+    return listing.page(CalibrationReply, "calibration")
 
 
 @router.get("/{calibration_id}")

@@ -7,7 +7,8 @@ from starlette.concurrency import run_in_threadpool
 
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
-from tofpeak_api.filtering import FilterQuery
+from tofpeak_api.collections import JOBS
+from tofpeak_api.filtering import JobQuery
 from tofpeak_api.job_reply import Job
 from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Page
@@ -15,14 +16,9 @@ from tofpeak_api.request_bodies import JOB_BODY
 from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
 from tofpeak_store.job_state import jobs
 from tofpeak_store.specs import JOB_SPEC
-from tofpeak_store.tables import JobRow, Status
+from tofpeak_store.tables import JobRow
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
-
-
-class JobQuery(FilterQuery):
-    status: Status | None = None
-    kind: str | None = None
 
 
 @router.post("", **STARTS_A_JOB, openapi_extra=JOB_BODY)
@@ -40,10 +36,7 @@ def list_jobs(
     request: Request, project: Readable, query: Annotated[JobQuery, Query()]
 ) -> Page[Job]:
     """Jobs, newest first. A job has the metadata of its spec and of its spectra."""
-    filters = [(JobRow.status, query.status), (JobRow.kind, query.kind)]
-    conditions = [column == wanted for column, wanted in filters if wanted]
-    conditions += query.conditions_on(JobRow, request, project)
-    rows, cursor = project.page(JobRow, *conditions, cursor=query.cursor, limit=query.limit)
+    rows, cursor = JOBS.page(request, project, query)
     return Page[Job](items=[Job.model_validate(row) for row in rows], next=cursor)
 
 

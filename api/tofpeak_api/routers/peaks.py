@@ -5,20 +5,24 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
+from sqlalchemy import ColumnElement
 
 from tofpeak.types.array_result import csv_lines
 from tofpeak.types.assignment import PeakIon
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
+from tofpeak.types.pick_report import Quality
 from tofpeak_api.auth import Readable
-from tofpeak_api.downloads import attachment
+from tofpeak_api.downloads import attachment, file_stem
 from tofpeak_api.exports.common import Centroids
 from tofpeak_api.exports.mgf import as_fingerprint, as_mgf
 from tofpeak_api.exports.mzml import as_mzml
-from tofpeak_api.replies import AssignedPeak, Peak, Provenance, result_fields
+from tofpeak_api.listing import Lister, Listing, reply_of
+from tofpeak_api.replies import AssignedPeak, Page, Peak, Provenance, result_fields
 from tofpeak_store.records.calibrations import calibration_of
-from tofpeak_store.records.peak_lists import load_peak_list
+from tofpeak_store.records.history import standings
+from tofpeak_store.records.peak_lists import KIND, load_peak_list
 from tofpeak_store.store import Project
-from tofpeak_store.tables import SpectrumRow
+from tofpeak_store.tables import ResultRow, SpectrumRow
 
 router = APIRouter(tags=["peaks"])
 
@@ -50,6 +54,24 @@ class PeakListReply(PickReport, Provenance):
     """Always null: a peak list comes whole."""
 
 
+class PeakListSummary(Provenance):
+    """A peak list without its peaks."""
+
+    spectrum_id: str
+    current: bool
+    """Whether it is the one that searches, traces and new jobs use for its spectrum."""
+    peaks: int
+    """The number of peaks."""
+    method: str
+    """The picker."""
+    calibration_id: str | None
+    """The calibration that gave the m/z. Null where they are the file's own."""
+    assigned: bool
+    """Whether it says which ion each peak is."""
+    quality: Quality | None
+    warnings: list[str]
+
+
 async def _format(
     request: Request,
     format: Annotated[
@@ -67,19 +89,53 @@ _SENDS_PEAKS: dict[str, Any] = {
 }
 
 
+@router.get("/peak-lists")
+def list_peak_lists(listing: Listing) -> Page[PeakListSummary]:
+    """Peak lists without their peaks, current or not, newest first."""
+    return _summaries(listing)
+
+
+@router.get("/spectra/{spectrum_id}/peak-lists")
+def list_spectrum_peak_lists(listing: Listing, spectrum_id: str) -> Page[PeakListSummary]:
+    """A spectrum's peak lists, newest first. `PATCH` the spectrum to make another one current."""
+    listing.project.require(SpectrumRow, [spectrum_id])
+    return _summaries(listing, ResultRow.subject_id == spectrum_id)
+
+
 @router.get("/spectra/{spectrum_id}/peaks", **_SENDS_PEAKS)
 def read_latest_peaks(project: Readable, spectrum_id: str, wanted: _Format) -> Response:
-    """The spectrum's latest peak list."""
-    return _send(project, project.get(SpectrumRow, spectrum_id).peak_list_id, wanted)
+    """The spectrum's current peak list: the latest, unless another has been chosen since."""
+    spectrum = project.get(SpectrumRow, spectrum_id)
+    return _send(project, spectrum.peak_list_id, wanted, f"{spectrum.name}, peaks")
 
 
 @router.get("/peak-lists/{peak_list_id}", **_SENDS_PEAKS)
 def read_peak_list(project: Readable, peak_list_id: str, wanted: _Format) -> Response:
-    """One peak list. It never changes."""
+    """One peak list. Only its name can change."""
     return _send(project, peak_list_id, wanted)
 
 
-def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
+def _summaries(listing: Lister, *conditions: ColumnElement[bool]) -> Page[PeakListSummary]:
+    rows, cursor = listing.rows(KIND, *conditions)
+    standing = standings(listing.project, [row.id for row in rows])
+    items = [
+        reply_of(
+            PeakListSummary,
+            row,
+            spectrum_id=row.subject_id,
+            method=row.settings["method"],
+            calibration_id=calibration_of(row),
+            assigned=row.report.get("assignment") is not None,
+            quality=row.report.get("quality"),
+            **standing[row.id]._asdict(),
+        )
+        for row in rows
+        if row.id in standing
+    ]
+    return Page(items=items, next=cursor)
+
+
+def _send(project: Project, peak_list_id: str, wanted: Format, name: str = "") -> Response:
     result, peaks = load_peak_list(project, peak_list_id)
     spectrum_id, headers = result.inputs[0], {"Vary": "Accept"}
     body: str | bytes
@@ -95,7 +151,7 @@ def _send(project: Project, peak_list_id: str, wanted: Format) -> Response:
         body = _WRITERS[wanted](Centroids(*origin, peaks))
     if wanted != "json":
         ending = _ENDINGS.get(wanted, wanted)
-        headers["Content-Disposition"] = attachment(f"{result.id}.{ending}")
+        headers["Content-Disposition"] = attachment(f"{file_stem(name or result.name)}.{ending}")
         headers["X-Content-Type-Options"] = "nosniff"
     return Response(body, 200, headers, _MEDIA_TYPES[wanted])
 

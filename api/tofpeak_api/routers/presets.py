@@ -8,8 +8,9 @@ from starlette.concurrency import run_in_threadpool
 
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
+from tofpeak_api.filtering import SearchQuery
 from tofpeak_api.problems import naming_inputs
-from tofpeak_api.replies import Page, PageQuery
+from tofpeak_api.replies import Page
 from tofpeak_api.request_bodies import json_request
 from tofpeak_store.records import presets
 from tofpeak_store.records.presets import Preset
@@ -57,9 +58,9 @@ async def save_preset(
 
 
 @router.get("")
-def list_presets(project: Readable, query: Annotated[PageQuery, Query()]) -> Page[NamedPreset]:
+def list_presets(project: Readable, query: Annotated[SearchQuery, Query()]) -> Page[NamedPreset]:
     """Presets, newest first."""
-    rows, cursor = project.page(PresetRow, cursor=query.cursor, limit=query.limit)
+    rows, cursor = query.page(project, PresetRow)
     return Page[NamedPreset](items=[NamedPreset.of(row) for row in rows], next=cursor)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, model_validator
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
@@ -14,18 +14,21 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.pick_report import Quality
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
+from tofpeak_api.collections import SPECTRA
 from tofpeak_api.downloads import SENDS_A_FILE, send_file
 from tofpeak_api.filtering import SpectrumQuery
 from tofpeak_api.receiving import UploadQuery
 from tofpeak_api.replies import Page, Reply, Upload
-from tofpeak_api.request_bodies import CHANGE_BODY, SPECTRA_BODY
+from tofpeak_api.request_bodies import SPECTRA_BODY, json_request
 from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_api.traces import Trace, TraceQuery, make_trace
+from tofpeak_store.naming.names import Name
 from tofpeak_store.records.calibrations import load_on_axis
+from tofpeak_store.records.history import choose_peak_list
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.records.peak_lists import QUALITY, load_peak_list
 from tofpeak_store.records.spectra import change_metadata
-from tofpeak_store.search.filters import IS_CURRENT
+from tofpeak_store.specs.base import Id
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow
@@ -36,7 +39,7 @@ router = APIRouter(prefix="/spectra", tags=["spectra"])
 class SpectrumReply(Reply):
     id: str
     name: str
-    """The file's name, or the place in the file or archive."""
+    """At first the file's name, or the place in the file or archive."""
     created_at: datetime
     metadata: dict[str, Any]
     """What the file says, and over it what the caller said."""
@@ -49,9 +52,9 @@ class SpectrumReply(Reply):
     warnings: list[str]
     """From reading the file, and one more if the spectrum is superseded."""
     peak_list_id: str
-    """The latest peak list."""
+    """The current peak list: the latest, unless another has been chosen since."""
     quality: Quality | None
-    """Of the latest peak list. Null if that has none."""
+    """Of the current peak list. Null if that has none."""
     job_id: str
     upload: Upload
     superseded_by: str | None
@@ -92,8 +95,24 @@ class SpectraUploadQuery(UploadQuery):
 
 
 class SpectrumChange(Record):
-    metadata: Metadata
+    """Give at least one. What is left out stays as it is."""
+
+    name: Name | None = None
+    """Any text without control characters. It need not be unique."""
+    metadata: Metadata | None = None
     """Each key is set, or removed if its value is null. Keys that are not named stay."""
+    peak_list_id: Id | None = None
+    """One of the spectrum's peak lists, to be the current one until a job makes another."""
+
+    @model_validator(mode="after")
+    def _check_something(self) -> Self:
+        if all(value is None for _, value in self):
+            raise ValueError("give `name`, `metadata` or `peak_list_id`")
+        return self
+
+
+_CHANGE = TypeAdapter(SpectrumChange)
+_CHANGE_BODY = json_request(SpectrumChange, {"metadata": {"sample_id": "S-0042"}})
 
 
 @router.post("", **STARTS_A_JOB, openapi_extra=SPECTRA_BODY)
@@ -111,10 +130,7 @@ def list_spectra(
     request: Request, project: Readable, query: Annotated[SpectrumQuery, Query()]
 ) -> Page[SpectrumReply]:
     """Spectra, newest first."""
-    conditions = query.spectrum_conditions(project, query.label_choices(request))
-    if not query.include_superseded:
-        conditions.append(IS_CURRENT)
-    rows, cursor = project.page(SpectrumRow, *conditions, cursor=query.cursor, limit=query.limit)
+    rows, cursor = SPECTRA.page(request, project, query)
     return Page[SpectrumReply](items=[SpectrumReply.of(row) for row in rows], next=cursor)
 
 
@@ -124,11 +140,11 @@ def read_spectrum(project: Readable, spectrum_id: str) -> SpectrumReply:
     return SpectrumReply.of(project.get(SpectrumRow, spectrum_id))
 
 
-@router.patch("/{spectrum_id}", openapi_extra=CHANGE_BODY)
+@router.patch("/{spectrum_id}", openapi_extra=_CHANGE_BODY)
 async def change_spectrum(request: Request, project: Writable, spectrum_id: str) -> SpectrumReply:
-    """Attach metadata. Results that were made before stay as they are."""
+    """Rename it, attach metadata, or choose its current peak list. Results stay as they are."""
     await run_in_threadpool(project.get, SpectrumRow, spectrum_id)
-    change = await json_body(request, TypeAdapter(SpectrumChange))
+    change = await json_body(request, _CHANGE)
     return await run_in_threadpool(_change, project, spectrum_id, change)
 
 
@@ -154,5 +170,10 @@ def read_trace(project: Readable, spectrum_id: str, query: Annotated[TraceQuery,
 
 def _change(project: Project, spectrum_id: str, change: SpectrumChange) -> SpectrumReply:
     with project.store.database.writing() as session:
-        change_metadata(session, project, {spectrum_id: change.metadata})
+        if change.name is not None:
+            project.lock(session, SpectrumRow, spectrum_id).set_name(change.name)
+        if change.peak_list_id is not None:
+            choose_peak_list(session, project, spectrum_id, change.peak_list_id)
+        if change.metadata is not None:
+            change_metadata(session, project, {spectrum_id: change.metadata})
     return read_spectrum(project, spectrum_id)

@@ -1,14 +1,34 @@
 """The files that callers sent."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
 from tofpeak_api.auth import Readable
+from tofpeak_api.collections import UPLOADS
 from tofpeak_api.downloads import SENDS_A_FILE, send_file
-from tofpeak_api.replies import Upload
+from tofpeak_api.filtering import UploadFilters
+from tofpeak_api.replies import Page, PageQuery, Upload
 from tofpeak_store.tables import UploadRow
 
 router = APIRouter(prefix="/uploads", tags=["uploads"])
+
+
+class UploadListQuery(UploadFilters, PageQuery):
+    pass
+
+
+@router.get("")
+def list_uploads(
+    request: Request, project: Readable, query: Annotated[UploadListQuery, Query()]
+) -> Page[Upload]:
+    """Uploads, newest first.
+
+    A file of spectra has their metadata. Any other has the metadata that it was sent with.
+    """
+    rows, cursor = UPLOADS.page(request, project, query)
+    return Page[Upload](items=[Upload.model_validate(row) for row in rows], next=cursor)
 
 
 @router.get("/{upload_id}")

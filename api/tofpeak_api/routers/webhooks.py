@@ -10,8 +10,10 @@ from starlette.concurrency import run_in_threadpool
 from tofpeak.types.base import Record
 from tofpeak_api.auth import Administered
 from tofpeak_api.bodies import json_body
+from tofpeak_api.filtering import SearchQuery
 from tofpeak_api.replies import Page, PageQuery, Reply
 from tofpeak_api.request_bodies import json_request
+from tofpeak_store.naming.names import Name
 from tofpeak_store.notifications import deliveries, webhooks
 from tofpeak_store.notifications.deliveries import Attempt
 from tofpeak_store.notifications.webhooks import Event
@@ -24,10 +26,13 @@ class WebhookRequest(Record):
     url: str = Field(max_length=2000)
     """Its host must be among the operator's `TOFPEAK_WEBHOOK_HOSTS`."""
     events: list[Event] = Field(list(get_args(Event)), min_length=1)
+    name: Name | None = None
+    """Left out, the host and path of `url`."""
 
 
 class Webhook(Reply):
     id: str
+    name: str
     url: str
     events: list[Event]
     created_at: datetime
@@ -66,14 +71,16 @@ _BODY = json_request(WebhookRequest, {"url": "https://lims.example/tofpeak"})
 async def add_webhook(request: Request, project: Administered) -> NewWebhook:
     """Have a signed message posted to `url` whenever a job of this project ends."""
     wanted = await json_body(request, _REQUEST)
-    row = await run_in_threadpool(webhooks.add_webhook, project, wanted.url, wanted.events)
+    row = await run_in_threadpool(
+        webhooks.add_webhook, project, wanted.url, wanted.events, wanted.name
+    )
     return NewWebhook.model_validate(row)
 
 
 @router.get("")
-def list_webhooks(project: Administered, query: Annotated[PageQuery, Query()]) -> Page[Webhook]:
+def list_webhooks(project: Administered, query: Annotated[SearchQuery, Query()]) -> Page[Webhook]:
     """Webhooks, newest first."""
-    rows, cursor = project.page(WebhookRow, cursor=query.cursor, limit=query.limit)
+    rows, cursor = query.page(project, WebhookRow)
     return Page[Webhook](items=[Webhook.model_validate(row) for row in rows], next=cursor)
 
 

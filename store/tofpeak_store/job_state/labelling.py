@@ -3,26 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from sqlalchemy import Integer, Select, Text, bindparam, select, true
-from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy import Integer, Select, Text, bindparam, select
 from sqlalchemy.orm import Session
 
 from tofpeak_store.records.metadata import labels
 from tofpeak_store.sql.driver import run
+from tofpeak_store.sql.rows import insert_missing
 from tofpeak_store.sql.statements import Statement, among, each_of
 from tofpeak_store.tables import JobRow, job_labels, spectrum_labels
 
 
 def _adding(found: Select[Any]) -> Statement:
-    owner = bindparam("project_id", type_=Integer), bindparam("job_id", type_=Text)
-    rows = found.add_columns(*owner).where(true())  # or SQLite reads ON CONFLICT as a join's ON
-
-    def clause(dialect: str) -> Any:
-        insert = sqlite.insert if dialect == "sqlite" else postgresql.insert
-        columns = ["label", "project_id", "job_id"]
-        return insert(job_labels).from_select(columns, rows).on_conflict_do_nothing()
-
-    return Statement(clause)
+    (label,) = found.selected_columns
+    project, job = bindparam("project_id", type_=Integer), bindparam("job_id", type_=Text)
+    rows = found.with_only_columns(project, label, job)
+    return Statement(lambda dialect: insert_missing(dialect, job_labels, rows))
 
 
 _ADD_GIVEN = _adding(select(each_of("labels").c.value))

@@ -14,6 +14,7 @@ from tofpeak_store.files.orphans import longest_upload
 from tofpeak_store.files.receipts import discard_uploads, write_receipt
 from tofpeak_store.ids import new_id, time_of
 from tofpeak_store.job_state.labelling import label_job
+from tofpeak_store.naming.jobs import name_submission
 from tofpeak_store.records.spectra import count_spectra, spectra_made_by
 from tofpeak_store.specs.base import Spec
 from tofpeak_store.sql.columns import now
@@ -98,6 +99,7 @@ class Submission:
                 if superseded:
                     release = update(JobRow).values(idempotency_key=None, request_sha256=None)
                     session.execute(release.where(JobRow.id == superseded))
+                name_submission(session, job, self._uploads)
                 for row in (*self._uploads, job):
                     insert_row(session, row)
                 label_job(session, job, job.spec, job.spec.get("metadata"))

@@ -10,6 +10,7 @@ from sqlalchemy import delete
 
 from tofpeak.types.errors import InputError
 from tofpeak_store.ids import new_id
+from tofpeak_store.naming.names import fitted
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project
 from tofpeak_store.tables import WebhookRow
@@ -21,11 +22,15 @@ SECRET_PREFIX = "whsec_"
 _USUAL_PORTS = {"http": 80, "https": 443}
 
 
-def add_webhook(project: Project, url: str, events: Sequence[Event]) -> WebhookRow:
+def add_webhook(
+    project: Project, url: str, events: Sequence[Event], name: str | None = None
+) -> WebhookRow:
+    address = allowed_url(project.store.settings, url)
     row = WebhookRow(
         id=new_id("webhook"),
         project_id=project.id,
-        url=str(allowed_url(project.store.settings, url)),
+        name=name or fitted(f"{address.netloc.decode()}{address.path}"),
+        url=str(address),
         events=list(dict.fromkeys(events)),
         secret=SECRET_PREFIX + base64.b64encode(secrets.token_bytes(32)).decode(),
     )

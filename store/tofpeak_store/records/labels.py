@@ -1,19 +1,27 @@
-"""Keep the indexes by which metadata find a spectrum and its latest peak list."""
+"""Keep the indexes by which metadata find a spectrum, its current peak list, and an image."""
 
 from sqlalchemy import Integer, Text, bindparam, delete, insert, select, tuple_
 from sqlalchemy.orm import Session
 
 from tofpeak_store.records.metadata import labels
 from tofpeak_store.sql.driver import run
+from tofpeak_store.sql.rows import insert_missing
 from tofpeak_store.sql.statements import Statement, each_of
-from tofpeak_store.tables import PeakListRow, SpectrumRow, peak_list_labels, spectrum_labels
+from tofpeak_store.tables import (
+    PeakListRow,
+    ResultRow,
+    SpectrumRow,
+    image_labels,
+    peak_list_labels,
+    spectrum_labels,
+)
 
 _OF_LISTS = select(spectrum_labels.c.project_id, spectrum_labels.c.label, PeakListRow.number).join(
     PeakListRow, PeakListRow.spectrum_id == spectrum_labels.c.spectrum_id
 )
 _LABEL_LIST = Statement(
-    insert(peak_list_labels).from_select(
-        peak_list_labels.c.keys(), _OF_LISTS.where(PeakListRow.id == bindparam("id"))
+    lambda dialect: insert_missing(
+        dialect, peak_list_labels, _OF_LISTS.where(PeakListRow.id == bindparam("id"))
     )
 )
 _LABEL_SPECTRUM = Statement(
@@ -36,6 +44,12 @@ def label_spectrum(session: Session, row: SpectrumRow) -> None:
 def label_peak_list(session: Session, peak_list_id: str) -> None:
     """With its spectrum's labels. The spectrum's row must be new or locked, or they may change."""
     run(session, _LABEL_LIST, id=peak_list_id)
+
+
+def label_image(session: Session, row: ResultRow) -> None:
+    owner = {"project_id": row.project_id, "image_id": row.id}
+    if given := labels(row.report["metadata"]):
+        session.execute(insert(image_labels), [owner | {"label": label} for label in given])
 
 
 def remove_labels(session: Session, spectrum_id: str) -> None:

@@ -40,7 +40,7 @@ def labels(metadata: dict[str, Any]) -> set[str]:
     Nested keys are joined by dots, each item of a list counts as a value of the list's key, and
     values compare as text, so that 7, 7.0 and "7" are the same.
     """
-    return {_short(f"{key}={_as_text(value)}") for key, value in _leaves("", plain(metadata))}
+    return {_short(f"{key}={as_text(value)}") for key, value in _leaves("", plain(metadata))}
 
 
 def flattened(metadata: dict[str, Any]) -> dict[str, Any]:
@@ -65,7 +65,7 @@ def _leaves(key: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield key.replace("=", r"\="), value
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value).removesuffix(".0")
 
 

@@ -11,7 +11,9 @@ from tofpeak.types.assignment import PeakIon
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
+from tofpeak_store.ids import kind_of
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.naming.results import peak_list_name
 from tofpeak_store.plain_data import plain
 from tofpeak_store.records.labels import label_peak_list
 from tofpeak_store.records.results import add_result, get_result
@@ -43,10 +45,12 @@ def add_peak_list(
     outputs: Outputs, spectrum: SpectrumRow, found: PeakList, sources: Sequence[str] = ()
 ) -> str:
     """`sources` are the results that it was made from, as `records.calibrations` describes."""
+    is_calibrated = "calibration" in map(kind_of, sources)
     id_ = add_result(
         outputs,
         KIND,
         found.report,
+        name=peak_list_name(spectrum, found.report, is_calibrated=is_calibrated),
         inputs=[spectrum.id, *sources],
         settings=found.report.settings,
         warnings=[*spectrum.warnings, *found.report.warnings],

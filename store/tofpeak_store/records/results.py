@@ -9,8 +9,12 @@ from sqlalchemy.orm import Session
 
 from tofpeak.types.array_result import ArrayResult, Arrays
 from tofpeak.types.base import Record
-from tofpeak_store.ids import new_id
+from tofpeak_store.ids import kind_of, new_id
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.naming.names import Exact
+from tofpeak_store.naming.results import numbered
+from tofpeak_store.records.labels import label_image
+from tofpeak_store.search.label_filters import OF_ONE_SPECTRUM
 from tofpeak_store.sql.driver import run
 from tofpeak_store.sql.rows import insert_row
 from tofpeak_store.sql.statements import Statement, each_of
@@ -36,6 +40,7 @@ def add_result(
     kind: str,
     report: Record,
     *,
+    name: str,
     inputs: Sequence[str],
     settings: Record,
     warnings: Sequence[str],
@@ -46,13 +51,16 @@ def add_result(
     """Add a result and return its id, under which storage has the arrays.
 
     `inputs` are ids of uploads, spectra or results. `settings` has automatic choices filled in.
+    A `name` that is taken gets a number, unless it is `Exact`.
     """
+    id_ = id_ or new_id(kind)
     row = ResultRow(
-        id=id_ or new_id(kind),
+        id=id_,
         project_id=outputs.project.id,
         kind=kind,
         job_id=outputs.job_id,
         inputs=list(inputs),
+        subject_id=_subject(kind, inputs) or id_,
         settings=settings.model_dump(mode="json"),
         seed=seed,
         software_version=SOFTWARE_VERSION,
@@ -61,18 +69,24 @@ def add_result(
     )
     if arrays:
         outputs.add_arrays(row.id, arrays)
-    outputs.add_step(lambda session: _insert(session, row))
+    outputs.add_step(lambda session: _insert(session, row, name))
     return row.id
 
 
 def add_report(
-    outputs: Outputs, kind: str, report: Any, inputs: Sequence[str], arrays: Arrays | None = None
+    outputs: Outputs,
+    kind: str,
+    name: str,
+    report: Any,
+    inputs: Sequence[str],
+    arrays: Arrays | None = None,
 ) -> str:
     """Add a result whose report is a record that holds its own `settings` and `warnings`."""
     return add_result(
         outputs,
         kind,
         report,
+        name=name,
         inputs=inputs,
         settings=report.settings,
         warnings=report.warnings,
@@ -106,6 +120,14 @@ def made_from(input_id: str) -> ColumnElement[bool]:
     return ResultRow.id.in_(select(links.result_id).where(links.input_id == input_id))
 
 
-def _insert(session: Session, row: ResultRow) -> None:
+def _subject(kind: str, inputs: Sequence[str]) -> str | None:
+    about = ["spectrum"] if kind in OF_ONE_SPECTRUM else ["table", "image"] * (kind != "image")
+    return next((id_ for id_ in inputs if kind_of(id_) in about), None)
+
+
+def _insert(session: Session, row: ResultRow, name: str) -> None:
+    row.set_name(name if isinstance(name, Exact) else numbered(session, row, name))
     insert_row(session, row)
     run(session, _LINK, id=row.id, inputs=sorted(set(row.inputs)))
+    if row.kind == "image":
+        label_image(session, row)

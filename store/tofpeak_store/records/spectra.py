@@ -18,22 +18,23 @@ from tofpeak_store.records.labels import label_peak_list, label_spectrum, remove
 from tofpeak_store.records.metadata import checked
 from tofpeak_store.sql.rows import insert_row
 from tofpeak_store.store import IDS_PER_QUERY, Project
-from tofpeak_store.tables import JobRow, SpectrumRow
+from tofpeak_store.tables import JobRow, SpectrumRow, UploadRow
 
 _STATED = "stated_"
 
 
 def add_spectrum(
-    outputs: Outputs, upload_id: str, spectrum: Spectrum, peaks: PeakList
+    outputs: Outputs, upload_id: str, spectrum: Spectrum, peaks: PeakList, name: str = ""
 ) -> SpectrumRow:
-    """Add a spectrum with its first peak list."""
+    """Add a spectrum with its first peak list. Without a `name` it keeps the one that it has."""
     mz = spectrum.mz if len(spectrum) else None
     row = SpectrumRow(
         id=new_id("spectrum"),
         project_id=outputs.project.id,
         job_id=outputs.job_id,
         upload_id=upload_id,
-        name=spectrum.name,
+        upload=outputs.project.get(UploadRow, upload_id),
+        name_as_read=spectrum.name,
         points=len(spectrum),
         mz_min=None if mz is None else float(mz[0]),
         mz_max=None if mz is None else float(mz[-1]),
@@ -41,6 +42,7 @@ def add_spectrum(
         metadata_=spectrum.metadata,
         warnings=list(spectrum.warnings),
     )
+    row.set_name(name or spectrum.name)
     arrays = {"intensity": spectrum.intensity, "channel": spectrum.channel, "mz": spectrum.mz}
     arrays |= {_STATED + measure: values for measure, values in spectrum.stated.items()}
     outputs.add_arrays(row.id, {n: _narrowed(a) for n, a in arrays.items() if a is not None})

@@ -18,10 +18,8 @@ from tofpeak_store.tables import ResultRow, SpectrumRow
 def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRow]:
     if spec.spectrum_ids:
         return get_spectra(project, spec.spectrum_ids)
-    wanted = Filter([{label} for label in labels(spec.metadata or {})])
+    wanted = Filter([{label} for label in labels(spec.metadata or {})], job_id=spec.job_id)
     conditions = wanted.conditions(project, SpectrumRow)
-    if spec.job_id:
-        conditions.append(SpectrumRow.job_id == spec.job_id)
     rows, more = project.page(SpectrumRow, *conditions, cursor=None, limit=MAX_SPECTRA)
     if more:
         raise LimitError(
@@ -34,10 +32,10 @@ def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRo
     return rows[::-1]
 
 
-def load_model(project: Project, id_: str) -> Model | Library:
+def load_model(project: Project, id_: str) -> tuple[ResultRow, Model | Library]:
     row = get_result(project, "model", id_)
     shape = Library if is_library(row) else Model
-    return shape.restore(row.report, project.store.storage.load_arrays(id_))
+    return row, shape.restore(row.report, project.store.storage.load_arrays(id_))
 
 
 def is_library(model: ResultRow) -> bool:

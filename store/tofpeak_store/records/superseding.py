@@ -31,12 +31,12 @@ def supersede(outputs: Outputs, earlier_id: str, later: Sequence[SpectrumRow]) -
 
     `earlier_id` names a spectrum or a job. What has been deleted meanwhile is passed over.
     """
-    namesakes = {row.name: row.id for row in reversed(later)}
+    namesakes = {row.name_as_read: row.id for row in reversed(later)}
 
     def mark(session: Session) -> None:
         replaced: dict[str, list[str]] = {}
         for row in _current(session, outputs.project, earlier_id):
-            row.superseded_by = namesakes.get(row.name, later[0].id)
+            row.superseded_by = namesakes.get(row.name_as_read, later[0].id)
             replaced.setdefault(row.superseded_by, []).append(row.id)
         for id_, ids in replaced.items():
             session.execute(update(SpectrumRow).filter_by(id=id_).values(supersedes=ids))

@@ -3,7 +3,8 @@
 from functools import cache
 from typing import Any
 
-from sqlalchemy import Table, bindparam, insert, select
+from sqlalchemy import Select, Table, bindparam, insert, select, true
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from tofpeak_store.database import Database
@@ -32,6 +33,13 @@ def insertion_of(table: Any, *names: str) -> Any:
     return (
         insert(table).values({name: bindparam(name) for name in names or table.c.keys()}).inline()
     )
+
+
+def insert_missing(dialect: str, table: Table, rows: Select[Any]) -> Any:
+    """A clause that adds those of the rows which the table lacks. They have all its columns."""
+    clause = (sqlite.insert if dialect == "sqlite" else postgresql.insert)(table)
+    rows = rows.where(true())  # or SQLite reads ON CONFLICT as a join's ON
+    return clause.from_select(table.c.keys(), rows).on_conflict_do_nothing()
 
 
 @cache

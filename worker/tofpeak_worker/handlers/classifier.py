@@ -13,7 +13,8 @@ from tofpeak_worker.handlers.steps import Picked
 class Classifier:
     def __init__(self, outputs: Outputs, model_id: str) -> None:
         self._outputs, self._model_id = outputs, model_id
-        self._model = load_model(outputs.project, model_id)
+        row, self._model = load_model(outputs.project, model_id)
+        self._name = row.name
 
     def apply(self, picked: Picked) -> SpectrumPrediction:
         """Add the model's prediction for the spectrum."""
@@ -34,6 +35,7 @@ class Classifier:
             self._outputs,
             "prediction",
             report,
+            name=f"{picked.row.name} by {self._name}",
             id_=report.id,
             inputs=list(inputs.values()),
             settings=Record(),

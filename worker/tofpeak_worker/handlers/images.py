@@ -27,6 +27,8 @@ from tofpeak.types.sharpening import SharpenSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.naming.names import Exact, fitted
+from tofpeak_store.naming.phrases import counted
 from tofpeak_store.records.images import (
     KIND,
     SEGMENTATION,
@@ -35,7 +37,7 @@ from tofpeak_store.records.images import (
     load_image,
     total_spectrum_of,
 )
-from tofpeak_store.records.results import add_report, add_result
+from tofpeak_store.records.results import add_report, add_result, get_result
 from tofpeak_store.records.spectra import add_spectrum, set_latest
 from tofpeak_store.specs import images as specs
 from tofpeak_store.tables import SpectrumRow, UploadRow
@@ -57,7 +59,8 @@ def ingest_image(
         image = read_image(files, spec.options, stage(progress, 0, _BEFORE_SAVING), limits=limits)
     described = image.report.model_copy(update={"metadata": image.report.metadata | spec.metadata})
     maker = _Maker(outputs, spec.upload_ids, uploads[0].id, spec.settings)
-    return maker.add(replace(image, report=described), spec.options or ReadOptions())
+    name = Exact(fitted(image.report.name or uploads[0].filename))
+    return maker.add(name, replace(image, report=described), spec.options or ReadOptions())
 
 
 def sum_region(spec: specs.RegionSpec, outputs: Outputs, progress: Progress) -> specs.RegionResult:
@@ -70,7 +73,8 @@ def sum_region(spec: specs.RegionSpec, outputs: Outputs, progress: Progress) -> 
     place: dict[str, Any] = {"image_id": spec.image_id, "region": shape}
     if (spec.layer_min, spec.layer_max) != (None, None):
         place |= {"layer_min": layers.start, "layer_max": layers.stop - 1}
-    row = _add_region(spec, outputs, _labelled(summed, image, place | spec.metadata))
+    name = f"{_name_of_image(spec, outputs)}, {_region_name(spec, layers)}"
+    row = _add_region(spec, outputs, name, _labelled(summed, image, place | spec.metadata))
     return specs.RegionResult(spectrum_id=row.id, peak_list_id=row.peak_list_id)
 
 
@@ -80,16 +84,17 @@ def segment_image(
     image, id_, ids = load_image(outputs.project, spec.image_id), new_id(SEGMENTATION), list[str]()
     made = segment(image, spec.part(SegmentSettings), stage(progress, 0, _BEFORE_SAVING))
     place = {"image_id": spec.image_id, "region": "segment", "segmentation_id": id_}
+    source = _name_of_image(spec, outputs)
     for number in range(count := len(made.report.regions)):
         progress(_BEFORE_SAVING + (1 - _BEFORE_SAVING) * number / count)
         summed = image.region_spectrum(made.mask(number))
-        ids.append(
-            _add_region(spec, outputs, _labelled(summed, image, place | {"segment": number})).id
-        )
+        spectrum = _labelled(summed, image, place | {"segment": number})
+        ids.append(_add_region(spec, outputs, f"{source}, segment {number}", spectrum).id)
     add_result(
         outputs,
         SEGMENTATION,
         StoredSegmentation(**dict(made.report), image_id=spec.image_id, spectrum_ids=ids),
+        name=f"{counted(count, 'segments')} of {source}",
         id_=id_,
         inputs=[spec.image_id, *ids],
         settings=made.report.settings,
@@ -100,11 +105,11 @@ def segment_image(
 
 
 def _add_region(
-    spec: specs.RegionSpec | specs.SegmentSpec, outputs: Outputs, spectrum: Spectrum
+    spec: specs.RegionSpec | specs.SegmentSpec, outputs: Outputs, name: str, spectrum: Spectrum
 ) -> SpectrumRow:
     peaks = pick(spectrum, spec.settings)
     upload_id = total_spectrum_of(outputs.project, spec.image_id).upload_id
-    row = add_spectrum(outputs, upload_id, spectrum, peaks)
+    row = add_spectrum(outputs, upload_id, spectrum, peaks, fitted(name))
     if calibrator := Calibrator.named_by(spec, outputs):
         calibrated = calibrator.apply(Picked(row, spectrum, peaks, row.peak_list_id))
         set_latest(outputs, row, calibrated.peak_list_id, calibrated.peaks)
@@ -119,7 +124,8 @@ def sharpen_image(
     report = shifts.report
     facts = {"source_image_id": spec.image_id, "sharpening": report}
     maker = _Maker.after(outputs, spec.image_id)
-    return maker.add(image, report.settings, report.warnings, facts, shifts.arrays())
+    name = f"{_name_of_image(spec, outputs)}, sharpened"
+    return maker.add(name, image, report.settings, report.warnings, facts, shifts.arrays())
 
 
 def separate_image(
@@ -128,7 +134,11 @@ def separate_image(
     source, settings = load_image(outputs.project, spec.image_id), spec.part(SeparateSettings)
     image, report = separate(source, settings, stage(progress, 0, _BEFORE_SAVING))
     facts = {"source_image_id": spec.image_id, "separation": report}
-    return _Maker.after(outputs, spec.image_id).add(image, report.settings, report.warnings, facts)
+    maker, name = (
+        _Maker.after(outputs, spec.image_id),
+        f"{_name_of_image(spec, outputs)}, separated",
+    )
+    return maker.add(name, image, report.settings, report.warnings, facts)
 
 
 def factorize_image(
@@ -136,7 +146,8 @@ def factorize_image(
 ) -> specs.FactorizeResult:
     image = load_image(outputs.project, spec.image_id)
     made = factorize(image, spec.part(FactorizeSettings), progress)
-    id_ = add_report(outputs, "factorization", made.report, [spec.image_id], made.arrays())
+    name = f"{counted(len(made.scores), 'components')} of {_name_of_image(spec, outputs)}"
+    id_ = add_report(outputs, "factorization", name, made.report, [spec.image_id], made.arrays())
     return specs.FactorizeResult(factorization_id=id_)
 
 
@@ -155,6 +166,7 @@ class _Maker:
 
     def add(
         self,
+        name: str,
         image: Image,
         settings: Record,
         warnings: Sequence[str] = (),
@@ -163,11 +175,14 @@ class _Maker:
     ) -> specs.ImageResult:
         id_ = new_id(KIND)
         total = _labelled(image.total_spectrum(), image, {"image_id": id_, "region": "total"})
-        row = add_spectrum(self.outputs, self.upload_id, total, pick(total, self.picking))
+        row = add_spectrum(
+            self.outputs, self.upload_id, total, pick(total, self.picking), fitted(name)
+        )
         add_result(
             self.outputs,
             KIND,
             StoredImage(**dict(image.report), **(facts or {}), spectrum_id=row.id),
+            name=name,
             id_=id_,
             inputs=[*self.sources, row.id],
             settings=settings,
@@ -176,6 +191,22 @@ class _Maker:
             arrays={**image.arrays(), **(maps or {})},
         )
         return specs.ImageResult(image_id=id_, spectrum_id=row.id)
+
+
+def _name_of_image(spec: specs.ImageSpec, outputs: Outputs) -> str:
+    return get_result(outputs.project, KIND, spec.image_id).name
+
+
+def _region_name(spec: specs.RegionSpec, layers: slice) -> str:
+    parts = []
+    if box := spec.rectangle:
+        parts.append(f"{box.width} × {box.height} pixels at ({box.x}, {box.y})")
+    if spec.mask:
+        ys, xs = np.nonzero(spec.mask)
+        parts.append(f"{counted(len(xs), 'pixels')} around ({xs.mean():.0f}, {ys.mean():.0f})")
+    if (spec.layer_min, spec.layer_max) != (None, None):
+        parts.append(f"layers {layers.start} to {layers.stop - 1}")
+    return ", ".join(parts)
 
 
 def _labelled(spectrum: Spectrum, image: Image, place: dict[str, Any]) -> Spectrum:

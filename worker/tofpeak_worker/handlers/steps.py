@@ -56,7 +56,8 @@ class Calibrator:
         """Add a calibration on the peaks, which must be as they were picked."""
         calibration = calibrate(calibrant.peaks, settings)
         inputs = [calibrant.row.id, calibrant.peak_list_id]
-        id_ = add_report(outputs, "calibration", calibration, inputs)
+        name = f"Calibration on {calibrant.row.name}"
+        id_ = add_report(outputs, "calibration", name, calibration, inputs)
         return cls(outputs, id_, calibration, "auto")
 
     def apply(self, picked: Picked) -> Picked:

@@ -25,6 +25,7 @@ from tofpeak.types.study_settings import (
     TrainSettings,
 )
 from tofpeak_store.job_state.outputs import Outputs
+from tofpeak_store.naming.results import cohort_name
 from tofpeak_store.records.calibrations import load_on_axis
 from tofpeak_store.records.metadata import flattened
 from tofpeak_store.records.peak_lists import load_peak_list
@@ -44,12 +45,17 @@ def annotate(spec: specs.AnnotateSpec, outputs: Outputs, _: Progress) -> specs.A
     rows = select_spectra(outputs.project, spec)
     with outputs.project.store.storage.open(spec.upload_id) as file:
         data = file.read(MOST_BYTES + 1)
-    names, ids = [row.name for row in rows], [row.id for row in rows]
-    sheet = read_sample_sheet(data, names, ids, spec.part(SheetOptions))
-    changes = {id_: cells for id_, cells in zip(ids, sheet.metadata, strict=True) if cells}
+    # A row may give a spectrum's name as it was read, and its id or else its present name.
+    aliases = {row.id: row.id if row.id.encode() in data else row.name for row in rows}
+    names = [row.name_as_read for row in rows]
+    sheet = read_sample_sheet(data, names, list(aliases.values()), spec.part(SheetOptions))
+    changes = {id_: cells for id_, cells in zip(aliases, sheet.metadata, strict=True) if cells}
     named = [row for row in rows if row.id in changes]
     if not (spec.spectrum_ids or spec.filters):
-        _refuse_namesakes(row for row in named if row.id.encode() not in data)
+        _refuse_namesakes(
+            aliases[row.id] if aliases[row.id].encode() in data else row.name_as_read
+            for row in named
+        )
     for row in named:
         merged_metadata(row, changes[row.id])
     outputs.add_step(lambda session: change_metadata(session, outputs.project, changes))
@@ -67,32 +73,36 @@ def align_spectra(spec: specs.AlignSpec, outputs: Outputs, progress: Progress) -
         metadata=[flattened(row.metadata_) for row in rows],
         progress=stage(progress, _LOADING, 1),
     )
-    id_ = add_report(outputs, "table", table.report, inputs_of(rows), table.arrays())
+    name = cohort_name(project, rows, spec.metadata)
+    id_ = add_report(outputs, "table", name, table.report, inputs_of(rows), table.arrays())
     return specs.AlignResult(table_id=id_)
 
 
 def explore_table(
     spec: specs.ExploreSpec, outputs: Outputs, progress: Progress
 ) -> specs.ExploreResult:
-    table, metadata = _labelled_table(outputs.project, spec.table_id)
+    source, table, metadata = _labelled_table(outputs.project, spec.table_id)
     made = explore(table, metadata, spec.part(ExploreSettings), progress)
-    id_ = add_report(outputs, "exploration", made.report, [spec.table_id], made.arrays())
+    name = f"Exploration of {source}"
+    id_ = add_report(outputs, "exploration", name, made.report, [spec.table_id], made.arrays())
     return specs.ExploreResult(exploration_id=id_)
 
 
 def compare_classes(
     spec: specs.CompareSpec, outputs: Outputs, progress: Progress
 ) -> specs.CompareResult:
-    table, metadata = _labelled_table(outputs.project, spec.table_id)
+    source, table, metadata = _labelled_table(outputs.project, spec.table_id)
     made = compare(table, metadata, spec.part(CompareSettings), progress)
-    id_ = add_report(outputs, "comparison", made.report, [spec.table_id], made.arrays())
+    name = f"{spec.label} compared in {source}"
+    id_ = add_report(outputs, "comparison", name, made.report, [spec.table_id], made.arrays())
     return specs.CompareResult(comparison_id=id_)
 
 
 def train_model(spec: specs.TrainSpec, outputs: Outputs, progress: Progress) -> specs.TrainResult:
-    table, metadata = _labelled_table(outputs.project, spec.table_id)
+    source, table, metadata = _labelled_table(outputs.project, spec.table_id)
     model = train(table, metadata, spec.part(TrainSettings), progress)
-    id_ = add_report(outputs, "model", model.report, [spec.table_id], model.arrays())
+    name = f"{spec.label} model of {source}"
+    id_ = add_report(outputs, "model", name, model.report, [spec.table_id], model.arrays())
     return specs.TrainResult(model_id=id_)
 
 
@@ -108,7 +118,8 @@ def make_library(
         names=[row.name for row in rows],
         progress=stage(progress, _LOADING, 1),
     )
-    id_ = add_report(outputs, "model", library.report, inputs_of(rows), library.arrays())
+    name = f"{spec.label} library of {cohort_name(project, rows, spec.metadata)}"
+    id_ = add_report(outputs, "model", name, library.report, inputs_of(rows), library.arrays())
     return specs.TrainResult(model_id=id_)
 
 
@@ -142,14 +153,15 @@ def _peak_lists(
     return peak_lists
 
 
-def _labelled_table(project: Project, id_: str) -> tuple[PeakTable, list[dict[str, Any]]]:
+def _labelled_table(project: Project, id_: str) -> tuple[str, PeakTable, list[dict[str, Any]]]:
+    """Its name, itself, and the present metadata of its spectra."""
     result, table = load_result(project, "table", id_, PeakTable)
-    return table, list(map(flattened, metadata_of(project, spectrum_ids_of(result))))
+    return result.name, table, list(map(flattened, metadata_of(project, spectrum_ids_of(result))))
 
 
-def _refuse_namesakes(rows: Iterable[SpectrumRow]) -> None:
+def _refuse_namesakes(names: Iterable[str]) -> None:
     """Names such as A1 come back on every plate, and today's sheet must not relabel old ones."""
-    for name, count in Counter(row.name for row in rows).most_common(1):
+    for name, count in Counter(names).most_common(1):
         if count > 1:
             raise InputError(
                 f"{count} spectra are named '{name}'. Say which the sheet is about, with the "

@@ -9,7 +9,7 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.factorization import Factorization, FactorizeReport
 from tofpeak_api.auth import Readable
 from tofpeak_api.formats import MapFormat
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
 from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, send_image_map
 from tofpeak_store.records.results import load_result
@@ -42,9 +42,9 @@ class ScoreQuery(MapFormat):
 
 
 @router.get("")
-def list_factorizations(project: Readable, query: Listing) -> Page[FactorizationSummary]:
+def list_factorizations(listing: Listing) -> Page[FactorizationSummary]:
     """Factorizations without their loadings, newest first."""
-    return page_of(FactorizationSummary, project, "factorization", query)
+    return listing.page(FactorizationSummary, "factorization")
 
 
 @router.get("/{factorization_id}")

@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
 from tofpeak_api.auth import Readable
-from tofpeak_api.downloads import attachment
+from tofpeak_api.downloads import attachment, file_stem
 from tofpeak_api.exports.imzml import Export, imzml_zip
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.receiving import UploadQuery
 from tofpeak_api.replies import Page, Peak, Provenance
 from tofpeak_api.request_bodies import IMAGE_BODY
@@ -31,13 +31,15 @@ _ZIP = "application/zip"
 class ImageSummary(StoredImage, Provenance):
     """Its `inputs` are its uploads or its source image, and then its total spectrum."""
 
+    name: str
+    """At first the file that it came from, and whether it was sharpened or separated."""
     settings: dict[str, Any]
     """How it was read, sharpened or separated."""
 
 
 class ImageReply(ImageSummary):
     peak_list_id: str
-    """The latest peak list of the total spectrum."""
+    """The current peak list of the total spectrum."""
     peaks: list[Peak]
     """The peaks of that list."""
 
@@ -57,9 +59,9 @@ async def upload_image(start: Start, query: Annotated[UploadQuery, Query()]) -> 
 
 
 @router.get("")
-def list_images(project: Readable, query: Listing) -> Page[ImageSummary]:
+def list_images(listing: Listing) -> Page[ImageSummary]:
     """Images, newest first."""
-    return page_of(ImageSummary, project, KIND, query)
+    return listing.page(ImageSummary, KIND)
 
 
 @router.get("/{image_id}")
@@ -81,5 +83,6 @@ def export_imzml(
     """A separated image, or any image of peaks, as a zip of an imzML and its .ibd."""
     image = Viewed.load(project, image_id).image
     export = Export(image_id, SOFTWARE_VERSION, image, query.layers_of(image), query.by_layer)
-    headers = {"Content-Disposition": attachment(f"{image_id}.imzML.zip")}
+    stem = file_stem(get_result(project, KIND, image_id).name)
+    headers = {"Content-Disposition": attachment(f"{stem}.imzML.zip")}
     return StreamingResponse(imzml_zip(export), 200, headers, _ZIP)

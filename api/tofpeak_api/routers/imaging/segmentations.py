@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from tofpeak.types.picture import render_labels
 from tofpeak_api.auth import Readable
 from tofpeak_api.formats import MapFormat
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
 from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, send_image_map
 from tofpeak_store.records.images import SEGMENTATION, StoredSegmentation, load_segmentation
@@ -22,9 +22,9 @@ class SegmentationReply(StoredSegmentation, Provenance):
 
 
 @router.get("")
-def list_segmentations(project: Readable, query: Listing) -> Page[SegmentationReply]:
+def list_segmentations(listing: Listing) -> Page[SegmentationReply]:
     """Segmentations, newest first."""
-    return page_of(SegmentationReply, project, SEGMENTATION, query)
+    return listing.page(SegmentationReply, SEGMENTATION)
 
 
 @router.get("/{segmentation_id}")

@@ -6,8 +6,9 @@ from fastapi import APIRouter, Query, Request, Response
 
 from tofpeak.types.comparison import Comparison, ComparisonReport
 from tofpeak_api.auth import Readable
+from tofpeak_api.downloads import file_stem
 from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance, Reply
 from tofpeak_store.records.results import load_result
 
@@ -59,9 +60,9 @@ class ComparisonReply(ComparisonSummary):
 
 
 @router.get("")
-def list_comparisons(project: Readable, query: Listing) -> Page[ComparisonSummary]:
+def list_comparisons(listing: Listing) -> Page[ComparisonSummary]:
     """Comparisons without their peaks, newest first."""
-    return page_of(ComparisonSummary, project, "comparison", query)
+    return listing.page(ComparisonSummary, "comparison")
 
 
 @router.get("/{comparison_id}", response_model=ComparisonReply, responses=OR_CSV)
@@ -71,5 +72,5 @@ def read_comparison(
     """For each peak, the classes' ratios and position differences, and whether they differ."""
     result, comparison = load_result(project, "comparison", comparison_id, Comparison)
     if query.wants_csv(request):
-        return send_csv(comparison.csv(), comparison_id)
+        return send_csv(comparison.csv(), file_stem(result.name))
     return send_json(reply_of(ComparisonReply, result, items=comparison.rows()))

@@ -7,7 +7,7 @@ from tofpeak.types.exploration import DoubtfulSpectrum, Exploration, Exploration
 from tofpeak.types.study_settings import ExploreSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.formats import send_json
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
 from tofpeak_store.records.results import get_result, load_result
 from tofpeak_store.records.studies import spectrum_ids_of
@@ -50,9 +50,9 @@ class ExplorationReply(ExplorationReport, Provenance):
 
 
 @router.get("")
-def list_explorations(project: Readable, query: Listing) -> Page[ExplorationSummary]:
+def list_explorations(listing: Listing) -> Page[ExplorationSummary]:
     """Explorations without their figures, newest first."""
-    return page_of(ExplorationSummary, project, "exploration", query)
+    return listing.page(ExplorationSummary, "exploration")
 
 
 @router.get("/{exploration_id}", response_model=ExplorationReply)

@@ -9,12 +9,11 @@ from tofpeak.types.library import LibraryReport
 from tofpeak.types.model import CrossValidation, ModelReport, PermutationTest
 from tofpeak.types.study_settings import LibrarySettings, TrainSettings
 from tofpeak_api.auth import Readable
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_store.records.results import get_result, made_from
+from tofpeak_store.records.results import get_result
 from tofpeak_store.records.studies import is_library, spectrum_ids_of
 from tofpeak_store.specs.studies import SpectrumPrediction
-from tofpeak_store.tables import ResultRow
 
 router = APIRouter(tags=["studies"])
 
@@ -58,10 +57,9 @@ class PredictionReply(SpectrumPrediction, Provenance):
 
 
 @router.get("/models")
-def list_models(project: Readable, query: Listing) -> Page[ModelSummary | LibrarySummary]:
+def list_models(listing: Listing) -> Page[ModelSummary | LibrarySummary]:
     """Trained models with their validation, and libraries, newest first."""
-    conditions = [ResultRow.kind == "model", *([made_from(query.input)] if query.input else [])]
-    rows, cursor = project.page(ResultRow, *conditions, cursor=query.cursor, limit=query.limit)
+    rows, cursor = listing.rows("model")
     items = [
         reply_of(LibrarySummary, row) if is_library(row) else reply_of(ModelSummary, row)
         for row in rows
@@ -82,9 +80,9 @@ def read_model(project: Readable, model_id: str) -> ModelReply | LibraryReply:
 
 
 @router.get("/predictions")
-def list_predictions(project: Readable, query: Listing) -> Page[PredictionReply]:
+def list_predictions(listing: Listing) -> Page[PredictionReply]:
     """Predictions, newest first. `input` takes the id of a model or of a spectrum."""
-    return page_of(PredictionReply, project, "prediction", query)
+    return listing.page(PredictionReply, "prediction")
 
 
 @router.get("/predictions/{prediction_id}")

@@ -10,9 +10,10 @@ from tofpeak.types.base import Record
 from tofpeak.types.peak_table import Axis, CellQuantity, PeakTable, RowReport
 from tofpeak.types.study_settings import AlignSettings
 from tofpeak_api.auth import Readable
+from tofpeak_api.downloads import file_stem
 from tofpeak_api.exports.mztab import as_mztab
 from tofpeak_api.formats import OR_CSV_OR_MZTAB, send_csv, send_json, send_mztab, wants_csv
-from tofpeak_api.listing import Listing, page_of, reply_of
+from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance, Reply
 from tofpeak_store.records.results import load_result
 from tofpeak_store.records.spectra import metadata_of
@@ -100,9 +101,9 @@ class TableQuery(Record):
 
 
 @router.get("")
-def list_tables(project: Readable, query: Listing) -> Page[TableSummary]:
+def list_tables(listing: Listing) -> Page[TableSummary]:
     """Tables without their cells, newest first."""
-    return page_of(TableSummary, project, "table", query)
+    return listing.page(TableSummary, "table")
 
 
 @router.get("/{table_id}", response_model=TableReply, responses=OR_CSV_OR_MZTAB)
@@ -115,9 +116,10 @@ def read_table(
     if wants_csv(request, query.format):
         csv = table.csv(query.quantity, formulas=query.formulas)
         lines = map("{},{}".format, ["spectrum_id", *ids], csv)
-        return send_csv(lines, f"{table_id}-{query.quantity}")
+        return send_csv(lines, f"{file_stem(result.name)}-{query.quantity}")
     if query.format == "mztab":
-        return send_mztab(as_mztab(table, table_id, result.software_version, ids), table_id)
+        mztab = as_mztab(table, table_id, result.software_version, ids)
+        return send_mztab(mztab, file_stem(result.name))
     start = int(query.cursor)
     stop = start + query.limit
     cells = {
