@@ -31,6 +31,8 @@ class UploadQuery(Record):
 
     filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
     """A name for the file, if there is only one. The format is recognised by content."""
+    name: str | None = None
+    """For the job, and for the spectrum or image. Several spectra have their own after it."""
     metadata: str | None = None
     """A JSON object, given to everything in the file."""
     settings: str | None = None

@@ -64,4 +64,3 @@ IMAGE_BODY = _body(
     }
 )
 SHEET_BODY = _body({"text/csv": {"type": "string"}, "multipart/form-data": _object(file=_FILE)})
-CHANGE_BODY = _json(_object(metadata={"type": "object"}), {"metadata": {"sample_id": "S-0042"}})

@@ -13,8 +13,9 @@ from tofpeak_api.collections import COLLECTIONS, SPECTRA
 from tofpeak_api.replies import Reply
 from tofpeak_api.request_bodies import json_request
 from tofpeak_store.naming.names import Name
+from tofpeak_store.naming.renaming import rename
 from tofpeak_store.store import Project
-from tofpeak_store.tables import Named, ResultRow, WebhookRow
+from tofpeak_store.tables import ResultRow, WebhookRow
 
 router = APIRouter()
 
@@ -38,11 +39,7 @@ def _add_route(path: str, kind: str, tag: str, table: Any, access: Any = Writabl
 
     def save(project: Project, id_: str, name: str) -> Renamed:
         with project.store.database.writing() as session:
-            row = project.lock(session, table, id_)
-            if isinstance(row, Named):
-                row.set_name(name)
-            else:
-                row.name = name
+            rename(session, project, table, id_, name)
         return Renamed(id=id_, name=name)
 
     @router.patch(

@@ -23,6 +23,7 @@ from tofpeak_api.request_bodies import SPECTRA_BODY, json_request
 from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_api.traces import Trace, TraceQuery, make_trace
 from tofpeak_store.naming.names import Name
+from tofpeak_store.naming.renaming import rename
 from tofpeak_store.records.calibrations import load_on_axis
 from tofpeak_store.records.history import choose_peak_list
 from tofpeak_store.records.metadata import Metadata
@@ -171,7 +172,7 @@ def read_trace(project: Readable, spectrum_id: str, query: Annotated[TraceQuery,
 def _change(project: Project, spectrum_id: str, change: SpectrumChange) -> SpectrumReply:
     with project.store.database.writing() as session:
         if change.name is not None:
-            project.lock(session, SpectrumRow, spectrum_id).set_name(change.name)
+            rename(session, project, SpectrumRow, spectrum_id, change.name)
         if change.peak_list_id is not None:
             choose_peak_list(session, project, spectrum_id, change.peak_list_id)
         if change.metadata is not None:

@@ -27,12 +27,6 @@ Name: TypeAlias = Annotated[
 ]
 
 
-class Exact(str):
-    """A name that the caller chose or a file has, which is kept even if it is taken."""
-
-    __slots__ = ()
-
-
 def fitted(text: str, length: int = MAX_LENGTH) -> str:
     """Any text as a valid name. A long one loses its middle, since siblings differ at the ends."""
     text = _CONTROL.sub(" ", text).strip() or "unnamed"

@@ -11,7 +11,7 @@ from tofpeak.types.array_result import ArrayResult, Arrays
 from tofpeak.types.base import Record
 from tofpeak_store.ids import kind_of, new_id
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.naming.names import Exact
+from tofpeak_store.naming.names import fitted
 from tofpeak_store.naming.results import numbered
 from tofpeak_store.records.labels import label_image
 from tofpeak_store.search.label_filters import OF_ONE_SPECTRUM
@@ -19,7 +19,7 @@ from tofpeak_store.sql.driver import run
 from tofpeak_store.sql.rows import insert_row
 from tofpeak_store.sql.statements import Statement, each_of
 from tofpeak_store.store import Project
-from tofpeak_store.tables import ResultRow, result_inputs
+from tofpeak_store.tables import ResultRow, UploadRow, result_inputs
 
 Loaded = TypeVar("Loaded", bound=ArrayResult)
 
@@ -51,7 +51,7 @@ def add_result(
     """Add a result and return its id, under which storage has the arrays.
 
     `inputs` are ids of uploads, spectra or results. `settings` has automatic choices filled in.
-    A `name` that is taken gets a number, unless it is `Exact`.
+    A `name` that is taken gets a number, unless it is an uploaded file's.
     """
     id_ = id_ or new_id(kind)
     row = ResultRow(
@@ -126,7 +126,8 @@ def _subject(kind: str, inputs: Sequence[str]) -> str | None:
 
 
 def _insert(session: Session, row: ResultRow, name: str) -> None:
-    row.set_name(name if isinstance(name, Exact) else numbered(session, row, name))
+    is_a_file = UploadRow.noun in map(kind_of, row.inputs)
+    row.set_name(fitted(name) if is_a_file else numbered(session, row, name))
     insert_row(session, row)
     run(session, _LINK, id=row.id, inputs=sorted(set(row.inputs)))
     if row.kind == "image":

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
+from tofpeak_store.naming.names import Name
 from tofpeak_store.store import Project
 
 MAX_UPLOADS = 1000
@@ -25,6 +26,8 @@ class Spec(Record):
     """Each queue has worker processes of its own, so slow kinds cannot starve quick ones."""
 
     kind: str
+    name: Name | None = None
+    """For the job and for what it makes. Left out, both are named after the inputs."""
 
     def check_inputs(self, project: Project) -> None:
         """Raise InputError if the spec names something that the project does not have."""

@@ -27,7 +27,7 @@ from tofpeak.types.sharpening import SharpenSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.naming.names import Exact, fitted
+from tofpeak_store.naming.names import fitted
 from tofpeak_store.naming.phrases import counted
 from tofpeak_store.records.images import (
     KIND,
@@ -59,7 +59,7 @@ def ingest_image(
         image = read_image(files, spec.options, stage(progress, 0, _BEFORE_SAVING), limits=limits)
     described = image.report.model_copy(update={"metadata": image.report.metadata | spec.metadata})
     maker = _Maker(outputs, spec.upload_ids, uploads[0].id, spec.settings)
-    name = Exact(fitted(image.report.name or uploads[0].filename))
+    name = image.report.name or uploads[0].filename
     return maker.add(name, replace(image, report=described), spec.options or ReadOptions())
 
 

@@ -22,7 +22,8 @@ from tofpeak_store.specs.base import Spec
 from tofpeak_store.specs.spectra import PickingSpec
 from tofpeak_store.tables import SpectrumRow
 
-Handlers: TypeAlias = dict[type[Spec], Callable[[Any, Outputs, Progress], Record]]
+Handler: TypeAlias = Callable[[Any, Outputs, Progress], Record]
+Handlers: TypeAlias = dict[type[Spec], Handler]
 
 
 @dataclass(frozen=True)
