@@ -10,6 +10,7 @@ from tofpeak_api.admission import BacklogLimit, RateLimit
 from tofpeak_api.routers import (
     calibrations,
     deletion,
+    exports,
     feed,
     health,
     imaging,
@@ -61,7 +62,7 @@ def create_app(store: Store) -> FastAPI:
     app.state.backlog = BacklogLimit(store.settings.max_backlog)
     app.state.probes = health.Probes()
     problems.install(app)
-    for router in _ROUTERS:
+    for router in (exports.router_for(_ROUTERS), *_ROUTERS):
         app.include_router(router, prefix="/v1", responses=openapi.PROBLEMS)
     app.include_router(health.router)
     app.include_router(metrics.router)

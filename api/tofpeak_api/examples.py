@@ -43,7 +43,7 @@ BY_SCHEMA: dict[str, dict[str, Any]] = {
     "Job": {
         **_JOB,
         "progress": 1.0,
-        "result": _IDS | {"failures": [], "skipped": [], "predictions": []},
+        "result": _IDS | {"kind": "ingest", "failures": [], "skipped": [], "predictions": []},
         "spec": {"kind": "ingest", "upload_ids": [_UPLOAD_ID], "metadata": _METADATA},
         "attempts": 1,
         "created_at": _START,

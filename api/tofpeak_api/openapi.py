@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tofpeak_api import examples, problems
+from tofpeak_api.portability import make_portable
 from tofpeak_store.notifications.messages import Message
 
 _SCHEMAS = "#/components/schemas/{model}"
@@ -42,18 +43,20 @@ def complete(document: dict[str, Any]) -> None:
     """Examples are added last, because FastAPI would drop their nulls."""
     schemas = document["components"]["schemas"]
     schemas.update(schemas_of(problems.Problem) | schemas_of(Message) | schemas)
-    _simplify_tuples(schemas)
+    _name_bodies(document)
+    make_portable(document)
     document["webhooks"] = {"job.ended": {"post": _JOB_ENDED}}
     for name, example in examples.BY_SCHEMA.items():
         schemas[name]["examples"] = [example]
 
 
-def _simplify_tuples(node: Any) -> None:
-    """Say `items` where a tuple's entries are all alike: many tools mishandle `prefixItems`."""
-    if isinstance(node, dict):
-        entries = node.get("prefixItems")
-        if entries and all(entry == entries[0] for entry in entries):
-            node["items"] = node.pop("prefixItems")[0]
-        node = list(node.values())
-    for child in node if isinstance(node, list) else ():
-        _simplify_tuples(child)
+def _name_bodies(document: dict[str, Any]) -> None:
+    """Move the models of JSON bodies among the schemas, where generators find their names."""
+    for operation in (each for path in document["paths"].values() for each in path.values()):
+        body = operation.get("requestBody", {}).get("content", {}).get("application/json", {})
+        schema = body.get("schema", {})
+        for model in schema.get("oneOf", [schema]):
+            if name := model.get("title"):
+                document["components"]["schemas"].setdefault(name, dict(model))
+                model.clear()
+                model.update(reference(name))

@@ -11,7 +11,12 @@ from tofpeak_store.specs.spectra import CalibrateSpec
 
 _FILE = {"type": "string", "format": "binary"}
 _NUMBERS = {"type": "array", "items": {"type": "number"}}
-_JSON_TEXT = {"type": "string", "default": "", "description": "JSON, as in the query."}
+_JSON_TEXT = {
+    "type": "string",
+    "default": "",
+    "example": "",
+    "description": "JSON, as in the query.",
+}
 _JSON_PARTS = dict.fromkeys(("metadata", "settings", "options"), _JSON_TEXT)
 
 
@@ -43,7 +48,7 @@ def _as_sent(spec: type[BaseModel]) -> dict[str, Any]:
     listed = schema["properties"]["references"]
     either = [listed, {"type": "string", "enum": list(REFERENCE_SETS)}]
     schema["properties"]["references"] = {"anyOf": either, "description": listed["description"]}
-    return schema
+    return schema | {"title": "CalibrateRequest"}
 
 
 JOB_BODY = _json(
@@ -63,4 +68,10 @@ IMAGE_BODY = _body(
         "multipart/form-data": _object(file=_FILE, ibd=_FILE, **_JSON_PARTS),
     }
 )
-SHEET_BODY = _body({"text/csv": {"type": "string"}, "multipart/form-data": _object(file=_FILE)})
+SHEET_BODY = _body(
+    {
+        "text/csv": {"type": "string"},
+        "application/octet-stream": _FILE,
+        "multipart/form-data": _object(file=_FILE),
+    }
+)

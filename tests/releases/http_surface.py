@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 _PROSE = {"description", "summary", "title", "example", "examples", "tags"}
-_NAMES_INSIDE = {"properties", "schemas", "mapping", "default"}
+_NAMES_INSIDE = {"properties", "schemas", "mapping", "default", "x-default"}
 _LOWER_BOUNDS = ("minimum", "exclusiveMinimum", "minLength", "minItems", "minProperties")
 _UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")
 
@@ -53,18 +53,31 @@ def _reply_breaks(schemas, old, new, where):
 
 
 def _content_breaks(schemas, old, new, where):
-    for media_type, before in old.get("content", {}).items():
-        if (after := new.get("content", {}).get(media_type)) is None:
+    for media_type, before in _content(old).items():
+        if (after := _content(new).get(media_type)) is None:
             yield f"{where} is no longer {media_type}"
         else:
             yield from schemas.breaks(before.get("schema", {}), after.get("schema", {}), where)
+
+
+def _content(body):
+    """`tofpeak_api.portability` says why this, a default and a parameter have two spellings."""
+    return body.get("content", {}) | body.get("x-content", {})
+
+
+def _default(schema):
+    return schema.get("default", schema.get("x-default"))
+
+
+def _schema(parameter):
+    return next(iter(_content(parameter).values()), parameter).get("schema", {})
 
 
 def _parameters(operation):
     """As the fields of one object, which has the same rules."""
     named = {f"{p['in']}:{p['name']}": p for p in operation.get("parameters", [])}
     return {
-        "properties": {name: p.get("schema", {}) for name, p in named.items()},
+        "properties": {name: _schema(p) for name, p in named.items()},
         "required": [name for name, p in named.items() if p.get("required")],
     }
 
@@ -78,7 +91,7 @@ class _Schemas:
     sent: bool
 
     def breaks(self, old, new, where):
-        if self.sent and "default" in old and not _extends(new.get("default"), old["default"]):
+        if self.sent and _default(old) is not None and not _extends(_default(new), _default(old)):
             yield f"{where} has another default"
         before, after = list(_variants(self.old, old)), list(_variants(self.new, new))
         for variant in before:
@@ -94,7 +107,9 @@ class _Schemas:
 
     def _fits(self, old, new):
         narrow, wide = (old, new) if self.sent else (new, old)
-        return _within(narrow.get("type"), wide.get("type")) and _kind(old) == _kind(new)
+        has_gained_a_tag = not self.sent and _kind(old) is None
+        is_same_kind = has_gained_a_tag or _kind(old) == _kind(new)
+        return _within(narrow.get("type"), wide.get("type")) and is_same_kind
 
     def _variant_breaks(self, old, new, where):
         before, after = _values(old), _values(new)

@@ -13,6 +13,7 @@ from tofpeak_store.store import Store
 
 GONE = object()
 PEAK, PICK = "components schemas Peak", "components schemas PickSpec"
+FORMAT = "paths /v1/tables/{table_id} get parameters 1"
 LIMIT = "paths /v1/spectra get parameters 1"
 
 
@@ -39,6 +40,11 @@ def test_the_http_api_keeps_what_it_offered(release, openapi):
     assert list(http_breaks(json.loads((release / "openapi.json").read_text()), openapi)) == []
 
 
+def test_a_result_that_has_gained_a_tag_is_still_compared(release, openapi):
+    without = changed(openapi, "components schemas AlignResult properties table_id", GONE)
+    assert list(http_breaks(json.loads((release / "openapi.json").read_text()), without))
+
+
 def test_the_library_client_commands_and_settings_keep_what_they_offered(release):
     offered = json.loads((release / "python.json").read_text())
     assert list(python_breaks(offered, python_surface())) == []
@@ -54,6 +60,9 @@ def test_the_library_client_commands_and_settings_keep_what_they_offered(release
         (f"{LIMIT} required", True, "limit is now required"),
         (f"{LIMIT} schema maximum", 10, "limit has a tighter maximum"),
         (f"{LIMIT} schema default", 10, "limit has another default"),
+        ("components schemas AlignSpec properties warp x-default", "none", "another default"),
+        ("paths /v1/sample-sheets post requestBody x-content", GONE, "no longer text/csv"),
+        (f"{FORMAT} content text/plain schema anyOf 0 enum", ["json"], "no longer be 'csv'"),
         (f"{PEAK} properties area", GONE, "area is gone"),
         (f"{PEAK} properties area", {"type": "string"}, "area can now be string"),
         (f"{PEAK} required", [], "area is now optional"),
