@@ -35,6 +35,8 @@ class Job(Reply):
     name: str
     kind: str
     status: Status
+    waiting_for: list[str]
+    """The unfinished jobs that must end first. Until then it is `queued`, and holds no worker."""
     progress: float
     """The share of the work done, from 0 to 1."""
     result: JobResult | None
@@ -42,11 +44,17 @@ class Job(Reply):
     error: JobError | None
     """Set when the job has failed."""
     spec: JobSpec
+    """Where it named a job as an input, it has the real ids once that job has succeeded."""
     attempts: int
     """How many times a worker has started the job."""
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
+
+    @field_validator("waiting_for", mode="before")
+    @classmethod
+    def _list_none(cls, ids: list[str] | None) -> list[str]:
+        return ids or []
 
     @field_validator("result", mode="before")
     @classmethod

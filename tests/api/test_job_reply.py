@@ -10,7 +10,7 @@ def test_a_result_is_tagged_with_its_job_s_kind_and_loses_nothing():
     stored = [job for job in replies["/v1/jobs"]["items"] if job["result"]]
     shapes = {}
     for old in stored:
-        job = Job.model_validate(old)
+        job = Job.model_validate(old | {"name": "any", "waiting_for": None})
         new = job.model_dump(mode="json")["result"]
         assert new["kind"] == old["kind"]
         assert set(new) > set(old["result"])

@@ -97,3 +97,19 @@ def test_files_with_no_receipt_are_taken_for_spectra_unless_they_are_copies(lab,
     run_job(lab.store, queued.rpartition(" ")[2])
     (spectrum,) = lab.client.get("/v1/spectra").json()["items"]
     assert lab.client.get(f"/v1/spectra/{spectrum['id']}/file").content == csv_file(1)
+
+
+def test_a_sample_sheet_waits_again_for_its_upload_and_a_lost_model_s_job_is_left_out(lab):
+    first = upload(lab.client, 1)["id"]
+    sheet = lab.client.post(f"/v1/sample-sheets?job_id={first}", content="file,kind\n1,a").json()
+    spec = {"kind": "library", "job_id": first, "label": "kind"}
+    library = lab.client.post("/v1/jobs", json=spec).json()["id"]
+    last = lab.client.post(f"/v1/spectra?model_id={library}", content=csv_file(2)).json()["id"]
+    lab.restore()
+    upload(lab.client, 3)
+
+    assert f"without the lost {library}" in lab.recover()
+    assert lab.client.get(f"/v1/jobs/{sheet['id']}").json()["waiting_for"] == [first]
+    for id_ in (first, sheet["id"], last):
+        run_job(lab.store, id_)
+        assert lab.client.get(f"/v1/jobs/{id_}").json()["status"] == "succeeded"

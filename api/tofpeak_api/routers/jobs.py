@@ -23,7 +23,12 @@ router = APIRouter(prefix="/jobs", tags=["jobs"])
 
 @router.post("", **STARTS_A_JOB, openapi_extra=JOB_BODY)
 async def start_job(request: Request, start: Start) -> Response:
-    """Start the job that the body describes. Its `kind` decides what else it needs."""
+    """Start the job that the body describes. Its `kind` decides what else it needs.
+
+    A job's id may stand for an input that it gives. The new job waits for that one, and fails with
+    the cause if that one fails or is cancelled. A job that reads labels also waits for the sample
+    sheets that were posted before it.
+    """
     spec = await json_body(request, JOB_SPEC)
     await start.admit(spec.queue)
     with naming_inputs():
@@ -49,5 +54,8 @@ async def read_job(request: Request, project: Readable, job_id: str, prefer: Pre
 
 @router.post("/{job_id}/cancel")
 def cancel_job(project: Writable, job_id: str) -> Job:
-    """Stop a queued or running job. Nothing that it made is kept. 409 if it has ended."""
+    """Stop a queued or running job. Nothing that it made is kept. 409 if it has ended.
+
+    The jobs that need it fail.
+    """
     return Job.model_validate(jobs.cancel(project, job_id))

@@ -9,7 +9,8 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from tofpeak_store.database import Database
-from tofpeak_store.ids import first_id_at, time_of
+from tofpeak_store.ids import first_id_at
+from tofpeak_store.job_state.chaining import READY_AT
 from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.specs import QUEUES
 from tofpeak_store.sql.columns import now
@@ -25,9 +26,10 @@ _WORTH_SAVING = 1000  # jobs
 
 class QueueState(NamedTuple):
     queued: int
+    """Without those that wait for other jobs, which more workers would not help."""
     running: int
     age_seconds: float
-    """Of the oldest queued job, or 0."""
+    """The longest that one of those has been ready to run, or 0."""
 
 
 class Total(NamedTuple):
@@ -49,10 +51,13 @@ def count_queued(database: Database, queue: str) -> int:
 
 def queue_states(database: Database) -> dict[str, QueueState]:
     states = {}
+    ready = select(func.count(), func.min(READY_AT)).where(
+        JobRow.status == "queued", JobRow.waiting_for.is_(None)
+    )
     with database.reading() as session:
         for queue in QUEUES:
-            queued, oldest = _count_and_oldest(session, "queued", queue)
-            age = max(0.0, (now() - time_of(oldest)).total_seconds()) if oldest else 0.0
+            queued, oldest = session.execute(ready.where(JobRow.queue == queue)).one()
+            age = max(0.0, (now() - oldest).total_seconds()) if oldest else 0.0
             states[queue] = QueueState(queued, _count_and_oldest(session, "running", queue)[0], age)
     return states
 

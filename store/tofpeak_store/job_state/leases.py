@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sqlalchemy import Double, and_, bindparam, or_, update
+from sqlalchemy.orm import Session
 
 from tofpeak.types.base import Record
 from tofpeak_store.job_state.jobs import Ending, JobError
@@ -15,6 +16,7 @@ from tofpeak_store.tables import JobRow, Status
 
 CLAIMABLE = and_(
     JobRow.status == "queued",
+    JobRow.waiting_for.is_(None),
     or_(JobRow.lease_expires.is_(None), JobRow.lease_expires < DatabaseClock()),
 )
 
@@ -58,16 +60,18 @@ class Lease:
     def succeed(self, result: Record, outputs: Outputs) -> bool:
         """Save the outputs and end the job, in one transaction."""
         job, data = self.job, result.model_dump(mode="json")
-        with self.store.database.writing() as session:
-            if held := _SUCCEED(session, job.project_id, job.id, attempt=job.attempts, made=data):
-                outputs.save(session)
-                label_job(session, job, data)
-        return held
+
+        def save(session: Session) -> None:
+            outputs.save(session)
+            label_job(session, job, data)
+
+        return _SUCCEED.commit(
+            self.store, job.project_id, job.id, save, attempt=job.attempts, made=data
+        )
 
     def fail(self, error: JobError) -> bool:
         job, why = self.job, error.model_dump()
-        with self.store.database.writing() as session:
-            return _FAIL(session, job.project_id, job.id, attempt=job.attempts, why=why)
+        return _FAIL.commit(self.store, job.project_id, job.id, attempt=job.attempts, why=why)
 
     def postpone(self) -> bool:
         """Give the job back because of an outage, which is not held against it."""

@@ -19,9 +19,9 @@ from tofpeak_store.files.orphans import unnamed
 from tofpeak_store.files.receipts import Receipt, discard_uploads, read_receipt
 from tofpeak_store.files.storage import UNCLAIMED
 from tofpeak_store.ids import kind_of, with_kind
+from tofpeak_store.job_state.job_inputs import require_inputs
 from tofpeak_store.job_state.submitting import Submission
 from tofpeak_store.records.keys import ensure_project
-from tofpeak_store.records.results import require_result
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import Project, Store
 from tofpeak_store.tables import JobRow, UploadRow, job_totals
@@ -101,12 +101,12 @@ def _settle_known(project: Project, found: Unclaimed, known: JobRow) -> str:
 def _drop_lost_inputs(project: Project, job: JobRow) -> list[str]:
     """A calibration or model may have gone with the restore. The spectra are wanted anyway."""
     dropped = []
-    for kind in ("calibration", "model"):
+    for field in ("calibration_id", "model_id"):
         try:
-            require_result(project, kind, job.spec.get(f"{kind}_id"))
+            require_inputs(project, {field: job.spec.get(field)})
         except NotFoundError:
-            dropped.append(job.spec[f"{kind}_id"])
-            job.spec[f"{kind}_id"] = None
+            dropped.append(job.spec[field])
+            job.spec[field] = None
     return dropped
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from sqlalchemy import or_, update
 from sqlalchemy.exc import IntegrityError
+from sqlalchemy.orm import Session
 
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store import database
@@ -13,6 +14,8 @@ from tofpeak_store.errors import ConflictError
 from tofpeak_store.files.orphans import longest_upload
 from tofpeak_store.files.receipts import discard_uploads, write_receipt
 from tofpeak_store.ids import new_id, time_of
+from tofpeak_store.job_state.chaining import BrokenChain, jobs_to_await, read_jobs, start_waiting
+from tofpeak_store.job_state.jobs import FAIL
 from tofpeak_store.job_state.labelling import label_job
 from tofpeak_store.naming.jobs import name_submission
 from tofpeak_store.records.spectra import count_spectra, spectra_made_by
@@ -45,7 +48,7 @@ def submit(
         idempotency_key=idempotency_key,
         request_sha256=idempotency_key and (request_sha256 or fingerprint(spec, uploads)),
     )
-    submission = Submission(project, job, uploads)
+    submission = Submission(project, job, uploads, reads_labels=spec.reads_labels)
     try:
         if uploads:
             spec.check_others(project)
@@ -55,7 +58,8 @@ def submit(
     finally:
         if not submission.may_be_saved:
             discard_uploads(project.store.storage, [upload.id for upload in uploads])
-    if is_new := saved.id == job.id:
+    is_new = saved.id == job.id
+    if is_new and saved.status == "queued" and not saved.waiting_for:
         project.store.broker.ring(job.queue, job.id)
     return saved, is_new
 
@@ -69,8 +73,16 @@ def fingerprint(spec: Spec, uploads: Sequence[UploadRow], preset: str = "") -> s
 
 
 class Submission:
-    def __init__(self, project: Project, job: JobRow, uploads: Sequence[UploadRow]) -> None:
+    def __init__(
+        self,
+        project: Project,
+        job: JobRow,
+        uploads: Sequence[UploadRow],
+        *,
+        reads_labels: bool = False,
+    ) -> None:
         self._project, self._job, self._uploads = project, job, uploads
+        self._reads_labels = reads_labels
         self.may_be_saved = False
         """True from the moment that a commit is asked for, unless it is known to have failed."""
 
@@ -103,6 +115,8 @@ class Submission:
                 for row in (*self._uploads, job):
                     insert_row(session, row)
                 label_job(session, job, job.spec, job.spec.get("metadata"))
+                if awaited := jobs_to_await(session, job, reads_labels=self._reads_labels):
+                    _join_chain(session, job, awaited)
                 self.may_be_saved = True
         except database.OUTAGES as error:
             self.may_be_saved &= not database.is_full(error)
@@ -145,6 +159,17 @@ class Submission:
         for ours, id_ in lost.items():
             storage.rename(ours, id_)
         return True
+
+
+def _join_chain(session: Session, job: JobRow, awaited: set[str]) -> None:
+    """If one that it needs has failed already, the job fails just as if that had happened later."""
+    try:
+        start_waiting(session, job, awaited)
+    except BrokenChain as broken:
+        FAIL(session, job.project_id, job.id, why=broken.error)
+        (failed,) = read_jobs(session, [job.id])
+        job.status, job.error, job.finished_at = failed.status, failed.error, failed.finished_at
+        job.waiting_for = None
 
 
 def _refuse_if_collectable(project: Project, uploads: Sequence[UploadRow]) -> None:

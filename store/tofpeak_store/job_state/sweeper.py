@@ -7,7 +7,8 @@ from datetime import timedelta
 from sqlalchemy import bindparam, func, select, text
 from sqlalchemy.orm import Session
 
-from tofpeak_store.job_state.jobs import Ending, JobError
+from tofpeak_store.job_state.chaining import READY_AT
+from tofpeak_store.job_state.jobs import FAIL, JobError
 from tofpeak_store.job_state.leases import CLAIMABLE
 from tofpeak_store.specs import QUEUES
 from tofpeak_store.sql.columns import DatabaseClock, now
@@ -20,7 +21,6 @@ _EXPIRED = (JobRow.status == "running", JobRow.lease_expires < DatabaseClock())
 _COUNT_WAITING = Statement(
     select(func.count().label("jobs")).where(CLAIMABLE, JobRow.queue == bindparam("queue"))
 )
-_GIVE_UP = Ending("failed", error=bindparam("why"))
 
 # Postgres' own idle_in_transaction_session_timeout misses a client that stops in a COPY. Such a one
 # is known by the job that it is ending: `xmax` is the transaction that is changing a row.
@@ -53,7 +53,7 @@ def take_back_expired(store: Store) -> None:
             if job.crashes < store.settings.max_attempts:
                 job.status, job.progress, job.lease_expires = "queued", 0, None
             else:
-                _GIVE_UP(session, job.project_id, job.id, why=_crash(job.crashes).model_dump())
+                FAIL(session, job.project_id, job.id, why=_crash(job.crashes).model_dump())
 
 
 def ring_for_lost_messages(store: Store) -> None:
@@ -86,7 +86,7 @@ def _ring_for_shortage(store: Store, queue: str) -> None:
     missing = waiting and min(waiting - store.broker.backlog(queue), _MOST_RINGS)
     if missing <= 0:
         return
-    settled = JobRow.created_at < now() - timedelta(seconds=2 * store.settings.beat_seconds)
+    settled = now() - timedelta(seconds=2 * store.settings.beat_seconds) > READY_AT
     oldest = select(JobRow.id).where(CLAIMABLE, JobRow.queue == queue, settled).order_by(JobRow.id)
     with store.database.reading() as session:
         job_ids = session.scalars(oldest.limit(missing)).all()

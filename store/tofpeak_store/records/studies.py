@@ -2,24 +2,28 @@
 
 from collections.abc import Sequence
 
+from sqlalchemy import ColumnElement
+
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.library import Library
 from tofpeak.types.model import Model
+from tofpeak_store.job_state.job_inputs import MAKERS_OF_SPECTRA, MAX_SPECTRA, spectra_given_by
 from tofpeak_store.records.metadata import labels
 from tofpeak_store.records.results import get_result
 from tofpeak_store.records.spectra import get_spectra
 from tofpeak_store.search.filters import Filter
-from tofpeak_store.specs.base import MAX_SPECTRA
 from tofpeak_store.specs.studies import SelectingSpec
 from tofpeak_store.store import Project
-from tofpeak_store.tables import ResultRow, SpectrumRow
+from tofpeak_store.tables import JobRow, ResultRow, SpectrumRow
 
 
 def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRow]:
     if spec.spectrum_ids:
         return get_spectra(project, spec.spectrum_ids)
-    wanted = Filter([{label} for label in labels(spec.metadata or {})], job_id=spec.job_id)
+    wanted = Filter([{label} for label in labels(spec.metadata or {})])
     conditions = wanted.conditions(project, SpectrumRow)
+    if spec.job_id:
+        conditions.append(_given_by(project.get(JobRow, spec.job_id)))
     rows, more = project.page(SpectrumRow, *conditions, cursor=None, limit=MAX_SPECTRA)
     if more:
         raise LimitError(
@@ -30,6 +34,12 @@ def select_spectra(project: Project, spec: SelectingSpec) -> Sequence[SpectrumRo
             "No spectrum of this project is chosen. Try the filter on GET /v1/spectra."
         )
     return rows[::-1]
+
+
+def _given_by(job: JobRow) -> ColumnElement[bool]:
+    if job.kind in MAKERS_OF_SPECTRA:
+        return SpectrumRow.job_id == job.id
+    return SpectrumRow.id.in_(spectra_given_by(job))
 
 
 def load_model(project: Project, id_: str) -> tuple[ResultRow, Model | Library]:

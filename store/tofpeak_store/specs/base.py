@@ -6,16 +6,23 @@ from pydantic import Field
 
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
+from tofpeak_store.job_state.job_inputs import MAX_SPECTRA, require_inputs
 from tofpeak_store.naming.names import Name
 from tofpeak_store.store import Project
 
 MAX_UPLOADS = 1000
-MAX_SPECTRA = 20_000
 
 _SEED_LIMIT = 2**63  # a result keeps its seed as a signed 64-bit integer
+_OR_A_JOB = (
+    "or that of a job which gives this input. The new job then waits for that one, and its `spec` "
+    "gets the real id when that one has succeeded."
+)
 
 Id: TypeAlias = Annotated[str, Field(min_length=1, max_length=80)]
-SpectrumIds: TypeAlias = Annotated[list[Id], Field(min_length=1, max_length=MAX_SPECTRA)]
+InputId: TypeAlias = Annotated[Id, Field(description=f"Its id, {_OR_A_JOB}")]
+SpectrumIds: TypeAlias = Annotated[
+    list[Id], Field(min_length=1, max_length=MAX_SPECTRA, description=f"Their ids, {_OR_A_JOB}")
+]
 UploadIds: TypeAlias = Annotated[list[Id], Field(min_length=1, max_length=MAX_UPLOADS)]
 
 Part = TypeVar("Part", bound=Record)
@@ -28,6 +35,13 @@ class Spec(Record):
     kind: str
     name: Name | None = None
     """For the job and for what it makes. Left out, both are named after the inputs."""
+    after: list[Id] = Field(default_factory=list, max_length=MAX_UPLOADS)
+    """Jobs that must succeed first, though they give no input. If one does not, this one fails."""
+
+    @property
+    def reads_labels(self) -> bool:
+        """Such a job also waits for the sample sheets that were posted before it."""
+        return False
 
     def check_inputs(self, project: Project) -> None:
         """Raise InputError if the spec names something that the project does not have."""
@@ -43,6 +57,7 @@ class Spec(Record):
 
     def check_others(self, project: Project) -> None:
         """Check all inputs but uploads."""
+        require_inputs(project, vars(self))
 
     def part(self, settings: type[Part]) -> Part:
         """The engine's settings, for a spec that inherits their fields."""

@@ -13,8 +13,7 @@ from tofpeak.types.segmentation import SegmentSettings
 from tofpeak.types.separation import SeparateSettings
 from tofpeak.types.sharpening import SharpenSettings
 from tofpeak_store.records.metadata import Metadata
-from tofpeak_store.records.results import require_result
-from tofpeak_store.specs.base import Id, Results, Spec, UploadIds
+from tofpeak_store.specs.base import InputId, Results, Spec, UploadIds
 from tofpeak_store.specs.spectra import PickingSpec
 from tofpeak_store.store import Project
 from tofpeak_store.tables import UploadRow
@@ -50,11 +49,7 @@ class ImageResult(Record):
 class ImageSpec(Spec):
     queue = QUEUE
 
-    image_id: Id
-
-    def check_others(self, project: Project) -> None:
-        super().check_others(project)
-        require_result(project, "image", self.image_id)
+    image_id: InputId
 
 
 class LayerRange(Record):

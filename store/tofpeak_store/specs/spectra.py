@@ -9,13 +9,13 @@ from tofpeak.types.base import Record
 from tofpeak.types.calibration import CalibrationRequest, CalibrationSettings, Transfer
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import Failure, ReadOptions, Skip
+from tofpeak_store.job_state.job_inputs import MAX_SPECTRA
 from tofpeak_store.records.metadata import Metadata
-from tofpeak_store.records.results import require_result
 from tofpeak_store.records.superseding import require_supersedable
-from tofpeak_store.specs.base import MAX_SPECTRA, Id, Results, Spec, SpectrumIds, UploadIds
+from tofpeak_store.specs.base import Id, InputId, Results, Spec, SpectrumIds, UploadIds
 from tofpeak_store.specs.studies import SpectrumPrediction
 from tofpeak_store.store import Project
-from tofpeak_store.tables import SpectrumRow, UploadRow
+from tofpeak_store.tables import UploadRow
 
 
 class PickingSpec(Spec):
@@ -24,12 +24,10 @@ class PickingSpec(Spec):
     settings: PickSettings | None = None
     """How to pick peaks. Left out, everything is found from the data."""
     calibration_id: Id | None = None
-    """A calibration to apply to the peaks. Left out, they have the file's own m/z."""
+    """A calibration to apply to the peaks, or the job that makes it. Left out, they have the
+    file's own m/z."""
     calibration_by: Transfer = "auto"
     """What the spectra share with the calibrant: the m/z axis they came with, or channels."""
-
-    def check_others(self, project: Project) -> None:
-        require_result(project, "calibration", self.calibration_id)
 
 
 class Interpretation(Record):
@@ -60,7 +58,7 @@ class IngestSpec(Interpretation, PickingSpec):
     options: ReadOptions | None = None
     """How to read a file that leaves its columns, unit or calibration open."""
     model_id: Id | None = None
-    """A model to classify each spectrum with."""
+    """A model to classify each spectrum with, or the job that makes it."""
     supersedes: Id | None = None
     """A spectrum, or the job of an earlier upload, whose place these spectra take."""
 
@@ -69,7 +67,6 @@ class IngestSpec(Interpretation, PickingSpec):
 
     def check_others(self, project: Project) -> None:
         super().check_others(project)
-        require_result(project, "model", self.model_id)
         if self.supersedes:
             require_supersedable(project, self.supersedes)
 
@@ -95,10 +92,6 @@ class PickSpec(Interpretation, PickingSpec):
     kind: Literal["pick"] = "pick"
     spectrum_ids: SpectrumIds
 
-    def check_others(self, project: Project) -> None:
-        super().check_others(project)
-        project.require(SpectrumRow, self.spectrum_ids)
-
 
 class PickResult(Record):
     peak_list_ids: list[str]
@@ -111,14 +104,11 @@ class CalibrateSpec(CalibrationSettings, Spec):
     queue = "spectra"
 
     kind: Literal["calibrate"] = "calibrate"
-    spectrum_id: Id
+    spectrum_id: InputId
     apply_to: list[Id] = Field(default_factory=list, max_length=MAX_SPECTRA)
-    """Other spectra whose peaks get the new masses too."""
+    """Other spectra whose peaks get the new masses too, or jobs that give them."""
     calibration_by: Transfer = "auto"
     """What those share with the calibrant: the m/z axis they came with, or channels."""
-
-    def check_others(self, project: Project) -> None:
-        project.require(SpectrumRow, [self.spectrum_id, *self.apply_to])
 
 
 class CalibrateResult(Record):
@@ -134,9 +124,6 @@ class AssignSpec(AssignSettings, Spec):
 
     kind: Literal["assign"] = "assign"
     spectrum_ids: SpectrumIds
-
-    def check_others(self, project: Project) -> None:
-        project.require(SpectrumRow, self.spectrum_ids)
 
 
 Specs: TypeAlias = IngestSpec | PickSpec | CalibrateSpec | AssignSpec

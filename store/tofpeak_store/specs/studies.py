@@ -15,21 +15,21 @@ from tofpeak.types.study_settings import (
     TrainSettings,
 )
 from tofpeak_store.records.metadata import Metadata
-from tofpeak_store.records.results import require_result
-from tofpeak_store.specs.base import Id, Results, Spec, SpectrumIds
+from tofpeak_store.specs.base import Id, InputId, Results, Spec, SpectrumIds
 from tofpeak_store.store import Project
-from tofpeak_store.tables import JobRow, SpectrumRow, UploadRow
+from tofpeak_store.tables import UploadRow
 
 
 class SelectingSpec(Spec):
     """Chooses spectra by their ids, or by a filter that is applied when the job starts."""
 
     spectrum_ids: SpectrumIds | None = None
-    """These spectra, in this order."""
+    """These spectra, in this order. A job's id stands for the spectra that it gives."""
     metadata: Metadata | None = None
     """Or the spectra that have all these values, oldest first. `{}` takes every spectrum."""
     job_id: Id | None = None
-    """Or the spectra that this upload's job made. It can be combined with `metadata`."""
+    """Or the spectra that this job makes, labels or picks again, once it has succeeded. It can be
+    combined with `metadata`."""
 
     @property
     def filters(self) -> bool:
@@ -40,10 +40,6 @@ class SelectingSpec(Spec):
         if self.spectrum_ids and self.filters:
             raise ValueError("give `spectrum_ids` or a filter (`metadata`, `job_id`), not both")
         return self
-
-    def check_others(self, project: Project) -> None:
-        project.require(SpectrumRow, self.spectrum_ids or [])
-        project.require(JobRow, [self.job_id] if self.job_id else [])
 
 
 class AnnotateSpec(SheetOptions, SelectingSpec):
@@ -69,9 +65,15 @@ class AnnotateResult(Record):
     warnings: list[str]
 
 
-class CohortSpec(SelectingSpec):
+class StudySpec(Spec):
     queue = "studies"
 
+    @property
+    def reads_labels(self) -> bool:
+        return True
+
+
+class CohortSpec(StudySpec, SelectingSpec):
     @model_validator(mode="after")
     def _check_chosen(self) -> Self:
         if not self.spectrum_ids and not self.filters:
@@ -89,13 +91,8 @@ class AlignResult(Record):
     table_id: str
 
 
-class TableSpec(Spec):
-    queue = "studies"
-
-    table_id: Id
-
-    def check_others(self, project: Project) -> None:
-        require_result(project, "table", self.table_id)
+class TableSpec(StudySpec):
+    table_id: InputId
 
 
 class ExploreSpec(ExploreSettings, TableSpec):
@@ -140,14 +137,14 @@ class PredictSpec(Spec):
     queue = "spectra"
 
     kind: Literal["predict"] = "predict"
-    model_id: Id
+    model_id: InputId
     spectrum_ids: SpectrumIds
     sample: str | None = Field(None, min_length=1)
     """A metadata key. Spectra that share its value are replicates, and also get one verdict."""
 
-    def check_others(self, project: Project) -> None:
-        require_result(project, "model", self.model_id)
-        project.require(SpectrumRow, self.spectrum_ids)
+    @property
+    def reads_labels(self) -> bool:
+        return self.sample is not None
 
 
 class SpectrumPrediction(Prediction):

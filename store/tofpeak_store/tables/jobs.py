@@ -57,6 +57,11 @@ class JobRow(Named):
     idempotency_key: Mapped[str | None]
     request_sha256: Mapped[str | None]
     feed_position: Mapped[int | None] = mapped_column(BigInteger)
+    waiting_for: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
+    """The unfinished jobs that must end before this one can start. Null if there are none."""
+    awaited_by: Mapped[list[str] | None] = mapped_column(JSON(none_as_null=True))
+    ready_at: Mapped[datetime | None]
+    """When it stopped waiting for other jobs."""
 
 
 job_labels = Table(

@@ -1,5 +1,6 @@
 """Metadata for many spectra at once."""
 
+import re
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
@@ -16,12 +17,18 @@ from tofpeak_store.specs.studies import AnnotateSpec
 router = APIRouter(tags=["studies"])
 
 _ANNOTATE = TypeAdapter(AnnotateSpec)
+_ID_LISTS = ("spectrum_ids", "after")
+_ID = re.compile(r'[^\s,"\[\]]+')
 
 
 class SheetQuery(SheetOptions):
     filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
     job_id: str | None = None
-    """Look only among the spectra that this upload's job made."""
+    """Look only among the spectra of this job, such as an upload's. The sheet waits for it."""
+    spectrum_ids: str | None = None
+    """Or only among these spectra, or those of these jobs: a JSON list, or ids with commas."""
+    after: str | None = None
+    """Jobs that must succeed first, listed in the same way."""
     metadata: str | None = None
     """A JSON object: look only among the spectra that have all its values."""
 
@@ -36,6 +43,7 @@ async def upload_sample_sheet(
     async with receive(request, start.project, query.filename, fields) as delivery:
         if len(delivery.uploads) > 1:
             raise InputError("The request has several files. Send one sample sheet at a time.")
-        spec = validate(_ANNOTATE, delivery.fields() | {"upload_id": delivery.uploads[0].id})
-        job = await start.submit(spec, delivery)
+        given = delivery.fields() | {"upload_id": delivery.uploads[0].id}
+        given |= {name: _ID.findall(given[name]) for name in _ID_LISTS if name in given}
+        job = await start.submit(validate(_ANNOTATE, given), delivery)
     return await start.answer(job)
