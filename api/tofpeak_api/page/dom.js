@@ -29,6 +29,12 @@ export const button = (text, onclick, properties = {}) =>
 export const card = (title, actions, ...children) =>
   el("section.card", bar(el("h2", title), actions), children);
 
+/** A box with its text. The box is the label's `control`. */
+export function checkbox(text, checked = false, onChange = () => {}) {
+  const box = el("input", { type: "checkbox", checked, onchange: () => onChange(box.checked) });
+  return el("label.check", box, text);
+}
+
 /** `choices` are pairs of a value and its text. */
 export function select(choices, onchange = null) {
   const options = choices.map(([value, text]) => el("option", { value }, text));

@@ -82,10 +82,10 @@ export function remarksOf({ result }) {
 
 /**
  * Shows progress in the tray. Unless the user has moved on, it then opens the result, or calls
- * `onDone(job)` if that is given.
+ * `onDone(job)` if that is given. Before that it waits for the `next` job, if there is one.
  */
 export async function follow(job, options = {}) {
-  const { note = notice(titleOf(job.kind)), startedAt = currentPath(), onDone } = options;
+  const { note = notice(titleOf(job.kind)), startedAt = currentPath(), onDone, next } = options;
   const cancel = cancelButton(job);
   const [status, meter] = [el("span"), el("div")];
   note.show(bar(status, meter, cancel));
@@ -109,6 +109,7 @@ export async function follow(job, options = {}) {
   ];
   if (remarks.length) note.show(outcome, warnings(remarks));
   else note.settle(outcome);
+  if (next) await follow(next, { startedAt: null });
   if (currentPath() !== startedAt || document.querySelector("dialog")) return;
   const staysHere = IN_PLACE.includes(job.kind);
   if (!remarks.length && !staysHere) note.close();

@@ -14,7 +14,7 @@ const ABOUT_THE_RECORD = new Set([
 ]);
 export const SOURCES = ["Your labels", "Names in the files", "Recorded by the instrument"];
 
-function sourceOf(key) {
+export function sourceOf(key) {
   if (ABOUT_THE_RECORD.has(key.split(".")[0])) return 2;
   return ABOUT_THE_SAMPLE.test(key) ? 1 : 0;
 }

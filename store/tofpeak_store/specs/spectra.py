@@ -90,6 +90,9 @@ class PickSpec(Interpretation, PickingSpec):
     queue = "spectra"
 
     kind: Literal["pick"] = "pick"
+    keep: bool = False
+    """Carry over each spectrum's present calibration and its settings of `assign`, where this job
+    names none."""
     spectrum_ids: SpectrumIds
 
 

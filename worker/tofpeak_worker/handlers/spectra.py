@@ -1,14 +1,29 @@
 """Pick, calibrate and assign stored spectra."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import get_args
+
+import numpy as np
 
 from tofpeak import pick
+from tofpeak.calibration.applying import calibrate_spectrum
 from tofpeak.types.assignment import AssignSettings
 from tofpeak.types.base import Progress
-from tofpeak.types.calibration import CalibrationSettings
+from tofpeak.types.calibration import CalibrationSettings, Transfer
+from tofpeak.types.errors import InputError
+from tofpeak.types.spectrum import Spectrum
+from tofpeak_store.errors import NotFoundError
 from tofpeak_store.job_state.outputs import Outputs
-from tofpeak_store.records.calibrations import lineage, load_as_picked, load_on_axis
+from tofpeak_store.records.calibrations import (
+    calibrated_axis,
+    calibration_of,
+    lineage,
+    load_as_picked,
+    load_calibration,
+    load_on_axis,
+)
 from tofpeak_store.records.peak_lists import add_peak_list, as_latest, load_peak_list, make_latest
 from tofpeak_store.records.spectra import get_spectra, load_spectrum
 from tofpeak_store.specs.spectra import (
@@ -19,7 +34,7 @@ from tofpeak_store.specs.spectra import (
     PickResult,
     PickSpec,
 )
-from tofpeak_store.tables import SpectrumRow
+from tofpeak_store.tables import ResultRow, SpectrumRow
 from tofpeak_worker.handlers.ingesting import ingest
 from tofpeak_worker.handlers.steps import Calibrator, Handlers, Picked, assigned, blaming
 
@@ -32,11 +47,35 @@ def pick_again(spec: PickSpec, outputs: Outputs, progress: Progress) -> PickResu
         peaks = pick(spectrum, spec.settings)
         picked = Picked(row, spectrum, peaks, add_peak_list(outputs, row, peaks))
         own = spec.calibrate and Calibrator.fitted_to(picked, spec.calibrate, outputs)
-        if chosen := own or calibrator:
+        chosen, ions = own or calibrator, spec.assign
+        if spec.keep:
+            present, listed = load_peak_list(outputs.project, row.peak_list_id)
+            chosen = chosen or _calibrator_of(present, spectrum, outputs)
+            if ions is None and listed.report.assignment:
+                ions = listed.report.assignment.settings
+        if chosen:
             picked = chosen.apply(picked)
-        return assigned(picked, spec.assign, outputs) if spec.assign else picked
+        return assigned(picked, ions, outputs) if ions else picked
 
     return PickResult(peak_list_ids=_renew_each(spec.spectrum_ids, renew, outputs, progress))
+
+
+def _calibrator_of(peak_list: ResultRow, spectrum: Spectrum, outputs: Outputs) -> Calibrator | None:
+    """What gave a list its masses. Whether it went by m/z or by channel shows in the axis."""
+    id_, axis = calibration_of(peak_list), calibrated_axis(outputs.project, peak_list)
+    if id_ is None or axis is None:
+        return None
+    with suppress(NotFoundError):
+        calibration = load_calibration(outputs.project, id_)
+        for by in get_args(Transfer):
+            with suppress(InputError):
+                mz = calibrate_spectrum(spectrum, calibration, by).mz
+                if mz is not None and np.allclose(mz, axis, rtol=1e-9, atol=0):
+                    return Calibrator(outputs, id_, calibration, by)
+    raise InputError(
+        f"its calibration {id_} has been deleted, or no longer gives the same masses. "
+        "Name another, or pick without `keep`."
+    )
 
 
 def calibrate_on_references(

@@ -1,24 +1,51 @@
 // Form fields made from the service's OpenAPI schemas, so that choices, defaults and help are
 // always those of the service. A field is `{element, read}`, and one left alone reads as undefined.
 
-import { get, getSchemas } from "../api.js";
+import { getAll, getSchemas } from "../api.js";
 import { el, fill, select } from "../dom.js";
-import { classNames, moment, significant, words } from "../format.js";
+import { moment, words } from "../format.js";
 
-const STORED = {
-  model_id: ["models", (model) => `${model.settings.label}: ${classNames(model).join(", ")}`],
-  calibration_id: ["calibrations", (made) => `${significant(made.rms_ppm)} ppm RMS`],
+const STORED = { model_id: "models", calibration_id: "calibrations" };
+const MOST_STORED = 1000;
+const LISTS = {
+  elements: "C, H, N, O, Na",
+  adducts: "[M+H]+, [M+Na]+",
+  candidates: "C6H12O6, C3H9Si+",
 };
+// The setting of each picker that decides how many peaks it finds.
+const THRESHOLDS = ["false_peaks", "significance", "threshold_factor", "min_snr"];
 const SPELLINGS = { fwhm: "FWHM", snr: "S/N", mz: "m/z", id: "" };
 let schemas;
 
 export async function schemaOf(kind) {
   schemas ??= await getSchemas();
-  return Object.values(schemas).find((schema) => schema.properties?.kind?.const === kind);
+  const isSpec = ([name, { properties }]) =>
+    name.endsWith("Spec") && properties?.kind?.const === kind;
+  return Object.entries(schemas).find(isSpec)[1];
 }
 
-/** Fields for these `names` of a schema. `custom` has fields to use in place of the usual ones. */
-export function fieldGroup(schema, names, custom = {}) {
+export const referenceSets = async () =>
+  setsIn((await schemaOf("calibrate")).properties.reference_set);
+const setsIn = (property) => formsOf(property).find((form) => form.enum).enum;
+
+export const summaryOf = (schema) => schema.description?.split("\n\n")[0].replaceAll("`", "");
+
+/** The `main` fields in plain sight, and the others of `names` under "More settings". */
+export function settingsForm(schema, main, names, custom) {
+  const first = fieldGroup(schema, main, custom);
+  const rest = fieldGroup(
+    schema,
+    names.filter((name) => !main.includes(name)),
+    custom,
+  );
+  const more = [...first.more, rest.element, ...rest.more];
+  const details = el("details", el("summary", "More settings"), more);
+  const element = [first.element, details.querySelector(".field") && details];
+  return { element, read: () => ({ ...first.read(), ...rest.read() }) };
+}
+
+/** `custom` has fields to use in place of the usual ones. A field may have `more` to show later. */
+function fieldGroup(schema, names, custom = {}) {
   const fields = names.map((name) => {
     const [property, required] = [schema.properties[name], schema.required?.includes(name)];
     return [name, custom[name] ?? fieldFor(name, property, Boolean(required))];
@@ -28,7 +55,8 @@ export function fieldGroup(schema, names, custom = {}) {
     "div.fields",
     fields.map(([, field]) => field.element),
   );
-  return { element, read: () => Object.fromEntries(given()) };
+  const more = fields.flatMap(([, field]) => field.more ?? []);
+  return { element, more, read: () => Object.fromEntries(given()) };
 }
 
 export function field(name, control, help, parse = (text) => text) {
@@ -44,8 +72,24 @@ export function field(name, control, help, parse = (text) => text) {
 function fieldFor(name, property, required) {
   const forms = formsOf(property);
   const [first, help] = [forms[0], property.description];
-  if (STORED[name]) return field(name, storedChoice(...STORED[name], required), help);
-  if (first.properties?.method) return methodField(name, forms);
+  if (STORED[name]) return field(name, storedChoice(STORED[name], required), help);
+  if (name in LISTS) return listField(name, help);
+  if (name === "calibrate") {
+    const sets = select([["", "no"], ...setsIn(property).map((set) => [set, `on ${set}`])]);
+    return field(name, sets, "Calibrate each spectrum on its own peaks, by a named set of ions.");
+  }
+  if (name === "assign") {
+    return field(
+      "assign_ions",
+      select([
+        ["", "no"],
+        ["true", "yes"],
+      ]),
+      "Say which ion each peak is.",
+      JSON.parse,
+    );
+  }
+  if (first.properties?.method) return methodField(forms);
   if (first.properties) return recordField(name, first, help);
   if (first.enum || first.const || first.type === "boolean") {
     const values = first.enum ?? (first.const ? [first.const] : [true, false]);
@@ -77,11 +121,17 @@ function choice(values, usual) {
   return Object.assign(select(options), { value: "" });
 }
 
-function storedChoice(path, describe, required) {
+function listField(name, help) {
+  const parse = (text) =>
+    /^\[\s*[{"]/.test(text) ? parseJson(name, text) : text.split(/[,;\s]+/).filter(Boolean);
+  return field(name, el("input", { placeholder: LISTS[name] }), help, parse);
+}
+
+function storedChoice(path, required) {
   const control = Object.assign(select([["", "none"]]), { required });
   const option = (item) =>
-    el("option", { value: item.id }, `${describe(item)} (${moment(item.created_at)})`);
-  get(path).then(
+    el("option", { value: item.id }, `${item.name} (${moment(item.created_at)})`);
+  getAll(path, {}, MOST_STORED).then(
     ({ items }) => {
       control.append(...items.map(option));
       if (required && items.length) control.firstChild.remove();
@@ -97,36 +147,44 @@ function recordField(name, schema, help) {
   return { element, read: () => (Object.keys(group.read()).length ? group.read() : undefined) };
 }
 
-/** A choice of peak picker, with the settings of the chosen one. */
-function methodField(name, forms) {
-  const [place, methods] = [el("div"), forms.map((form) => form.properties.method.const)];
+/** A choice of peak picker with its threshold. Its other settings are `more`. */
+function methodField(forms) {
+  const methods = forms.map((form) => form.properties.method.const);
   const control = select(
     methods.map((method) => [method, method]),
     showSettings,
   );
-  let group;
+  const [chooser, element, more] = [
+    field("picker", control, "").element,
+    el("div.contents"),
+    el("div"),
+  ];
+  let groups;
 
   function showSettings() {
     const form = forms[control.selectedIndex];
-    group = fieldGroup(
-      form,
-      Object.keys(form.properties).filter((each) => each !== "method"),
+    const names = Object.keys(form.properties).filter((each) => each !== "method");
+    groups = [true, false].map((isMain) =>
+      fieldGroup(
+        form,
+        names.filter((name) => THRESHOLDS.includes(name) === isMain),
+      ),
     );
-    fill(
-      place,
-      el("p.hint", form.description?.split("\n\n")[0].replaceAll("`", "")),
-      group.element,
-    );
+    chooser.querySelector(".hint").textContent = summaryOf(form);
+    while (chooser.nextSibling) chooser.nextSibling.remove();
+    element.append(...groups[0].element.children);
+    fill(more, el("fieldset", el("legend", "Peak picking"), groups[1].element));
   }
 
   function read() {
-    const untouched = control.selectedIndex === 0 && !Object.keys(group.read()).length;
-    return untouched ? undefined : { method: control.value, ...group.read() };
+    const given = { ...groups[0].read(), ...groups[1].read() };
+    const untouched = control.selectedIndex === 0 && !Object.keys(given).length;
+    return untouched ? undefined : { method: control.value, ...given };
   }
 
+  element.append(chooser);
   showSettings();
-  const chooser = field("picker", control).element;
-  return { element: el("fieldset", el("legend", "Peak picking"), chooser, place), read };
+  return { element, more, read };
 }
 
 function parseJson(name, text) {

@@ -1,21 +1,22 @@
 // The dialog that asks for a job's settings and starts it.
 
 import { post } from "../api.js";
-import { button, el, hint } from "../dom.js";
+import { button, hint } from "../dom.js";
 import { follow, titleOf } from "../jobs.js";
 import { reporting } from "../tray.js";
 import { openDialog } from "./dialog.js";
-import { fieldGroup, schemaOf } from "./fields.js";
+import { schemaOf, settingsForm, summaryOf } from "./fields.js";
 
+const NEVER_ASKED = ["kind", "after"];
 // These stand in plain sight. The rest are under "More settings".
 const MAIN_SETTINGS = {
-  pick: ["settings"],
+  pick: ["settings", "calibrate", "keep"],
   calibrate: ["references", "quadratic"],
-  align: ["warp", "normalisation"],
-  compare: ["label", "group"],
-  train: ["label", "group"],
+  align: ["warp", "normalisation", "name"],
+  compare: ["label", "group", "name"],
+  train: ["label", "group", "name"],
   explore: ["label", "group"],
-  library: ["label", "group"],
+  library: ["label", "group", "name"],
   predict: ["model_id", "sample"],
   assign: ["polarity", "elements"],
   region: [],
@@ -27,8 +28,8 @@ const MAIN_SETTINGS = {
 
 /**
  * `describe()` is asked at each click for `given`, the part of the spec that the view settles,
- * and optionally for `custom` fields, a `subject` to show, and `onDone(job)` to call in place of
- * opening the result.
+ * and optionally for `custom` fields, a `subject` and a `note` to show, `onStart(job)` to post
+ * a job that follows, and `onDone(job)` to call in place of opening the result.
  */
 export const jobButton = (kind, describe) =>
   button(
@@ -36,21 +37,20 @@ export const jobButton = (kind, describe) =>
     reporting(async () => askForJob(kind, await describe())),
   );
 
-async function askForJob(kind, { given, custom, subject, onDone }) {
+async function askForJob(kind, { given, custom, subject, note, onStart, onDone }) {
   const schema = await schemaOf(kind);
   const names = Object.keys(schema.properties).filter(
-    (name) => name !== "kind" && !(name in given),
+    (name) => !NEVER_ASKED.includes(name) && !(name in given),
   );
-  const isMain = (name) => MAIN_SETTINGS[kind].includes(name);
-  const [main, more] = [names.filter(isMain), names.filter((name) => !isMain(name))];
-  const groups = [main, more].map((some) => fieldGroup(schema, some, custom));
-  const contents = [
-    hint(schema.description?.split("\n\n")[0].replaceAll("`", "")),
-    groups[0].element,
-    more.length > 0 && el("details", el("summary", "More settings"), groups[1].element),
-  ];
+  const form = settingsForm(
+    schema,
+    MAIN_SETTINGS[kind].filter((name) => names.includes(name)),
+    names,
+    custom,
+  );
+  const contents = [hint(summaryOf(schema)), form.element, note];
   openDialog([titleOf(kind), subject].filter(Boolean).join(": "), contents, async () => {
-    const spec = { kind, ...given, ...groups[0].read(), ...groups[1].read() };
-    follow(await post("jobs", spec), { onDone });
+    const job = await post("jobs", { kind, ...given, ...form.read() });
+    follow(job, { onDone, next: await onStart?.(job) });
   });
 }

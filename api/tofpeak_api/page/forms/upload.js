@@ -6,32 +6,34 @@ import { bar, button, el, failure, fill, hint } from "../dom.js";
 import { counted } from "../format.js";
 import { follow } from "../jobs.js";
 import { notice, reporting } from "../tray.js";
-import { fieldGroup, schemaOf } from "./fields.js";
+import { schemaOf, settingsForm } from "./fields.js";
 import { chosenFolder, droppedFiles } from "./files.js";
 
 const ONLY_AN_IMAGE = /\.(imzml|ibd|grd|bif6)(\.|$)/i;
 const KINDS = {
   spectra: {
     job: "ingest",
-    choices: ["model_id", "calibration_id", "metadata", "options", "settings"],
+    main: ["calibrate", "assign", "model_id", "metadata"],
+    more: ["calibration_id", "settings", "options"],
     invitation: "Drop spectra here",
     formats: "Text, CSV, mzML, mzXML, NumPy, Excel, Bruker folders, or archives of these",
   },
   images: {
     job: "ingest_image",
-    choices: ["metadata", "options", "settings"],
+    main: ["metadata", "options"],
+    more: ["settings"],
     invitation: "Drop one image here",
     formats: "An imzML with its .ibd, an event list, a NumPy cube, or IONTOF .grd or .bif6",
   },
 };
 
 export function dropZone(path) {
-  const { job, choices, invitation, formats } = KINDS[path];
+  const { job, main, more, invitation, formats } = KINDS[path];
   const place = el("div");
   let group;
 
   async function showChoices() {
-    group ??= fieldGroup(await schemaOf(job), choices);
+    group ??= settingsForm(await schemaOf(job), main, more);
     fill(place, group.element);
   }
 

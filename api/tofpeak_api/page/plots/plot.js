@@ -79,7 +79,10 @@ function loadLibrary() {
   return library;
 }
 
-/** An element with `draw(traces, layout)`. It draws once it has a size, and follows that size. */
+/**
+ * An element with `draw(traces, layout)`, or `draw((width) => [traces, layout])` for a figure that
+ * depends on its width. It draws once it has a size, and follows that size.
+ */
 export function plot(description, { tall = false, config = {}, events = {} } = {}) {
   const element = el(tall ? "div.plot.tall" : "div.plot", { role: "img", ariaLabel: description });
   let [figure, listening] = [null, false];
@@ -88,8 +91,9 @@ export function plot(description, { tall = false, config = {}, events = {} } = {
     await loadLibrary();
     if (!figure || !element.clientWidth) return;
     const size = { width: element.clientWidth, height: element.clientHeight };
-    const layout = { ...structuredClone(LAYOUT), ...figure.layout, ...size };
-    const drawn = Plotly.react(element, figure.traces, layout, { ...CONFIG, ...config });
+    const [traces, own] = figure(size.width);
+    const layout = { ...structuredClone(LAYOUT), ...own, ...size };
+    const drawn = Plotly.react(element, traces, layout, { ...CONFIG, ...config });
     if (!listening) Object.entries(events).forEach((pair) => element.on(...pair));
     listening = true;
     await drawn;
@@ -100,7 +104,7 @@ export function plot(description, { tall = false, config = {}, events = {} } = {
   const renderOrExplain = () =>
     (element.drawn = element.drawn.then(render).catch((error) => fill(element, failure(error))));
   element.draw = (traces, layout) => {
-    figure = { traces, layout };
+    figure = typeof traces === "function" ? traces : () => [traces, layout];
     return renderOrExplain();
   };
   element.sizeWatcher = new ResizeObserver(renderOrExplain);

@@ -1,20 +1,20 @@
 // Asks for the key that every other view needs.
 
 import { get } from "../api.js";
-import { el, failure, fill, hint } from "../dom.js";
+import { checkbox, el, failure, fill, hint } from "../dom.js";
 import { keepKey } from "../key.js";
 
 export function keyView(onAccepted, refusal) {
   const problem = el("div", refusal && failure(refusal));
   const input = el("input", { type: "password", required: true, autocomplete: "off" });
-  const lasting = el("input", { type: "checkbox" });
+  const lasting = checkbox("Remember on this computer");
 
   async function onsubmit(event) {
     event.preventDefault();
     const key = input.value.trim();
     try {
       await tryKey(key);
-      keepKey(key, { afterClosing: lasting.checked });
+      keepKey(key, { afterClosing: lasting.control.checked });
       onAccepted();
     } catch (error) {
       fill(problem, failure(error));
@@ -28,7 +28,7 @@ export function keyView(onAccepted, refusal) {
       el("code", "tofpeak keys create"),
       " makes more.",
     ),
-    el("label", lasting, " Remember on this computer"),
+    lasting,
     hint(
       "The key is kept until you close the last tab of this page. A remembered one stays until you choose Forget key.",
     ),

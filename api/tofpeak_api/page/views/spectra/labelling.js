@@ -2,14 +2,16 @@
 
 import { redraw } from "../../address.js";
 import { forEachOf, patch } from "../../api.js";
-import { el, fill, hint } from "../../dom.js";
+import { button, el, fill, hint } from "../../dom.js";
 import { asText, count } from "../../format.js";
 import { openDialog } from "../../forms/dialog.js";
 import { field } from "../../forms/fields.js";
 import { upload } from "../../forms/upload.js";
 import { howMany } from "../../stored/names.js";
 
-export function askForLabel(spectra) {
+export const labelButton = (spectra) => button("Label…", () => askForLabel(spectra()));
+
+function askForLabel(spectra) {
   const [key, value] = [suggesting("keys", true), suggesting("values")];
   const effect = hint();
   const present = () =>

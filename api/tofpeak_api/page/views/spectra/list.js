@@ -10,9 +10,9 @@ import { dropZone } from "../../forms/upload.js";
 import { spectraOf, titleOf } from "../../jobs.js";
 import { listing } from "../../listing.js";
 import { howMany } from "../../stored/names.js";
-import { assignButton, pickButton } from "./actions.js";
-import { spectrumColumns } from "./columns.js";
-import { askForLabel, askForSheet } from "./labelling.js";
+import { pickButton } from "./picking.js";
+import { COLUMNS } from "./columns.js";
+import { askForSheet, labelButton } from "./labelling.js";
 
 const NOTHING = "No spectra yet. Drop a file above, and its peaks are picked at once.";
 const NOTHING_LEFT = "None of this job's spectra is here.";
@@ -27,7 +27,7 @@ export async function spectrumList(state) {
     ariaLabel: "Filter by metadata",
     placeholder: "Filter by metadata: species=E. coli, batch=7",
   });
-  const list = await listing("spectra", spectrumColumns(), job ? NOTHING_LEFT : NOTHING, {
+  const list = await listing("spectra", COLUMNS, job ? NOTHING_LEFT : NOTHING, {
     filters: [filter],
     query: (now) => ({
       metadata: parseFilter(now.filter ?? ""),
@@ -60,9 +60,9 @@ function actions(selected) {
   };
   return [
     button("Overlay", () => go(overlayPath({ spectra: ids() }))),
-    button("Label…", () => askForLabel(selected())),
+    labelButton(selected),
     pickButton(these),
-    assignButton(these),
+    jobButton("assign", these),
     jobButton("align", () => these(BY_IDS_ALONE)),
     jobButton("library", library),
     jobButton("predict", these),

@@ -1,0 +1,33 @@
+// The axes of a spectrum. A `view` has its `range`, its `unit` and its `width` in pixels.
+
+import { axisName } from "../../format.js";
+import { axis } from "../plot.js";
+
+export const HEADROOM = 0.2; // for three lines of label
+
+// Fixed margins keep the plot still, and save a second drawing at each zoom.
+export const steadyAxis = (title, more) =>
+  axis(title, { automargin: false, fixedrange: true, ...more });
+
+export const inView = (x, y, { range }) => y.filter((_, i) => x[i] >= range[0] && x[i] <= range[1]);
+export const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
+export const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+
+/** `bands` are ranges to shade: `{from, to, colour}`. A band of no width is a dotted line. */
+export const frameOf = ({ range, unit, width, bands = [] }) => ({
+  xaxis: steadyAxis(axisName(unit), {
+    range: [...range],
+    fixedrange: false,
+    exponentformat: "none",
+    hoverformat: ".7~g",
+  }),
+  margin: { l: width < 500 ? 56 : 70, r: 25, t: 25, b: 42 },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
+  shapes: bands.map(({ from, to, colour }) => ({
+    type: from === to ? "line" : "rect",
+    ...{ x0: from, x1: to, yref: "paper", y0: 0, y1: 1, layer: "below" },
+    fillcolor: colour,
+    opacity: from === to ? 0.7 : 0.18,
+    line: { color: colour, width: from === to ? 1 : 0, dash: "dot" },
+  })),
+});
