@@ -15,6 +15,7 @@ from tofpeak_api.routers import (
     health,
     imaging,
     jobs,
+    keys,
     metrics,
     page,
     peak_search,
@@ -43,6 +44,7 @@ _ROUTERS = (
     uploads.router,
     presets.router,
     webhooks.router,
+    keys.router,
     renaming.router,
 )
 

@@ -11,7 +11,9 @@ from tofpeak_store.records import keys
 from tofpeak_store.store import Project, Store
 from tofpeak_store.tables import Scope
 
-_BEARER = HTTPBearer(auto_error=False, description="A key from `tofpeak keys create`.")
+_BEARER = HTTPBearer(
+    auto_error=False, description="A key from `POST /v1/keys` or `tofpeak keys create`."
+)
 _Credentials: TypeAlias = Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
 
 
@@ -22,7 +24,10 @@ def _project_of_key_with(scope: Scope) -> Callable[..., Project]:
             raise _unauthorised("Send a key in the header `Authorization: Bearer KEY`.")
         key = keys.find_key(store.database, credentials.credentials)
         if key is None:
-            raise _unauthorised("The key is unknown or revoked. `tofpeak keys create` makes one.")
+            raise _unauthorised(
+                "The key is unknown or revoked. An admin of the project, or `tofpeak keys create`, "
+                "can make a new one."
+            )
         logs.add_to_context(key_id=key.id)
         if not keys.allows(key.scope, scope):
             raise HTTPException(403, f"This needs a key with scope {scope}, not {key.scope}.")

@@ -38,8 +38,9 @@ def test_a_read_key_changes_nothing(service):
                 assert "not read" in problem_detail(reader.request(method, path), 403)
 
 
-def test_only_an_admin_has_webhooks(client):
-    routes = [(method, path) for method, path in operations(client) if "webhooks" in path]
+@pytest.mark.parametrize("collection", ["webhooks", "keys"])
+def test_only_an_admin_has_webhooks_and_keys(client, collection):
+    routes = [(method, path) for method, path in operations(client) if collection in path]
     assert routes
     for method, path in routes:
         assert "scope admin" in problem_detail(client.request(method, path), 403)
@@ -55,10 +56,15 @@ def test_another_project_sees_nothing_on_any_route(service, receiver):
         values = fill_project(owner, receiver)
         routes = operations(owner)
         for method, path in routes:
-            query = NEEDED_QUERIES.get(path, {})
+            query = NEEDED_QUERIES.get(path.removesuffix("/export"), {})
             if "{" in path and method != "put":
                 reply = other.request(method, filled(path, values), params=query, json={})
                 assert "has no" in problem_detail(reply, 404), (method, path)
+            elif path == "/v1/keys":
+                assert [key["name"] for key in other.every(path)] == ["test"]
+            elif path.endswith("/export"):
+                lines = [len(c.get(path, params=query).text.splitlines()) for c in (owner, other)]
+                assert lines[0] > lines[1] == 1, path
             elif method == "get":
                 assert owner.read(path, **query)["items"] != [], f"fill_project leaves {path} empty"
                 assert other.read(path, **query)["items"] == [], path

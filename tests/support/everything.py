@@ -34,6 +34,7 @@ def fill_project(admin, receiver):
         "prediction_id": job["result"]["predictions"][0]["id"],
         "table_id": table_id,
         "model_id": model_id,
+        "key_id": admin.post("/v1/keys", json={"name": "spare", "scope": "read"}).json()["id"],
         "preset_name": "usual",
         "webhook_id": webhook["id"],
         "delivery_id": admin.read(f"/v1/webhooks/{webhook['id']}/deliveries")["items"][0]["id"],

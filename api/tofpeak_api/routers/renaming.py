@@ -15,7 +15,7 @@ from tofpeak_api.request_bodies import json_request
 from tofpeak_store.naming.names import Name
 from tofpeak_store.naming.renaming import rename
 from tofpeak_store.store import Project
-from tofpeak_store.tables import ResultRow, WebhookRow
+from tofpeak_store.tables import KeyRow, ResultRow, WebhookRow
 
 router = APIRouter()
 
@@ -63,3 +63,4 @@ for _each in COLLECTIONS:
     if _each is not SPECTRA:
         _add_route(_each.path, _each.kind, _each.tag, _each.table)
 _add_route("webhooks", "webhook", "webhooks", WebhookRow, Administered)
+_add_route("keys", "key", "keys", KeyRow, Administered)

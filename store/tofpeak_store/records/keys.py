@@ -10,10 +10,11 @@ from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
 from tofpeak_store.database import Database
-from tofpeak_store.errors import NotFoundError
+from tofpeak_store.errors import ConflictError, NotFoundError
 from tofpeak_store.ids import new_id
 from tofpeak_store.sql.columns import now
 from tofpeak_store.sql.statements import Statement
+from tofpeak_store.store import Project
 from tofpeak_store.tables import KeyRow, PresetRow, ProjectRow, Scope
 
 DEFAULT_PROJECT = "default"
@@ -45,10 +46,17 @@ def create_key(
     preset: str | None = None,
 ) -> str:
     """Make a key, and its project if that is new. The text returned cannot be had again."""
+    return issue_key(database, name, scope, project, preset)[1]
+
+
+def issue_key(
+    database: Database, name: str, scope: Scope, project: str, preset: str | None
+) -> tuple[KeyRow, str]:
+    """As `create_key`, with the new row."""
     secret = f"tp_{secrets.token_hex(24)}"
     with database.writing() as session:
-        _bind(session, _add(session, secret, name, scope, project), preset)
-    return secret
+        _bind(session, key := _add(session, secret, name, scope, project), preset)
+    return key, secret
 
 
 def adopt_key(database: Database, secret: str) -> None:
@@ -83,6 +91,20 @@ def revoke_key(database: Database, which: str) -> KeyRow:
         key = _active(session, which)
         key.revoked_at = now()
     return key
+
+
+def revoke_in_project(project: Project, key_id: str, *, force: bool) -> None:
+    """Unless forced, the project keeps an admin key, even if two admins revoke each other's."""
+    admins = select(KeyRow.id).filter_by(project_id=project.id, scope="admin", revoked_at=None)
+    with project.store.database.writing() as session:
+        session.get(ProjectRow, project.id, with_for_update={"key_share": True})  # take turns
+        key = project.lock(session, KeyRow, key_id)
+        if not force and list(session.scalars(admins)) == [key_id]:
+            raise ConflictError(
+                "This is the project's last admin key. Make another first, or add ?force=true; "
+                "then only `tofpeak keys create` on the server can make keys for the project."
+            )
+        key.revoked_at = key.revoked_at or now()
 
 
 def bind_key(database: Database, which: str, preset: str | None) -> KeyRow:
