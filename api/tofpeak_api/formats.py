@@ -1,9 +1,9 @@
 """Answer in the format asked for: tables also as CSV, and maps of pixels as PNG or NumPy."""
 
 from collections.abc import Iterable
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, TypeAlias
 
-from fastapi import Request, Response
+from fastapi import Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from tofpeak.types.base import Record
@@ -15,6 +15,11 @@ _BINARY = {"schema": {"type": "string", "format": "binary"}}
 _MZTAB = "text/plain"
 _TEXT = {"schema": {"type": "string"}}
 _VARY = {"Vary": "Accept"}
+
+Format: TypeAlias = Annotated[
+    Literal["json", "csv"] | None, Query(description="Or send `Accept: text/csv`.")
+]
+"""For a route that has no other parameter in its query."""
 
 
 class TableFormat(Record):

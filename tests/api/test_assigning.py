@@ -63,6 +63,9 @@ def test_a_preset_calibrates_and_assigns_so_that_formulas_can_be_found_and_expor
     assert found[0]["query_mz"] == pytest.approx(41.038577)
     (hit,) = client.get("/v1/peaks?formula=Fe+&metadata.n=2").json()["items"]
     assert (hit["spectrum_id"], hit["charge"]) == (ids[1], 1)
+    as_csv = client.get("/v1/peaks?formula=Fe+&metadata.n=2&format=csv").text
+    (row,) = csv.DictReader(io.StringIO(as_csv))
+    assert (row["formula"], row["charge"], float(row["mz"])) == ("Fe+", "1", hit["mz"])
     assert client.every("/v1/peaks", formula="Fe+", min_probability=1) == []
     assert client.every("/v1/peaks", mz=22.989)[0]["assignments"][0]["formula"] == "Na+"
 

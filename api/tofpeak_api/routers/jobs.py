@@ -5,10 +5,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
+from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.bodies import json_body
 from tofpeak_api.collections import JOBS
+from tofpeak_api.downloads import file_stem
+from tofpeak_api.exports.prediction_csv import predictions_csv
 from tofpeak_api.filtering import JobQuery
+from tofpeak_api.formats import OR_CSV, Format, send_csv, send_json, wants_csv
 from tofpeak_api.job_reply import Job
 from tofpeak_api.problems import naming_inputs
 from tofpeak_api.replies import Page
@@ -45,11 +49,22 @@ def list_jobs(
     return Page[Job](items=[Job.model_validate(row) for row in rows], next=cursor)
 
 
-@router.get("/{job_id}")
-async def read_job(request: Request, project: Readable, job_id: str, prefer: Prefer = None) -> Job:
-    """A job's status, progress, and result or error."""
+@router.get("/{job_id}", response_model=Job, responses=OR_CSV)
+async def read_job(
+    request: Request, project: Readable, job_id: str, prefer: Prefer = None, format: Format = None
+) -> Response:
+    """A job's status, progress, and result or error. Its predictions, if any, are also CSV."""
     job = await run_in_threadpool(project.get, JobRow, job_id)
-    return Job.model_validate(await wait_as_preferred(request, project, job))
+    job = await wait_as_preferred(request, project, job)
+    result = job.result or {}
+    if result.get("predictions") and wants_csv(request, format):
+        lines = predictions_csv(project, [result["predictions"]], result.get("verdicts", ()))
+        return send_csv(lines, file_stem(job.name))
+    if format == "csv":
+        raise InputError(
+            f"format: only predictions are CSV, and this job ({job.kind}, {job.status}) has none."
+        )
+    return send_json(Job.model_validate(job))
 
 
 @router.post("/{job_id}/cancel")

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 from sqlalchemy import RowMapping
 
@@ -13,7 +14,10 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.formulas import parse_formula
 from tofpeak.types.peak_list import Flag, flag_names
 from tofpeak_api.auth import Readable
+from tofpeak_api.exports.lists import Pages
+from tofpeak_api.exports.peak_csv import found_peaks_csv
 from tofpeak_api.filtering import SpectrumQuery
+from tofpeak_api.formats import OR_CSV, TableFormat, send_json
 from tofpeak_api.replies import Page, Peak
 from tofpeak_store.search.filters import IS_CURRENT, Conditions
 from tofpeak_store.search.formula_search import FormulaSearch, ions_at
@@ -66,7 +70,7 @@ class FoundPeak(PeakIon, Peak):
     peak_list_id: str
 
 
-class PeakQuery(SpectrumQuery):
+class PeakQuery(TableFormat, SpectrumQuery):
     mz: Annotated[list[Annotated[float, Field(ge=1e-6, le=1e9)]], _COMMAS] = Field(
         [], max_length=1000, examples=[[55.0542, 80.0495]]
     )
@@ -122,24 +126,34 @@ class PeakQuery(SpectrumQuery):
         return conditions
 
 
-@router.get("/peaks")
+@router.get("/peaks", response_model=Page[FoundPeak], responses=OR_CSV)
 def find_peaks(
     request: Request, project: Readable, query: Annotated[PeakQuery, Query()]
-) -> Page[FoundPeak]:
+) -> Response:
     """Peaks near each m/z, or with each formula, in the spectra's latest peak lists.
 
     They come in the order asked, and then by m/z, or for a formula from the oldest list on.
+    CSV has all of them. With `limit` it has one page, and a `Link` header to the next.
     """
-    search = _search(request, project, query)
-    found = search.run(project, _place(query.cursor) if query.cursor else None, query.limit + 1)
-    shown = found[: query.limit]
+    read = partial(_page, project, _search(request, project, query))
+    if query.wants_csv(request):
+        pages = Pages(request, query, read)
+        return pages.send(found_peaks_csv(pages), "peaks")
+    items, cursor = read(query.cursor, query.limit)
+    return send_json(Page[FoundPeak](items=items, next=cursor))
+
+
+def _page(
+    project: Project, search: PeakSearch | FormulaSearch, cursor: str | None, limit: int
+) -> tuple[list[FoundPeak], str | None]:
+    found = search.run(project, _place(cursor) if cursor else None, limit + 1)
+    shown = found[:limit]
     ions = ions_at(project, [place for place, _ in shown])
     items = [
         _found_peak(row, ion, _sought_mz(search, place, ion))
         for (place, row), ion in zip(shown, ions, strict=True)
     ]
-    cursor = "_".join(map(repr, shown[-1][0])) if len(found) > query.limit else None
-    return Page[FoundPeak](items=items, next=cursor)
+    return items, "_".join(map(repr, shown[-1][0])) if len(found) > limit else None
 
 
 def _search(request: Request, project: Project, query: PeakQuery) -> PeakSearch | FormulaSearch:

@@ -7,15 +7,14 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import Field
 from sqlalchemy import ColumnElement
 
-from tofpeak.types.array_result import csv_lines
-from tofpeak.types.assignment import PeakIon
-from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
+from tofpeak.types.peak_list import PickReport
 from tofpeak.types.pick_report import Quality
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import attachment, file_stem
 from tofpeak_api.exports.common import Centroids
 from tofpeak_api.exports.mgf import as_fingerprint, as_mgf
 from tofpeak_api.exports.mzml import as_mzml
+from tofpeak_api.exports.peak_csv import peak_list_csv
 from tofpeak_api.listing import Lister, Listing, reply_of
 from tofpeak_api.replies import AssignedPeak, Page, Peak, Provenance, result_fields
 from tofpeak_store.records.calibrations import calibration_of
@@ -144,7 +143,7 @@ def _send(project: Project, peak_list_id: str, wanted: Format, name: str = "") -
         fields["calibration_id"] = calibration_of(result)
         body = PeakListReply.model_validate(fields).model_dump_json()
     elif wanted == "csv":
-        body = _as_csv(peaks)
+        body = peak_list_csv(peaks)
     else:
         row = project.get(SpectrumRow, spectrum_id)
         origin = (result.id, result.software_version, row.id, row.name, row.metadata_)
@@ -154,24 +153,3 @@ def _send(project: Project, peak_list_id: str, wanted: Format, name: str = "") -
         headers["Content-Disposition"] = attachment(f"{file_stem(name or result.name)}.{ending}")
         headers["X-Content-Type-Options"] = "nosniff"
     return Response(body, 200, headers, _MEDIA_TYPES[wanted])
-
-
-def _as_csv(peaks: PeakList) -> str:
-    of_ions = () if peaks.ions is None else _flat(PeakIon().model_dump())
-    rows = (_flat(row | {"flags": " ".join(row["flags"])}).values() for row in peaks.rows())
-    return "".join(csv_lines([[*MEASURES, "flags", *of_ions], *rows]))
-
-
-def _flat(peak: dict[str, Any]) -> dict[str, Any]:
-    """A peak's JSON data for CSV: its best assignment in columns, and the others in one cell."""
-    if "assignments" not in peak:
-        return peak
-    best, *others = peak["assignments"] or [{}]
-    listed = (f"{each['formula'] or each['name']} {each['probability']:g}" for each in others)
-    return {name: value for name, value in peak.items() if name != "assignments"} | {
-        "formula": best.get("formula"),
-        "formula_mz": best.get("mz"),
-        "probability": best.get("probability"),
-        "candidate": best.get("name"),
-        "alternatives": "; ".join(listed),
-    }

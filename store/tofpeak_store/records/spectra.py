@@ -72,6 +72,13 @@ def metadata_of(project: Project, ids: Sequence[str]) -> list[dict[str, Any]]:
     return [found.get(id_, {}) for id_ in ids]
 
 
+def names_of(project: Project, ids: Sequence[str]) -> list[str | None]:
+    """For each id its spectrum's name, or None if that has been deleted."""
+    with project.store.database.reading() as session:
+        found = {row.id: row.name for row in _rows(session, project, ids)}
+    return [found.get(id_) for id_ in ids]
+
+
 def count_spectra(project: Project, ids: Sequence[str]) -> int:
     """How many of these still exist."""
     with project.store.database.reading() as session:

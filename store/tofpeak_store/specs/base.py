@@ -14,14 +14,14 @@ MAX_UPLOADS = 1000
 
 _SEED_LIMIT = 2**63  # a result keeps its seed as a signed 64-bit integer
 _OR_A_JOB = (
-    "or that of a job which gives this input. The new job then waits for that one, and its `spec` "
-    "gets the real id when that one has succeeded."
+    "A job's id stands for what that job gives. This job then waits for it, and has the input's "
+    "own id here once it has succeeded."
 )
 
 Id: TypeAlias = Annotated[str, Field(min_length=1, max_length=80)]
-InputId: TypeAlias = Annotated[Id, Field(description=f"Its id, {_OR_A_JOB}")]
+InputId: TypeAlias = Annotated[Id, Field(description=_OR_A_JOB)]
 SpectrumIds: TypeAlias = Annotated[
-    list[Id], Field(min_length=1, max_length=MAX_SPECTRA, description=f"Their ids, {_OR_A_JOB}")
+    list[Id], Field(min_length=1, max_length=MAX_SPECTRA, description=_OR_A_JOB)
 ]
 UploadIds: TypeAlias = Annotated[list[Id], Field(min_length=1, max_length=MAX_UPLOADS)]
 

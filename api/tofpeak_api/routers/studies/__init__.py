@@ -1,6 +1,13 @@
 """Routes of studies: labels, tables, and what is learnt from them."""
 
-from tofpeak_api.routers.studies import comparisons, explorations, models, sample_sheets, tables
+from tofpeak_api.routers.studies import (
+    comparisons,
+    explorations,
+    models,
+    predictions,
+    sample_sheets,
+    tables,
+)
 
 ROUTERS = (
     sample_sheets.router,
@@ -8,4 +15,5 @@ ROUTERS = (
     explorations.router,
     comparisons.router,
     models.router,
+    predictions.router,
 )

@@ -1,4 +1,4 @@
-"""Trained classifiers and libraries, and what they have said of spectra."""
+"""Trained classifiers and libraries."""
 
 from typing import Literal
 
@@ -13,7 +13,6 @@ from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
 from tofpeak_store.records.results import get_result
 from tofpeak_store.records.studies import is_library, spectrum_ids_of
-from tofpeak_store.specs.studies import SpectrumPrediction
 
 router = APIRouter(tags=["studies"])
 
@@ -52,10 +51,6 @@ class LibraryReply(LibraryReport, Provenance):
     """One for each entry of `spectra`."""
 
 
-class PredictionReply(SpectrumPrediction, Provenance):
-    """What a model said of one spectrum."""
-
-
 @router.get("/models")
 def list_models(listing: Listing) -> Page[ModelSummary | LibrarySummary]:
     """Trained models with their validation, and libraries, newest first."""
@@ -77,15 +72,3 @@ def read_model(project: Readable, model_id: str) -> ModelReply | LibraryReply:
     if is_library(model):
         return reply_of(LibraryReply, model, spectrum_ids=used)
     return reply_of(ModelReply, model, spectrum_ids=used)
-
-
-@router.get("/predictions")
-def list_predictions(listing: Listing) -> Page[PredictionReply]:
-    """Predictions, newest first. `input` takes the id of a model or of a spectrum."""
-    return listing.page(PredictionReply, "prediction")
-
-
-@router.get("/predictions/{prediction_id}")
-def read_prediction(project: Readable, prediction_id: str) -> PredictionReply:
-    """One spectrum's class probabilities, matches and mixture fractions."""
-    return reply_of(PredictionReply, get_result(project, "prediction", prediction_id))

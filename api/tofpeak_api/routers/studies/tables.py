@@ -11,6 +11,7 @@ from tofpeak.types.peak_table import Axis, CellQuantity, PeakTable, RowReport
 from tofpeak.types.study_settings import AlignSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import file_stem
+from tofpeak_api.exports.label_columns import leading_cells
 from tofpeak_api.exports.mztab import as_mztab
 from tofpeak_api.formats import OR_CSV_OR_MZTAB, send_csv, send_json, send_mztab, wants_csv
 from tofpeak_api.listing import Listing, reply_of
@@ -98,6 +99,9 @@ class TableQuery(Record):
     """For CSV: what the cells hold."""
     formulas: bool = False
     """For CSV: whether a column's heading has its formula after its m/z, where one is likely."""
+    labels: list[str] = Field([], max_length=100, examples=[["species", "batch"]])
+    """For CSV: metadata keys whose present values follow `spectrum_id`, a column for each. Repeat
+    it, or part keys with commas."""
 
 
 @router.get("")
@@ -115,7 +119,8 @@ def read_table(
     ids = spectrum_ids_of(result)
     if wants_csv(request, query.format):
         csv = table.csv(query.quantity, formulas=query.formulas)
-        lines = map("{},{}".format, ["spectrum_id", *ids], csv)
+        metadata = metadata_of(project, ids) if query.labels else [{}] * len(ids)
+        lines = map("{},{}".format, leading_cells(ids, metadata, query.labels), csv)
         return send_csv(lines, f"{file_stem(result.name)}-{query.quantity}")
     if query.format == "mztab":
         mztab = as_mztab(table, table_id, result.software_version, ids)
