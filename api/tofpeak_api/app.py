@@ -1,5 +1,6 @@
 """The FastAPI application."""
 
+from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
@@ -76,6 +77,7 @@ def create_app(store: Store) -> FastAPI:
 def _complete_openapi(app: FastAPI) -> None:
     inferred = app.openapi
 
+    @cache  # FastAPI keeps the document, which must not be completed twice
     def complete() -> dict[str, Any]:
         document = inferred()
         openapi.complete(document)
