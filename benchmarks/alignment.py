@@ -1,6 +1,9 @@
 """Alignment: real bacteria beside MALDIquant, Chen's design, and the cost of a large cohort.
 
 Run `python -m benchmarks.alignment`, or name some parts: `bacteria`, `drift`, `scaling`.
+
+A peak is common if 20 of a species' 24 spectra have it. To pass the 5% test of a filled cell that
+often, it must stand about 2.6σ high in a single spectrum. Reading the files is not timed.
 """
 
 import resource

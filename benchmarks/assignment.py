@@ -1,7 +1,9 @@
 """Formulas, named calibration sets and upper limits on simulated spectra, and the time they take.
 
 Run `python -m benchmarks.assignment`. Every spectrum is counted, picked and then assigned with no
-setting but its polarity. The true ions do not come from the prior; see `simulation/ions.py`.
+setting but its polarity. Its axis is off by about 0.3 FWHM. The true ions do not come from the
+prior, but from molecules broken at random, from alloys' compositions (`simulation/ions.py`), and
+from lists for a steel and a polyester.
 """
 
 import time

@@ -2,6 +2,10 @@
 
 Run `python -m benchmarks.classification`, or name some parts: `bacteria`, `alloys`, `isolates`,
 `serum`, `mixtures`, `chance`, `cost`.
+
+The shrinkage target and its estimate, the default normalisation, the handling of coarsely binned
+peaks, the stiffness of the background under gaps, the distance for `unknown` and the way heights
+are read were all chosen with these real studies in view. Reading the files is not timed.
 """
 
 import sys
@@ -125,7 +129,10 @@ def mixtures() -> None:
 
 
 def chance() -> None:
-    """Three classes of ten spots in triplicate; the spots differ, and the classes do not."""
+    """Three classes of ten spots in triplicate; the spots differ, and the classes do not.
+
+    Averaging the repeats makes the test conservative, so its p-values are not quite uniform.
+    """
     reports = []
     for seed in range(RANDOM_STUDIES):
         metadata = [{"class": row // 30, "spot": row // 3} for row in range(90)]

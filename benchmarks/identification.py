@@ -2,6 +2,10 @@
 
 Run `python -m benchmarks.identification`, or name some parts: `isolates`, `citrobacter`,
 `mixtures`, `strangers`, `uneven`, `large`, `exploration`.
+
+The mixtures' F1 stayed between 0.90 and 0.91 for most values of the method's constants that were
+tried. Their K. pneumoniae rests on one peak, 20 Da from one of K. oxytoca. Two of the four
+bacteria differ only about as much as two cultures of one isolate do.
 """
 
 import re
@@ -178,6 +182,10 @@ def large() -> None:
 
 
 def exploration() -> None:
+    """The soils' two fields were exported with masses up to 0.4 apart, which splits their peaks.
+
+    So they are also explored on one list of masses, where that cannot be what parts them.
+    """
     study = Study(study_data.field("isolates"), "isolate")
     table, metadata = tabulate(study.spectra, study.lists), [s.metadata for s in study.spectra]
     with timed("isolates"):
