@@ -28,7 +28,7 @@ def result(client, job_id):
 
 def test_upload_label_align_train_and_predict_are_posted_at_once(client):
     upload = queued(client.upload(PLATE, headers={}, metadata={"sample_id": "S1"}))
-    sheet = queued(client.post(f"/v1/sample-sheets?job_id={upload}", content=SHEET))
+    sheet = queued(client.post(f"/v1/sample-sheets?job_id={upload}&name=Sides", content=SHEET))
     again = queued(client.post(f'/v1/sample-sheets?spectrum_ids=["{sheet}"]', content=SHEET))
     align = post(client, kind="align", spectrum_ids=[sheet])
     train = post(client, kind="train", table_id=align, label="side", **QUICK)
@@ -40,6 +40,7 @@ def test_upload_label_align_train_and_predict_are_posted_at_once(client):
     ]
 
     ids, model_id = result(client, upload)["spectrum_ids"], result(client, train)["model_id"]
+    assert client.finished(sheet)["name"] == "Sides"
     assert list(result(client, again)["metadata"]) == ids[:8]
     table_id = result(client, align)["table_id"]
     assert client.read(f"/v1/tables/{table_id}")["inputs"][:-8] == ids[:8]

@@ -23,6 +23,8 @@ _ID = re.compile(r'[^\s,"\[\]]+')
 
 class SheetQuery(SheetOptions):
     filename: str | None = Field(None, max_length=MAX_FILENAME_LENGTH)
+    name: str | None = None
+    """For the job."""
     job_id: str | None = None
     """Look only among the spectra of this job, such as an upload's. The sheet waits for it."""
     spectrum_ids: str | None = None
