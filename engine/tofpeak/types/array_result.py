@@ -9,16 +9,21 @@ from typing import Any, Self, TypeAlias, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
+from tofpeak.types.display.text import describe
+
 Arrays: TypeAlias = Mapping[str, NDArray[Any]]
 """Named arrays of plain numbers, each fit for one `.npy` file."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ArrayResult:
     """Each field is the `report`, another `ArrayResult`, or an array, which may default to None.
 
     Field names are stored: never rename one.
     """
+
+    def __repr__(self) -> str:
+        return describe(type(self).__name__, vars(self).items())
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """Every array by name. All are numeric, so `numpy.savez` pickles nothing."""

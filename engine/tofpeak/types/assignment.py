@@ -31,6 +31,7 @@ class Candidate(Record):
     """A compound or an ion to look for, given by one of `formula`, `mass` and `mz`."""
 
     name: str | None = Field(None, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f]*$")
+    """What to call it in the results."""
     formula: str | None = Field(None, min_length=1, max_length=200)
     """A molecule, as `C22H43NO`, or with its charge an ion, as `C3H9Si+`."""
     mass: float | None = Field(None, gt=0, le=1e7)
@@ -38,7 +39,8 @@ class Candidate(Record):
     mz: float | None = Field(None, gt=0, le=1e7)
     """The same for an ion, taken to be singly charged."""
     adducts: list[_Adduct] | None = Field(None, min_length=1, max_length=12)
-    """The ions that a molecule may form, such as `[M+H]+`. Left out, those of the settings."""
+    """The ions that a molecule may form, such as `[M+H]+`. Left out, those of the settings.
+    Other examples are `[M+2H]2+`, `[2M+H]+`, `[M-H2O+H]+`, `M+` and, for short, `Na`."""
 
     @model_validator(mode="after")
     def _check_one_mass(self) -> Self:
@@ -63,15 +65,18 @@ class AssignSettings(Record):
     """Which ions to consider. Whatever is left out is found from the data."""
 
     polarity: Polarity | None = None
-    """Left out: as the spectrum's metadata says, or else as its light ions show."""
+    """Left out: as the spectrum's metadata says, or else as its light ions show. Failing that,
+    the candidates' charges decide. A guess, or a conflict with the light ions, gives a warning."""
     elements: list[Annotated[str, AfterValidator(check_element)]] | None = Field(None, min_length=1)
-    """All that formulas may hold, at most 55. Left out: organics, alkalis, Si and common metals."""
+    """All that formulas may hold, at most 55. Left out: H C N O F P S Cl Br I B Si Li Na K Rb Cs
+    Mg Ca Ba Al Ga In Sn Pb Bi Ti V Cr Mn Fe Co Ni Cu Zn Zr Nb Mo Ag W Pt Au."""
     candidates: list[
         Annotated[
             Candidate, BeforeValidator(_expand_candidate, json_schema_input_type=Candidate | str)
         ]
     ] = Field(default_factory=list, max_length=2000)
-    """Compounds to look for at any mass. A bare string stands for `formula`."""
+    """Compounds to look for at any mass. A bare string stands for `formula`. Up to 2,000
+    candidates may make 5,000 ions with their adducts."""
     adducts: list[_Adduct] | None = Field(None, min_length=1, max_length=12)
     """For molecules that name none. Left out: `[M+H]+` or `[M-H]-`, and for an atom its own ion."""
     max_formula_mz: float = Field(300.0, ge=0)
@@ -142,7 +147,8 @@ class PeakIon(Record):
     isotope_of: int | None = None
     """The index in the peak list of this ion's monoisotopic peak. Null for that peak itself."""
     assignments: list[Assignment] = []  # noqa: RUF012  pydantic copies defaults
-    """Best first. What their probabilities lack of 1 is that of any other ion."""
+    """The five best, down to a probability of 0.01, best first. What their probabilities lack of
+    1 is that of any other ion."""
 
 
 class Cluster(Record):
@@ -151,6 +157,7 @@ class Cluster(Record):
     mz: float
     """The monoisotopic m/z. For a large molecule that peak may be too faint to be listed."""
     charge: int
+    """With its sign, from the spacing of the isotope peaks."""
     peaks: list[int]
     """Indices in the peak list. Clusters that overlap share peaks."""
     area: float
@@ -161,7 +168,9 @@ class Finding(Record):
     """The outcome of the search for one ion of a candidate."""
 
     name: str
+    """The candidate's."""
     adduct: str | None
+    """Null for a candidate that is itself an ion."""
     formula: str | None
     """The ion's."""
     mz: float
@@ -176,12 +185,13 @@ class Finding(Record):
     """If found, the area of that peak."""
     area_sigma: float | None
     area_upper_limit: float | None
-    """If not found, the area that its peak stays below with 95% confidence. Null where the record
-    does not reach its m/z, or has no intensities."""
+    """If not found, the area that its peak stays below with 95% confidence. Null where the
+    record does not reach its m/z, or has no intensities. It is also null for an ion of the other
+    polarity."""
 
 
 class MassErrors(Record):
-    """How the peaks that have formulas stray from their true masses."""
+    """How the m/z of the peaks that have formulas differ from the true values."""
 
     axis_ppm: float
     """The median error of the m/z axis, which the probabilities allow for."""
@@ -199,5 +209,6 @@ class AssignReport(Record):
     mass_errors: MassErrors | None
     """Null if no peak is light enough for a formula."""
     clusters: list[Cluster]
+    """The isotope clusters of ions without a formula."""
     candidates: list[Finding]
     """One for each candidate and adduct, in the order given."""

@@ -18,7 +18,9 @@ class Reference(Record):
     mz: float | None = Field(None, gt=0, le=1e9)
     """The ion's true m/z."""
     formula: str | None = Field(None, min_length=1, max_length=200)
-    """The ion with its charge, such as `C2H5+`, `PO3-`, `[41K]+` or `[Ca]2+`."""
+    """The ion with its charge, such as `C2H5+`, `PO3-`, `[41K]+` or `[Ca]2+`. `Ca++` is doubly
+    charged too, but `Ca2+` is Ca₂⁺. Without a charge it is a singly charged ion with the
+    polarity of the other formulas, or else positive, and gives a warning."""
     average: bool = False
     """Use the formula's average mass, for a peak whose isotopes are not resolved."""
     channel: float | None = None
@@ -76,7 +78,8 @@ class CalibrationSettings(Record):
     tolerance_ppm: float = Field(2500.0, gt=0, le=200_000)
     """How far off the spectrum's own m/z axis may be. One FWHM is added."""
     tolerance_channels: float | None = Field(None, gt=0)
-    """How far off a reference's `channel` may be. Left out: 2% of the range that holds peaks."""
+    """How far off a reference's `channel` may be. Left out: 2% of the range that holds peaks. It
+    replaces `tolerance_ppm` once any reference has a `channel`."""
 
     @model_validator(mode="before")
     @classmethod
@@ -106,25 +109,31 @@ class Coefficients(Record):
     """The law t = a√m + b + c·m, with t in the calibrant's channels and m the m/z."""
 
     a: float
+    """Channels for each unit of √(m/z)."""
     b: float
+    """The channel of an ion without mass."""
     c: float = 0.0
+    """Channels for each unit of m/z; 0 unless the law is quadratic."""
 
 
 class StatedAxis(Record):
     """The m/z axis that the calibrant came with, as flight time: t = `slope`·√m + `origin`."""
 
     slope: float = Field(gt=0)
+    """Channels for each unit of √(m/z)."""
     origin: float
+    """The channel of an ion without mass."""
     straight: bool
     """Whether that t is the channel itself. If not, the axis has a curvature of its own."""
     recalibrated: bool
-    """Whether the axis was itself the work of an earlier calibration."""
+    """Whether the axis came from an earlier calibration."""
 
 
 class Residual(Record):
     """A reference, the peak that it was matched to, and how well the law fits there."""
 
     reference: Reference
+    """As it was given."""
     mz: float
     """The reference's true m/z."""
     channel: float
@@ -143,9 +152,11 @@ class Unmatched(Record):
     """A reference that took no part in the fit."""
 
     reference: Reference
+    """As it was given."""
     mz: float
     """The reference's true m/z."""
     reason: str
+    """Why it was left out."""
 
 
 class Calibration(Record):
@@ -154,16 +165,20 @@ class Calibration(Record):
     settings: CalibrationSettings
     """The settings used, with automatic choices filled in."""
     coefficients: Coefficients
+    """Of the fitted law."""
     covariance: list[list[float]] | None
     """Of (a, b, c). Null when centroids, which have no errors, leave no reference to spare."""
     scatter: Curve
-    """How far true peaks stray from the law beyond their counting errors: σ in channels."""
+    """The standard deviation of peaks about the law beyond their counting errors, in channels."""
     stated_axis: StatedAxis | None
     """Null when the calibrant had no m/z axis."""
     residuals: list[Residual]
+    """One for each matched reference."""
     unmatched: list[Unmatched]
+    """The other references."""
     rms_ppm: float
     """Root mean square of the residuals."""
     degrees_of_freedom: int
     """Matched references less fitted coefficients."""
     warnings: list[str]
+    """What to know before trusting the result."""

@@ -17,7 +17,9 @@ class ClassSize(Record):
     """How much evidence there is for one class."""
 
     name: str
+    """The class's label."""
     spectra: int
+    """How many spectra it has."""
     groups: int
     """Independent units: the spectra themselves if no `group` was named."""
 
@@ -28,43 +30,53 @@ class ComparisonReport(Record):
     settings: CompareSettings
     """The settings used, with the reference class filled in."""
     axis: Axis
+    """The unit of every position: m/z, or channels if the spectra are uncalibrated."""
     classes: list[ClassSize]
+    """The classes and their sizes."""
     paired: bool
     """Whether classes were compared within groups, as most groups hold more than one class."""
     significant: int
     """Peaks whose `q_value` is within the false discovery rate."""
     warnings: list[str]
+    """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Contrasts(ArrayResult):
-    """Each class (a row) against the reference, at each peak (a column).
-
-    `ratio_low` and `ratio_high` bound a 95% interval; a bound that the data do not give is NaN.
-    `p_value` tests this class against the reference, and is not adjusted. `detected` is the share
-    of its spectra in which the peak stands above the noise.
-    """
+    """Each class (a row) against the reference class, at each peak (a column)."""
 
     mean: Floats
+    """The class's mean, in the units of the table's values."""
     mean_sigma: Floats
     ratio: Floats
+    """The class's mean over the reference's."""
     ratio_low: Floats
+    """The lower end of its 95% interval. NaN if the data do not bound it."""
     ratio_high: Floats
+    """The upper end, likewise."""
     position_difference: Floats
+    """The class's peak position less the reference's."""
     position_difference_sigma: Floats
     p_value: Floats
+    """Of this class against the reference, not adjusted for multiple testing."""
     detected: Floats | None = None
+    """The fraction of the class's spectra in which the peak stands above the noise."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Comparison(ArrayResult):
-    """For each master peak, whether any classes differ. `q_value` is adjusted over the peaks."""
+    """For each master peak, whether any classes differ."""
 
     report: ComparisonReport
+    """The classes, and how many peaks differ."""
     position: Floats
+    """Of each peak, in m/z or channels."""
     p_value: Floats
+    """For no difference between any classes."""
     q_value: Floats
+    """The same, adjusted for the false discovery rate over the peaks."""
     contrasts: Contrasts
+    """Each class against the reference class."""
 
     def rows(self) -> list[dict[str, Any]]:
         """The peaks as JSON data, with each class's figures under `classes`."""

@@ -19,7 +19,9 @@ class DoubtfulSpectrum(Record):
     row: int
     """Its row in the table, counted from 0."""
     name: str
+    """The spectrum's."""
     reasons: list[Reason]
+    """Why it is doubtful."""
     details: list[str]
     """A sentence for each reason."""
 
@@ -28,10 +30,13 @@ class Merge(Record):
     """Two clusters joined. Below the number of rows a number is a row; merge k has rows + k."""
 
     left: int
+    """One of the two clusters."""
     right: int
+    """The other."""
     distance: float
     """The mean of 1 − similarity between their spectra."""
     size: int
+    """How many spectra they hold together."""
     support: float | None
     """The share of bootstrap samples of the peaks that give exactly this cluster."""
 
@@ -51,6 +56,7 @@ class ExplorationReport(Record):
     settings: ExploreSettings
     """The settings used, with automatic choices filled in."""
     axis: Axis
+    """The unit of every position: m/z, or channels if the spectra are uncalibrated."""
     explained_variance: list[float]
     """Each principal component's share of the variance."""
     explained_by_label: list[float] | None
@@ -58,21 +64,29 @@ class ExplorationReport(Record):
     dendrogram: Dendrogram | None
     """Null for a table that is too large."""
     doubtful: list[DoubtfulSpectrum]
+    """The spectra to check before use."""
     warnings: list[str]
+    """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Exploration(ArrayResult):
-    """Rows and peaks are the table's. NaN marks a blank spectrum, or a peak that was left out.
+    """Principal components of a table: its cells ≈ `mean` + `noise` × (`scores` @ `loadings`).
 
-    The cells are about `mean` + `noise` × (`scores` @ `loadings`). `similarity` is the cosine
-    between the square roots of two rows.
+    Rows and peaks are the table's. NaN marks a blank spectrum, or a peak that was left out.
     """
 
     report: ExplorationReport
+    """The explained variance, the dendrogram and the doubtful spectra."""
     position: Floats
+    """Of each peak, in m/z or channels."""
     mean: Floats
+    """Of each peak."""
     noise: Floats
+    """What each peak's cells were divided by, after its `mean` was subtracted."""
     scores: Floats
+    """By row and component."""
     loadings: Floats
+    """By component and peak."""
     similarity: Floats | None = None
+    """The cosine between the square roots of two rows. None for a table that is too large."""

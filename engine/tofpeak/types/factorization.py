@@ -15,7 +15,7 @@ class FactorizeSettings(Record):
     """How to resolve an image. Whatever is left out is found from the data."""
 
     components: int | None = Field(None, ge=1, le=32)
-    """How many to find. Left out, the suggested rank."""
+    """How many to find. Left out, the suggested rank, but at most 10."""
     method: Literal["full", "basis", "pca", "maf"] = "full"
     """`full`: non-negative curve resolution of every pixel. `basis`: the same on a smooth spatial
     basis, then scores for every pixel. `pca`: principal components. `maf`: maximum
@@ -24,8 +24,8 @@ class FactorizeSettings(Record):
     """`none`: raw counts. `poisson`: pixels and peaks weighted by their counting noise. `total`:
     each pixel divided by its total. `total_poisson`: that, then Poisson weights."""
     cutoff: float | None = Field(None, gt=0, le=32)
-    """For `basis`: the finest detail that steers the loadings, in cycles along the image's longer
-    side. Left out, where the spatial power spectrum has fallen by 10 dB."""
+    """For `basis`: the highest spatial frequency that affects the loadings, in cycles along the
+    image's longer side. Left out, where the spatial power spectrum has fallen by 10 dB."""
     tolerance: float = Field(1e-4, ge=0, lt=1)
     """Iteration ends when no loading, taken as a unit vector, moves further than this."""
     max_iterations: int = Field(500, ge=1, le=100_000)
@@ -54,7 +54,8 @@ class FactorizeReport(Record):
     """The settings used, with automatic choices filled in."""
     relative_residual: float
     """‖data − model‖ / ‖data‖ by the Frobenius norm, without Poisson weights. Counting noise is
-    part of it, so it stays high for a sparse image however good the model."""
+    part of it, so it stays high for a sparse image however good the model. `scaling: none` gives
+    the lowest."""
     suggested_rank: int
     """How many components stand above the noise."""
     scree: list[float]
@@ -62,7 +63,7 @@ class FactorizeReport(Record):
     pixel_size: tuple[float, float] | None = None
     """The image's, along x and y in µm. Null if not known."""
     converged: bool = True
-    """Whether the loadings came to rest within `max_iterations`."""
+    """Whether the loadings converged within `max_iterations`."""
     iterations: int = 0
     """Rounds of alternating least squares; 0 for `pca` and `maf`."""
     convergence: list[float] = Field(default_factory=list)
@@ -76,19 +77,21 @@ class FactorizeReport(Record):
     """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Factorization(ArrayResult):
-    """data[y, x, peak] ≈ mean[peak] + Σₖ scores[k, y, x] · loadings[k, peak].
-
-    A non-negative loading sums to 1, so its score is intensity per pixel, and `mean` is 0. A
-    signed one has unit length. `residual[y, x]` is the length of what the model leaves of that
-    pixel's spectrum. Absent pixels are NaN. `channel` and `mz` place the loadings' peaks.
-    """
+    """data[y, x, peak] ≈ mean[peak] + Σₖ scores[k, y, x] · loadings[k, peak]."""
 
     report: FactorizeReport
+    """The residual, the scree and the convergence."""
     scores: Floats
+    """Each component's map, NaN where absent. With non-negative loadings, intensity per pixel."""
     loadings: Floats
+    """Each component's spectrum. A non-negative one sums to 1; a signed one has unit length."""
     mean: Floats
+    """What was subtracted from each peak first: 0 except for `pca` and `maf`."""
     residual: Floats
+    """The norm of each pixel's residual spectrum, as [y, x]."""
     channel: Floats
+    """Where each peak lies."""
     mz: Floats | None = None
+    """The same in m/z. None on an uncalibrated axis."""

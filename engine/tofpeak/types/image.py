@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Bools, Floats, Ints, Record
+from tofpeak.types.display.text import describe
 from tofpeak.types.errors import InputError
 from tofpeak.types.spectrum import Spectrum
 
@@ -68,11 +69,13 @@ class ImageReport(Record):
     pixel_size: tuple[float, float] | None = None
     """Along x and y in µm, from the metadata `pixel_size_x` and `pixel_size_y`."""
     ion_intensity: float | None = None
-    """What one counted ion adds: 1 for plain counts. Null for analog data, or if not known."""
+    """What one counted ion adds: 1 for plain counts. It is measured, in any unit, from the step
+    between sparse counts or the Poisson scatter of bright ones. Null for analog data, and for
+    images stored by version 0.1.0."""
     metadata: dict[str, Any] = Field(default_factory=dict)
     """What the file says about itself."""
     warnings: list[str] = Field(default_factory=list)
-    """What was assumed, mended or skipped in reading it."""
+    """What was assumed, repaired or skipped in reading it."""
 
     @model_validator(mode="after")
     def _take_pixel_size(self) -> Self:
@@ -99,43 +102,57 @@ class DepthProfile(Record):
     """How many of the region's pixels were measured."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Image(ArrayResult):
-    """Intensities sorted by channel, then by pixel, with the zeros left out.
+    """A spectrum at every pixel, stored without its zeros. Maps are indexed [y, x].
 
-    Channel i owns the entries `start[i]:start[i + 1]` of `pixel` (y · width + x) and `intensity`,
-    so a window of m/z is one slice of each. Those two may be memory-mapped: no view copies them.
-    `present` and `pixel_totals` are indexed [y, x], as is every picture, with NaN where absent.
-
-    With several layers, each entry has its `layer`, so a pixel may repeat within a channel, and `z`
-    holds the file's number for each layer. `measured[layer, y, x]` is kept if layers differ in
-    their pixels. A separated image has each entry's `variance`.
+    A map has NaN where no pixel was measured. Each non-zero intensity takes 8 bytes, 2 more with
+    layers, and 4 more with variances.
     """
 
     report: ImageReport
+    """Its size, m/z range, metadata and warnings."""
     start: Ints
+    """Channel i owns the entries `start[i]:start[i + 1]`, sorted by pixel, so a window of m/z is
+    one slice. Arrays of entries may be memory-mapped: no view copies them."""
     pixel: NDArray[np.int32]
+    """Each entry's y · width + x. With several layers it may repeat within a channel."""
     intensity: NDArray[np.float32]
     present: Bools
+    """Which pixels were measured."""
     pixel_totals: Floats
+    """Each pixel's total intensity."""
     channel_totals: Floats
+    """Each channel's total intensity."""
     channel: Floats
+    """The number of each channel."""
     mz: Floats | None = None
+    """The m/z of each channel. None on an uncalibrated axis."""
     layer: NDArray[np.uint16] | None = None
+    """Each entry's layer, if there are several."""
     z: Floats | None = None
+    """The file's number for each layer."""
     measured: Bools | None = None
+    """Which pixels were measured, as [layer, y, x], if the layers differ in that."""
     variance: NDArray[np.float32] | None = None
+    """Each entry's variance, in a separated image."""
+
+    def __repr__(self) -> str:
+        return describe("Image", self.report)
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The height and the width, in pixels."""
         return self.report.height, self.report.width
 
     def total_ion_image(self, layers: slice = ALL_LAYERS) -> Floats:
+        """Each pixel's total intensity."""
         if self._is_part(layers):
             return self.ion_image(slice(None), layers)
         return np.where(self.present, self.pixel_totals, np.nan)
 
     def total_spectrum(self) -> Spectrum:
+        """The sum over all pixels."""
         return self._spectrum(self.channel_totals)
 
     def mz_window(self, low: float, high: float) -> slice:

@@ -8,6 +8,7 @@ import numpy as np
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Bools, Floats, Ints, Record
 from tofpeak.types.comparison import ClassSize
+from tofpeak.types.display.text import describe
 from tofpeak.types.study_settings import LibrarySettings
 
 
@@ -17,7 +18,9 @@ class LibraryReference(Record):
     row: int
     """Its place among the spectra given, counted from 0."""
     name: str
+    """The spectrum's."""
     label: str
+    """What it is a reference for."""
     peaks: int
     """How many of its peaks are kept."""
 
@@ -26,17 +29,23 @@ class LibraryReport(Record):
     """What a library holds."""
 
     settings: LibrarySettings
+    """The settings used."""
     method: Literal["library"] = "library"
+    """Tells a library from a trained model."""
     polarity: str | None
+    """Of the references. Null if they do not say."""
     classes: list[ClassSize]
+    """The labels, and how many references each has."""
     close_relatives: list[list[str]]
     """Sets of labels that share most peaks. Only heights tell them apart, and a mixture can name
     only one of each set."""
     spectra: list[LibraryReference]
+    """The references."""
     warnings: list[str]
+    """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fingerprints(ArrayResult):
     """Peak lists end to end, each rising: list i runs from `starts[i]` to `starts[i + 1]`.
 
@@ -65,7 +74,7 @@ class Fingerprints(ArrayResult):
         return Fingerprints(np.cumsum([0, *map(len, spans)]), *(each[kept] for each in columns))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PeakIndex(ArrayResult):
     """The brightest peaks of all references by rising ln(m/z), each with its weight in a search."""
 
@@ -74,7 +83,7 @@ class PeakIndex(ArrayResult):
     weight: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Relatives(ArrayResult):
     """Discriminants for the families of close relatives, end to end.
 
@@ -95,12 +104,23 @@ class Relatives(ArrayResult):
     weights: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Library(ArrayResult):
-    """`labels` numbers each reference's class."""
+    """Reference spectra to match others against, for `predict`."""
 
     report: LibraryReport
+    """Its labels and references."""
     references: Fingerprints
     labels: Ints
+    """The number of each reference's class."""
     index: PeakIndex
     relatives: Relatives
+
+    def __repr__(self) -> str:
+        facts = {
+            "label": self.report.settings.label,
+            "classes": [each.name for each in self.report.classes],
+            "references": len(self.references),
+            "warnings": self.report.warnings,
+        }
+        return describe("Library", facts.items())

@@ -6,6 +6,7 @@ from typing import Literal
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Ints, Record
 from tofpeak.types.comparison import ClassSize
+from tofpeak.types.display.text import describe
 from tofpeak.types.peak_table import Axis, MasterList
 from tofpeak.types.study_settings import AlignSettings, Measure, TrainSettings
 
@@ -14,31 +15,37 @@ class ReliabilityBin(Record):
     """The held-out spectra whose best class had a probability from `low` to `high`."""
 
     low: float
+    """The bin's lower edge."""
     high: float
+    """Its upper edge."""
     share: float
     """Of all held-out spectra."""
     mean_probability: float
+    """Of the class predicted."""
     accuracy: float
+    """The fraction of them that were classified correctly."""
 
 
 class Reliability(Record):
-    """How well probabilities held, for groups that neither rule nor calibration had seen."""
+    """How well the predicted probabilities match the accuracy on held-out groups."""
 
     mean_probability: float
-    """Of the class given. If probabilities hold, it is near the accuracy."""
+    """Of the class predicted. For well-calibrated probabilities it is near the accuracy."""
     calibration_error: float
     """The mean difference between the bins' probability and accuracy."""
     brier_score: float
     """The mean squared error of the probabilities: 0 is perfect, and 1 − 1 / classes a guess."""
     bins: list[ReliabilityBin]
+    """The points of a reliability diagram."""
 
 
 class CrossValidation(Record):
-    """How the whole procedure, selection and tuning included, did on groups it had not seen."""
+    """How the whole procedure, peak selection and tuning included, did on held-out groups."""
 
     folds: int
+    """How many parts the groups were split into."""
     repeats: int = 1
-    """How often the folds were dealt."""
+    """How many random partitions into folds were averaged."""
     accuracy: float
     """The share of spectra given their own class, averaged over the repeats."""
     accuracy_sd: float | None = None
@@ -46,7 +53,7 @@ class CrossValidation(Record):
     accuracy_range: tuple[float, float] | None = None
     """The lowest and highest of the repeats."""
     accuracy_interval: tuple[float, float]
-    """A 95% interval that allows for replicates."""
+    """Wilson's 95% interval, with the number of trials reduced for replicates."""
     balanced_accuracy: float
     """The mean of the classes' accuracies: chance is 1 / classes, whatever their sizes."""
     confusion: list[list[int]]
@@ -57,26 +64,27 @@ class CrossValidation(Record):
 
 
 class PermutationTest(Record):
-    """Whether shuffled labels validate as well as the true ones."""
+    """Whether permuted labels validate as well as the true ones."""
 
     permutations: int
+    """How many were tried."""
     p_value: float | None
     """Never below 1 / (permutations + 1). Null if the test was skipped."""
     p_value_range: tuple[float, float] | None = None
-    """The lowest and highest p that a single deal of the folds would have given."""
+    """The lowest and highest p that a single partition into folds would have given."""
     null_accuracy: float | None
     """The mean balanced accuracy of the best candidate rule under shuffled labels."""
 
 
 class SelectedPeak(Record):
-    """A peak that the classifier leans on."""
+    """A peak that the classifier depends on."""
 
     column: int
     """Its place in the master list, counted from 0."""
     position: float
     """Its m/z, or its channel if the spectra are uncalibrated."""
     stability: float
-    """The share of training subsets that select it too."""
+    """The share of at least 20 training subsets that select it too."""
     highest_in: str
     """The class in which it is strongest."""
 
@@ -87,6 +95,7 @@ class TrainingSpectrum(Record):
     row: int
     """Its row in the table, counted from 0."""
     label: str
+    """Its true class."""
     predicted: str
     """The class it was given while its group was held out."""
     coordinates: list[float]
@@ -101,28 +110,38 @@ class ModelReport(Record):
     alignment: AlignSettings
     """How the table was made; new spectra are treated alike."""
     axis: Axis
+    """The unit of every position: m/z, or channels if the spectra are uncalibrated."""
     polarity: str | None
+    """Of the training spectra. Null if they do not say."""
     classes: list[ClassSize]
+    """The classes and their sizes."""
     method: Literal["mchenry", "shrinkage"]
     """The method of the final model."""
     quantity: Measure = "value"
     """The cells that it learnt from."""
     shrinkage: float | None
+    """The shrinkage used, from 0 to 1."""
     wilks_lambda: float | None
     """Of the selected peaks, on the training spectra: optimistic, and no test."""
     temperature: float
-    """What the scores are divided by, so that probabilities matched the held-out spectra."""
+    """What the discriminant scores are divided by, to calibrate the probabilities on held-out
+    spectra (temperature scaling)."""
     outlier_share: float = 0.0
-    """The share of the probability that is spread evenly over the classes, for the same end."""
+    """The fraction of the probability that is spread evenly over the classes, for the same
+    purpose."""
     selected_peaks: list[SelectedPeak]
     """The peaks of `mchenry`, or the ten that `shrinkage` weighs most."""
     cross_validation: CrossValidation
+    """The accuracy to expect on new samples."""
     permutation: PermutationTest
+    """Whether that accuracy could be chance."""
     spectra: list[TrainingSpectrum]
+    """The training spectra."""
     warnings: list[str]
+    """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Discriminant(ArrayResult):
     """With x the transformed values less `centre`: scores x·`weights` + `bias`, and x·`axes`."""
 
@@ -132,7 +151,7 @@ class Discriminant(ArrayResult):
     axes: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ClassShapes(ArrayResult):
     """Each class's mean and spread in square roots, and the patterns of variation they share."""
 
@@ -141,7 +160,7 @@ class ClassShapes(ArrayResult):
     patterns: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class ClassSpread(ArrayResult):
     """What members of the classes look like, and how far held-out groups lay from their own."""
 
@@ -150,7 +169,7 @@ class ClassSpread(ArrayResult):
     unmatched_shares: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PureSpectra(ArrayResult):
     """Each class (a row) as an ingredient of mixtures, in shares of its total area.
 
@@ -166,14 +185,31 @@ class PureSpectra(ArrayResult):
     total_sigma: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Model(ArrayResult):
-    """`columns` are the master peaks in use, and `log_offset` is added to them before a log."""
+    """A trained linear discriminant, for `predict`."""
 
     report: ModelReport
+    """Its classes, selected peaks and validation."""
     master: MasterList
     columns: Ints
+    """The master peaks in use."""
     log_offset: Floats
+    """Added to them before a logarithm is taken."""
     discriminant: Discriminant
     spread: ClassSpread
     pure: PureSpectra
+
+    def __repr__(self) -> str:
+        report = self.report
+        facts = {
+            "label": report.settings.label,
+            "classes": [each.name for each in report.classes],
+            "method": report.method,
+            "spectra": len(report.spectra),
+            "peaks": len(self.columns),
+            "accuracy": round(report.cross_validation.accuracy, 3),
+            "p_value": report.permutation.p_value,
+            "warnings": report.warnings,
+        }
+        return describe("Model", facts.items())

@@ -3,15 +3,22 @@
 from dataclasses import dataclass, fields
 from enum import IntFlag
 from statistics import median
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from tofpeak.types.assignment import AssignReport, PeakIon
 from tofpeak.types.base import Floats, Ints, Record
+from tofpeak.types.display.frames import peak_frame
+from tofpeak.types.display.plots import Trace, plot_fit
+from tofpeak.types.display.text import describe_peaks
 from tofpeak.types.pick_report import Curve, Hump, LineShape, NoiseModel, Quality
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 STRONG = 10.0  # the `snr` from which a peak counts towards a list's quality
 
@@ -37,7 +44,9 @@ class PickReport(Record):
     centroided: bool = False
     """Whether the input was already a list of peaks, and was kept as it came."""
     noise: NoiseModel | None = None
+    """The variance of a channel, as a function of its intensity."""
     line_shape: LineShape | None = None
+    """The profile that was fitted to each peak."""
     width: Curve | None = None
     """The typical FWHM along the record, in channels."""
     humps: list[Hump] = []  # noqa: RUF012  pydantic copies defaults
@@ -45,6 +54,7 @@ class PickReport(Record):
     quality: Quality | None = None
     """Null for the published pickers, for centroided input, and for lists made by version 0.1.0."""
     warnings: list[str] = []  # noqa: RUF012
+    """What to know before trusting the result."""
     assignment: AssignReport | None = None
     """Null unless the peaks were assigned to ions."""
 
@@ -53,34 +63,83 @@ class PickReport(Record):
 class PeakList:
     """One array entry per peak, in order of flight time. NaN stands for what cannot be known.
 
-    Each `*_sigma` is one standard deviation. `mz_calibration_sigma` is the part that a calibration
-    adds, and is not included in `mz_sigma`. `fwhm` is in m/z, `fwhm_channels` in the units of
-    `channel`. `area` is the sum over the spectrum's points above `background`.
+    Each `*_sigma` is one standard deviation, in the unit of its quantity.
     """
 
     mz: Floats
+    """The apex. NaN on an uncalibrated axis."""
     mz_sigma: Floats
+    """From noise alone."""
     mz_calibration_sigma: Floats
+    """What a calibration adds. It is not included in `mz_sigma`."""
     channel: Floats
+    """The apex, in the file's own channel numbering where it has one."""
     channel_sigma: Floats
     area: Floats
+    """The sum over the spectrum's points above `background`."""
     area_sigma: Floats
     height: Floats
+    """The intensity above `background` at the apex."""
     height_sigma: Floats
     fwhm: Floats
+    """The full width at half maximum, in m/z."""
     fwhm_sigma: Floats
     fwhm_channels: Floats
+    """The same width, in the units of `channel`."""
     fwhm_channels_sigma: Floats
     snr: Floats
+    """The signal-to-noise ratio."""
     log_odds: Floats
+    """The natural logarithm of the odds that the peak is real."""
     flags: Ints
+    """A sum of bits: 1 `overlap`, 2 `poor_fit`, 4 `clipped` and 8 `edge`."""
     report: PickReport
+    """The settings, noise model, line shape and warnings."""
     background: Curve | None = None
+    """The intensity without peaks."""
     ions: tuple[PeakIon, ...] | None = None
     """One for each peak, once `assign` has run."""
 
     def __len__(self) -> int:
         return len(self.channel)
+
+    def __repr__(self) -> str:
+        return describe_peaks(self.rows(), self.report.warnings)
+
+    def to_pandas(self) -> "DataFrame":
+        """A row for each peak, with `flags` by name and any assignment in further columns."""
+        return peak_frame(self.rows(), MEASURES)
+
+    def plot(
+        self,
+        spectrum: Spectrum,
+        *,
+        span: tuple[float, float] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the spectrum that was picked, with its fit, background and peaks, by matplotlib.
+
+        `span` is a range of the peaks' m/z, or of channels if they have none. Left out, the view
+        ends after the last peak that has 1% of the tallest one's height.
+        """
+        mz = self._mz_along(spectrum)
+        axis, position = ("channel", spectrum.channel) if mz is None else ("mz", mz)
+        trace = Trace(axis, position, spectrum.intensity, *self.fitted(spectrum))
+        return plot_fit(trace, self.rows(), spectrum.name, spectrum.centroided, span, ax)
+
+    def _mz_along(self, spectrum: Spectrum) -> Floats | None:
+        """The spectrum's axis, stretched to meet the peaks in case they were calibrated since."""
+        known = np.isfinite(self.mz)
+        along = spectrum.channel if spectrum.mz is None else np.sqrt(spectrum.mz.clip(0))
+        places, roots = (
+            np.interp(self.channel[known], spectrum.channel, along),
+            self.mz[known] ** 0.5,
+        )
+        if len(np.unique(places)) < 2:
+            return spectrum.mz
+        line = np.polynomial.Polynomial.fit(places, roots, 1)
+        root = line(along) + np.interp(along, places, roots - line(places))
+        return np.asarray(root.clip(0) ** 2)
 
     def rows(self) -> list[dict[str, Any]]:
         """The peaks as JSON data: None for NaN, flags by name, and any `ions`."""
@@ -95,7 +154,7 @@ class PeakList:
         return [row | ion.model_dump() for row, ion in zip(rows, self.ions, strict=True)]
 
     def fitted(self, spectrum: Spectrum) -> tuple[Floats, Floats]:
-        """The whole model, and the background alone, at each point of the spectrum picked."""
+        """The fit (peaks plus background) and the background, at each point of the spectrum."""
         channel, shape = spectrum.channel, self.report.line_shape
         background = self.background.at(channel) if self.background else np.zeros(len(channel))
         fit = background.copy()

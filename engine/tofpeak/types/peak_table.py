@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import chain
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,17 @@ from numpy.typing import NDArray
 from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
 from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Floats, Ints, Record
+from tofpeak.types.display.frames import CellQuantity as CellQuantity
+from tofpeak.types.display.frames import check_quantity, table_frame
+from tofpeak.types.display.text import describe
 from tofpeak.types.errors import InputError
 from tofpeak.types.study_settings import AlignSettings, Measure
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 Axis: TypeAlias = Literal["mz", "channel"]
 Status: TypeAlias = Literal["aligned", "unaligned", "empty", "no_reference"]
-CellQuantity: TypeAlias = Literal["value", "sigma", "origin", "position", "height", "height_sigma"]
 
 
 class Origin(IntEnum):
@@ -38,19 +43,24 @@ class Warp(Record):
     """t becomes t + `shift` + `stretch`·t + `curvature`·t², where t is √(m/z) or the channel."""
 
     shift: float = 0.0
+    """In the unit of t."""
     stretch: float = 0.0
+    """The relative change of the time scale."""
     curvature: float = 0.0
+    """0 unless the warp is `quadratic`."""
 
 
 class RowReport(Record):
-    """How one spectrum met the master list."""
+    """How one spectrum was aligned to the master peaks."""
 
     name: str
+    """The spectrum's."""
     status: Status
     """An `unaligned` spectrum shares no more peaks than chance would give, and is not warped. It
     counts like any other. `no_reference` marks one that has nothing to be normalised by.
     """
     warp: Warp
+    """The correction of its flight times."""
     matched: int
     """How many of its picked peaks belong to a master peak."""
     unmatched_share: float
@@ -75,9 +85,11 @@ class TableReport(Record):
     """How a table was made, and what became of each spectrum."""
 
     settings: AlignSettings
+    """The settings used, with automatic choices filled in."""
     axis: Axis
     """The unit of every position: m/z, or channels if the spectra are uncalibrated."""
     polarity: str | None
+    """From the spectra's metadata. Null if they do not say."""
     peaks: int
     """The number of master peaks."""
     spectra: list[RowReport]
@@ -85,9 +97,10 @@ class TableReport(Record):
     assignments: list[list[Assignment]] | None = None
     """For each master peak, best first. Null unless some of the peak lists were assigned."""
     warnings: list[str]
+    """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Shoulders(ArrayResult):
     """For each master peak and side: a large neighbour (or −1), and the share of it that leaks."""
 
@@ -100,30 +113,33 @@ class Shoulders(ArrayResult):
         return cls(np.full((peaks, 2), -1), np.zeros((peaks, 2)), np.zeros((peaks, 2)))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MasterList(ArrayResult):
-    """One entry per master peak, rising: all that is needed to align a further spectrum.
-
-    `position_sigma` holds within the table. `drift_sigma` is what the spectra's drift adds to the
-    position on an absolute scale. `scatter` is the spread between spectra beyond their own
-    sigmas. `width` is twice the matching tolerance, and `fwhm` the peak's mean width.
-    It was picked in `count` spectra, and picked or significantly filled in `found`.
-    `prominence` is its say in the search for a warp, and `typical_share` its mean share of a row;
-    `typical_height` is the same for heights.
-    """
+    """A table's columns: one array entry per master peak, by rising position."""
 
     position: Floats
+    """In m/z, or in channels if the spectra are uncalibrated."""
     position_sigma: Floats
+    """Its standard deviation within the table."""
     drift_sigma: Floats
+    """What the spectra's drift adds to that on an absolute scale."""
     scatter: Floats
+    """The standard deviation of the position between spectra, beyond their own sigmas."""
     width: Floats
+    """Twice the matching tolerance."""
     fwhm: Floats
+    """The peak's mean width."""
     count: Ints
+    """The number of spectra in which it was picked."""
     found: Ints
+    """The number in which it was picked, or filled with a significant area."""
     prominence: Floats
+    """Its weight in the search for a warp."""
     typical_share: Floats
+    """Its mean fraction of a row's area."""
     shoulders: Shoulders
     typical_height: Floats | None = None
+    """The same for heights."""
 
     def __len__(self) -> int:
         return len(self.position)
@@ -139,27 +155,41 @@ class MasterList(ArrayResult):
         ]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PeakTable(ArrayResult):
-    """A row for each spectrum and a column for each master peak. NaN is what cannot be known.
-
-    `value` is the normalised area and `sigma` its standard deviation. A filled value may be
-    negative, as noise is. `position` is where the peak lies after the warp, if it was picked, or
-    filled with a significant area.
-
-    `height` is read from the smoothed raw record above its baseline, in the same way in every
-    row, and normalised on its own. `height_sigma` is its noise. Both are None unless all spectra
-    were profiles with more than a point to a peak.
-    """
+    """A row for each spectrum and a column for each master peak. NaN is what cannot be known."""
 
     report: TableReport
+    """The settings, and how each spectrum was aligned."""
     master: MasterList
+    """The columns."""
     value: Floats
+    """The normalised area. A filled value may be negative, because of noise."""
     sigma: Floats
+    """Its standard deviation."""
     origin: NDArray[np.uint8]
+    """How each value was got: 0 `picked`; 1 `filled`, by a fit to the raw spectrum; 2 `absent`,
+    with no profile to fit; 3 `unmeasured`; 4 `picked_corrected` and 5 `filled_corrected`, after
+    the shoulder correction."""
     position: Floats
+    """Where the peak lies after the warp, if it was picked, or filled with a significant area."""
     height: Floats | None = None
+    """The smoothed raw spectrum above its baseline, read in the same way in every row and
+    normalised on its own. None unless all spectra were profiles with more than one point to a
+    peak."""
     height_sigma: Floats | None = None
+    """The standard deviation of its noise."""
+
+    def __repr__(self) -> str:
+        facts = {"spectra": len(self.value), "peaks": len(self.master), "axis": self.report.axis}
+        return describe("PeakTable", [*facts.items(), ("warnings", self.report.warnings)])
+
+    def to_pandas(self, quantity: CellQuantity = "value") -> "DataFrame":
+        """One quantity, indexed by the spectra's names, with the master positions as columns."""
+        check_quantity(quantity)
+        cells = [self.cells(row, quantity) for row in range(len(self.value))]
+        names = [spectrum.name for spectrum in self.report.spectra]
+        return table_frame(cells, quantity, names, self.master.position, self.report.axis)
 
     def measured(self, quantity: Measure) -> tuple[Floats, Floats]:
         """The cells of one quantity, and their sigmas."""

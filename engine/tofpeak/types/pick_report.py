@@ -10,10 +10,12 @@ from tofpeak.types.base import Floats, Record
 
 
 class Curve(Record):
-    """A quantity along the record: straight between the given channels, level beyond them."""
+    """A quantity along the spectrum: linear between the given channels, constant beyond them."""
 
     channel: list[float] = Field(min_length=1)
+    """Rising channel numbers."""
     value: list[float] = Field(min_length=1)
+    """One for each channel."""
 
     @model_validator(mode="after")
     def _check_axis(self) -> Self:
@@ -37,10 +39,10 @@ class NoiseModel(Record):
     floor: float = Field(0.0, ge=0)
     """Variance with no signal."""
     correlation_length: float = Field(1.0, gt=0)
-    """How many times more a long sum varies than it would if channels were independent."""
+    """The variance of a long sum of channels, over what it would be if they were independent."""
     background_variance: Curve | None = None
-    """A channel's variance without peaks, along the record. Where it is given, it is what the
-    picker used, with `gain` for the peaks; `floor` and `offset` then only sum it up."""
+    """A channel's variance without peaks, along the spectrum. Where it is given, the picker uses
+    it, plus `gain` times the peaks; `floor` and `offset` are then only a summary."""
 
     def variance(self, mean: Floats) -> Floats:
         return self.floor + self.gain * np.maximum(mean - self.offset, 0)
@@ -50,6 +52,7 @@ class LocalShape(Record):
     """The line shape at one place in the record."""
 
     channel: float
+    """Where in the spectrum it applies."""
     density: list[float] = Field(min_length=3)
     """At the line shape's offsets."""
 
@@ -62,7 +65,7 @@ class LineShape(Record):
     offset: list[float] = Field(min_length=3)
     """Time from the apex, in FWHM."""
     density: list[float] = Field(min_length=3)
-    """That of a typical peak."""
+    """The profile of a typical peak, at each offset."""
     local: list[LocalShape] = []  # noqa: RUF012  pydantic copies defaults
     """Where the shape changes along the record. A peak's density is interpolated between these by
     its channel, and beyond them is that of the nearest."""
@@ -112,10 +115,13 @@ class Hump(Record):
     channel_stop: float
     """Where it has fallen to half again."""
     mz_start: float | None
+    """`channel_start` in m/z. Null on an uncalibrated axis."""
     mz_stop: float | None
+    """`channel_stop` in m/z."""
     height: float
     """Above the baseline."""
     area: float
+    """The sum over its channels, above the baseline."""
 
 
 class Quality(Record):

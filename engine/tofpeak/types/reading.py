@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from tofpeak.types.base import Record
+from tofpeak.types.display.text import describe
 from tofpeak.types.spectrum import Spectrum
 
 MIB = 2**20
@@ -23,7 +24,7 @@ class FlightTimeLaw(Record):
 
 
 class ReadOptions(Record):
-    """Settles what a file leaves open. An ordinary file needs none of it."""
+    """How to read a file that does not say. An ordinary file needs none of these."""
 
     axis_column: str | int | None = None
     """The column of m/z, channels or flight times: its heading, or its number counted from 1."""
@@ -34,7 +35,7 @@ class ReadOptions(Record):
     calibration: FlightTimeLaw | None = None
     """Turns channels or flight times into m/z, in place of any m/z in the file."""
     separator: Literal["\t", ";", ",", "|", " "] | None = None
-    """What parts the columns of a text file. A space stands for any run of blanks."""
+    """The column separator of a text file. A space stands for any run of blanks."""
     decimal_mark: Literal[".", ","] | None = None
     """The decimal mark of a text file. The other of the two then marks thousands."""
     encoding: str | None = Field(default=None, max_length=40)
@@ -93,5 +94,11 @@ class Reading:
     """Everything that an upload held, in its own order. There is at least one spectrum."""
 
     spectra: list[Spectrum]
+    """Those that could be read."""
     failures: list[Failure]
+    """Spectra and files that could not be read."""
     skipped: list[Skip]
+    """Members of an archive that are not spectra."""
+
+    def __repr__(self) -> str:
+        return describe("Reading", vars(self).items())

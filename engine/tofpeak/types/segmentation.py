@@ -18,8 +18,8 @@ class SegmentSettings(Record):
     segments: int | None = Field(None, ge=1, le=20)
     """How many regions to find. Left out, as many as the data can tell apart, up to 8."""
     normalise: bool = True
-    """Whether only composition makes a region, so that shading does not. If false, regions may
-    also differ in total intensity alone."""
+    """Whether regions differ by composition only, so that topography and shading are ignored. If
+    false, they may also differ in total intensity alone."""
     voids: bool = True
     """Whether areas that give under a fifth of the ions of the rest, such as pores or bare
     substrate, are set apart whatever their composition."""
@@ -29,6 +29,7 @@ class Marker(Record):
     """A peak that is stronger in a region than elsewhere."""
 
     channel: float
+    """Where the peak lies."""
     mz: float | None
     """Null on an uncalibrated axis."""
     share: float
@@ -44,6 +45,7 @@ class Region(Record):
     """One segment. It need not be connected."""
 
     pixels: int
+    """How many it has."""
     intensity: float
     """The sum over its pixels."""
     confidence: float
@@ -62,24 +64,24 @@ class SegmentReport(Record):
     noise: Literal["poisson", "analog"]
     """`poisson`: counting noise. `analog`: each region's own scatter, as for bright counts too."""
     smoothness: float
-    """The log odds that each neighbour lends its region, found from the data. Near 0, regions are
-    scattered pixels."""
+    """The log odds that each neighbouring pixel adds to its own region, estimated from the data.
+    Near 0, regions are scattered pixels."""
     regions: list[Region]
     """The largest first. A pixel's label is its region's place here, counted from 0."""
     warnings: list[str] = Field(default_factory=list)
     """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Segmentation(ArrayResult):
-    """Each pixel's region, and the probability of that under the model, as maps [y, x].
-
-    An absent pixel has the label −1 and a confidence of NaN.
-    """
+    """An image divided into regions of like composition."""
 
     report: SegmentReport
+    """The regions and their marker peaks."""
     labels: NDArray[np.int8]
+    """Each pixel's region, counted from 0, as [y, x]; −1 where absent."""
     confidence: Floats
+    """The probability of that label under the model; NaN where absent."""
 
     def mask(self, segment: int) -> Bools:
         """The pixels of one region, as `Image.region_spectrum` takes them."""

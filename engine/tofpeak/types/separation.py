@@ -13,13 +13,13 @@ class SeparateSettings(Record):
     """How to share each pixel's ions among the peaks of the total spectrum."""
 
     method: Literal["likelihood", "overlap_rule"] = "likelihood"
-    """`likelihood`: a Poisson split with a spatial prior, or on a baseline a weighted fit of each
-    pixel. It takes out the background, and holds where ions share pixels. `overlap_rule`: Moore's,
-    all of a pixel's overlap to one peak."""
+    """`likelihood`: Poisson unmixing with a spatial prior or, on a baseline, a weighted fit of
+    each pixel. It subtracts the background, and works where different ions share pixels.
+    `overlap_rule`: Moore's rule, which gives all of a pixel's overlapping signal to one peak."""
     pick: PickSettings = Field(default_factory=JointSettings)
     """How to pick the total spectrum."""
     prior_ions: float = Field(10.0, gt=0, le=1e6)
-    """For `likelihood`: how many of a pixel's own ions weigh as much as its surroundings."""
+    """For `likelihood`: the weight of a pixel's neighbourhood, as a number of its own ions."""
     margin: float = Field(0.2, ge=0, lt=1)
     """For `overlap_rule`: the lead, as a share of the larger signal, that decides a pixel."""
 
@@ -38,7 +38,8 @@ class SeparatedPeak(Record):
     intensity_sigma: float | None
     """The standard deviation of the peak's area in the total spectrum."""
     contested: float
-    """The share of it that the spectrum alone would credit to other peaks, from 0 to 1."""
+    """Its overlap with other peaks: the fraction of it that the spectrum alone would assign to
+    them."""
 
 
 class SeparateReport(Record):

@@ -11,7 +11,7 @@ from tofpeak.types.image import Rectangle
 
 
 class Window(Record):
-    """A stretch of the spectrum that holds one ion, wherever on the surface it starts."""
+    """A range of the spectrum that holds one ion's peak in every pixel."""
 
     low: float
     """Its start: m/z, or channel if the image is uncalibrated."""
@@ -56,7 +56,7 @@ class PeakWidth(Record):
     fwhm: float | None
     """The same distance in m/z."""
     maxima: int
-    """How many distinct summits it has: more than 1 if it is split."""
+    """How many distinct maxima it has: more than 1 if it is split."""
 
 
 class SharpenedPeak(Record):
@@ -69,7 +69,9 @@ class SharpenedPeak(Record):
     reference: bool
     """Whether shifts were measured on it. The others are an independent check."""
     before: PeakWidth
+    """Its width in the original image."""
     after: PeakWidth
+    """Its width in the sharpened one."""
     narrowing: float
     """The width before over the width after."""
 
@@ -91,14 +93,14 @@ class SharpenReport(Record):
     """What to know before trusting the result."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sharpening(ArrayResult):
-    """How late each pixel's ions were, as maps [y, x] with NaN where absent.
-
-    `shift` is in channels, at `report.shift_channel`. `slope` is the shift's growth with flight
-    time, as a ratio of times: an ion's m/z read too high by about twice that share.
-    """
+    """The flight-time shift of each pixel, as maps [y, x] with NaN where absent."""
 
     report: SharpenReport
+    """The peak widths before and after."""
     shift: Floats
+    """How late the pixel's ions were, in channels, at `report.shift_channel`."""
     slope: Floats
+    """The shift's growth with flight time, as a ratio of times. The pixel's m/z were too high by
+    about twice this fraction."""

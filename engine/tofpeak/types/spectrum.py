@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from tofpeak.types.base import Floats
+from tofpeak.types.display.text import describe
 from tofpeak.types.errors import InputError
 
 STATED_MEASURES = ("area", "height", "fwhm", "snr")
@@ -13,23 +14,25 @@ STATED_MEASURES = ("area", "height", "fwhm", "snr")
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Intensities against flight time, as finite float64 arrays of one length.
-
-    A profile holds every channel of its record, empty ones included. `channel` rises, and keeps
-    the file's numbering where it has one. `mz` never falls, and is None on an uncalibrated axis.
-
-    `stated` holds what a peak list says of each peak, by the names in `STATED_MEASURES`, with NaN
-    where it says nothing. The `fwhm` is in m/z, or in channels on an uncalibrated axis.
-    """
+    """Intensities against flight time, as finite float64 arrays of one length."""
 
     intensity: Floats
+    """At each point. A profile holds every channel of its record, empty ones included."""
     channel: Floats
+    """The time channel of each point, rising, in the file's numbering where it has one."""
     mz: Floats | None = None
+    """The m/z of each point, never falling. None on an uncalibrated axis."""
     centroided: bool = False
+    """Whether the points are peaks, and not a profile."""
     name: str = ""
+    """The file's name, or the spectrum's place in a file or archive."""
     metadata: dict[str, Any] = field(default_factory=dict)
+    """What the file says about the spectrum."""
     warnings: tuple[str, ...] = ()
+    """What was assumed or repaired in reading it."""
     stated: dict[str, Floats] = field(default_factory=dict)
+    """For centroids: the file's own `area`, `height`, `fwhm` and `snr` of each peak, with NaN
+    where it gives none. The `fwhm` is in m/z, or in channels on an uncalibrated axis."""
 
     def __post_init__(self) -> None:
         for name in ("intensity", "channel", "mz"):
@@ -55,3 +58,10 @@ class Spectrum:
 
     def __len__(self) -> int:
         return len(self.intensity)
+
+    def __repr__(self) -> str:
+        axis, positions = ("channel", self.channel) if self.mz is None else ("mz", self.mz)
+        ends = tuple(positions[[0, -1]].round(4).tolist()) if len(self) else None
+        facts = {"name": self.name, "points": len(self), f"{axis}_range": ends}
+        more = ((name, getattr(self, name)) for name in ("centroided", "metadata", "warnings"))
+        return describe("Spectrum", [*facts.items(), *more])
