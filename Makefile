@@ -14,7 +14,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 INSTALL := $(PIP) install
 PACKAGES := api cli engine migrations store worker
 
-.PHONY: run client kernels test faults soak freeze reference lint pictures benchmark-tools wheels pins
+.PHONY: run client kernels test faults soak freeze reference lint pictures screenshots benchmark-tools wheels pins
 
 run: $(VENV)/.run
 	@exec $(BIN)/tofpeak serve --demo --port $(PORT) --data-dir "$(DATA_DIR)"
@@ -52,6 +52,9 @@ freeze: $(VENV)/.test
 
 reference: $(VENV)/.test
 	$(BIN)/python -m tests.reference.writing
+
+screenshots: $(VENV)/.test kernels
+	$(BIN)/python -m tests.web.screenshots
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check

@@ -6,12 +6,14 @@ _PASSING = (408, 425, 429)
 class ServiceError(Exception):
     """The service refused a request or could not be reached. The message says why."""
 
+    status: int | None
+    """The HTTP status, or None if no answer came."""
+    retry_after: float
+    """The seconds that the service asked to be left alone."""
+
     def __init__(self, message: str, status: int | None = None, retry_after: float = 0.0) -> None:
         super().__init__(message)
-        self.status = status
-        """The HTTP status, or None if no answer came."""
-        self.retry_after = retry_after
-        """The seconds that the service asked to be left alone."""
+        self.status, self.retry_after = status, retry_after
 
     @property
     def temporary(self) -> bool:

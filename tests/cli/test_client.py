@@ -84,6 +84,19 @@ def test_outages_and_a_lost_answer_store_the_file_once(client, stand_in, file):
     assert job.new_field == 1
 
 
+def test_a_key_is_not_made_twice_when_its_answer_is_lost(client, stand_in):
+    stand_in.answers = [(429, {}, "later"), HANG_UP]
+    with pytest.raises(ServiceError, match="No answer"):
+        client.keys.create("maldi-1")
+    assert len(stand_in.posts) == 2
+
+
+def test_a_failed_download_leaves_the_file_that_was_there(client, file):
+    with pytest.raises(ServiceError):
+        client.uploads.download("upload_1", file)
+    assert (file.read_text(), list(file.parent.iterdir())) == ("1,2", [file])
+
+
 @pytest.mark.parametrize("as_date", [False, True])
 def test_a_retry_after_beyond_the_patience_is_passed_on(client, stand_in, file, as_date):
     when = formatdate(time.time() + 600, usegmt=True) if as_date else "600"

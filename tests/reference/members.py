@@ -31,19 +31,19 @@ def fields_of(cls):
             Field(name, each.annotation, _default(each), meanings.get(name, ""), each.metadata)
             for name, each in cls.model_fields.items()
         ]
-    hints = get_type_hints(cls)
+    declared = getattr(cls, "__dataclass_fields__", {})
+    defaults = {name: _default(each) for name, each in declared.items()}
     return [
-        Field(each.name, hints[each.name], _default(each), meanings.get(each.name, ""), [])
-        for each in (dataclasses.fields(cls) if dataclasses.is_dataclass(cls) else ())
+        Field(name, hint, defaults.get(name, REQUIRED), meanings.get(name, ""), [])
+        for name, hint in get_type_hints(cls).items()
     ]
 
 
 def methods_of(cls):
-    """Those with a public name and a docstring, properties included."""
-    members = {name: each for owner in _owners(cls) for name, each in vars(owner).items()}
+    """Its own that have a public name and a docstring, properties included."""
     return {
         name: each
-        for name, each in members.items()
+        for name, each in vars(cls).items()
         if not name.startswith("_") and _is_method(each) and each.__doc__
     }
 

@@ -27,15 +27,15 @@ def type_text(annotation, name_of=lambda cls: cls.__name__):
     if origin in (Union, UnionType):
         return "ArrayLike" if "_SupportsArray" in str(annotation) else " | ".join(parts)
     if origin:
-        return f"{origin.__name__}[{', '.join(parts)}]"
+        return f"{name_of(origin)}[{', '.join(parts)}]"
     if inspect.isclass(annotation):
         return name_of(annotation)
-    return "..." if annotation is ... else getattr(annotation, "__forward_arg__", str(annotation))
+    return "..." if annotation is ... else getattr(annotation, "__name__", str(annotation))
 
 
 def classes_in(annotation):
-    if isinstance(annotation, type):
-        yield annotation
+    if isinstance(named := get_origin(annotation) or annotation, type):
+        yield named
     for each in annotation if isinstance(annotation, list) else get_args(annotation):
         yield from classes_in(each)
 

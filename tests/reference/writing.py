@@ -15,7 +15,7 @@ PAGE = ROOT / "docs" / "reference.md"
 _INTERNAL = re.compile(
     r"(Model|Library)\.(?!report$).*|MasterList\.(prominence|typical_.*|shoulders|rows)"
     r"|Image\.(start|pixel|intensity|layer|variance|blocks)|PeakTable\.(cells|steadiest)"
-    r"|LineShape\.(densities|running_integral)|.*\.arrays"
+    r"|LineShape\.(densities|running_integral)"
 )
 
 _INTRODUCTION = """# Python reference
@@ -27,6 +27,9 @@ from the docstrings.
 A job takes the same [settings](#settings) as the library, by the same names, and the service's
 replies hold the same [results](#results). JSON's `null` is Python's `None`. The service lists its
 routes at `/docs`.
+
+`to_pandas` needs pandas, and `plot` needs matplotlib; neither is installed with tofpeak. A field
+named `*_sigma` is the standard deviation of its quantity.
 
 Several functions share these parameters:
 
@@ -87,9 +90,15 @@ def _own(annotation):
     return [each for each in classes_in(annotation) if each.__module__.startswith("tofpeak")]
 
 
+def _bases(cls):
+    """Of a collection of the client's, which inherits most of its methods."""
+    return [each for each in vars(cls).get("__orig_bases__", ()) if _own(each)]
+
+
 def _mentioned(thing):
     if inspect.isclass(thing):
         named = [cls for field in shown_fields(thing) for cls in _own(field.annotation)]
+        named += _own(_bases(thing))
         return named + [cls for each in _methods(thing).values() for cls in _mentioned(each)]
     annotations = inspect.get_annotations(getattr(thing, "fget", thing))
     return list(dict.fromkeys(_own(list(annotations.values()))))
@@ -126,7 +135,9 @@ def _class_parts(cls, is_setting):
     parts, fields = [f"### {_title(cls)}"], shown_fields(cls)
     if cls is tofpeak_cli.client.Client:
         parts.append(_code(signature_text("Client", cls)))
-    parts += [inspect.cleandoc(cls.__doc__ or ""), fields and _table(fields, is_setting)]
+    parts.append(inspect.cleandoc(cls.__doc__ or ""))
+    parts += [f"It has the methods of {type_text(base, _link)}." for base in _bases(cls)]
+    parts.append(fields and _table(fields, is_setting))
     for name, member in _methods(cls).items():
         if isinstance(member, property):
             code = f"{name}: {type_text(inspect.signature(member.fget).return_annotation)}"

@@ -7,6 +7,7 @@ import ssl
 import time
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
+from pathlib import Path
 from typing import Any
 
 import certifi
@@ -46,25 +47,43 @@ class Connection:
     def close(self) -> None:
         self._http.close()
 
-    def request(self, method: str, path: str, **arguments: Any) -> httpx.Response:
-        """Only for requests that are safe to repeat."""
+    def request(
+        self,
+        method: str,
+        path: str,
+        *,
+        repeatable: bool = True,
+        into: Path | None = None,
+        **arguments: Any,
+    ) -> httpx.Response:
+        """A request that is not `repeatable` is sent again only if it was turned away unread.
+
+        `into` is a file to stream the body to.
+        """
         if not path.startswith("/") or path.startswith("//"):
             raise InputError("Give a path such as /v1/spectra: the key goes to no other address.")
         deadline, failures = time.monotonic() + self._retry_seconds, 0
         while True:
             try:
-                return self._request_once(method, path, arguments)
+                return self._request_once(method, path, arguments, into)
             except ServiceError as error:
                 failures += 1
                 pause = pause_after(failures, error)
-                if not error.temporary or time.monotonic() + pause > deadline:
+                may_repeat = error.temporary if repeatable else error.status == 429
+                if not may_repeat or time.monotonic() + pause > deadline:
                     raise
                 log.warning("%s Trying again in %.1f s.", error, pause)
             time.sleep(pause)
 
-    def _request_once(self, method: str, path: str, arguments: dict[str, Any]) -> httpx.Response:
+    def _request_once(
+        self, method: str, path: str, arguments: dict[str, Any], into: Path | None
+    ) -> httpx.Response:
         try:
-            reply = self._http.request(method, path, **arguments)
+            with self._http.stream(method, path, **arguments) as reply:
+                if into and reply.is_success:
+                    _save(reply, into)
+                else:
+                    reply.read()
         except httpx.RequestError as error:
             cause = str(error).rstrip(".") or type(error).__name__
             remedy = _TRUST_REMEDY if "certificate" in cause.lower() else ""
@@ -79,6 +98,17 @@ def pause_after(failures: int, error: ServiceError) -> float:
     """Doubles with each failure. The jitter keeps a lab's instruments from returning together."""
     backoff = min(_FIRST_PAUSE * 2.0 ** min(failures - 1, 16), _LONGEST_PAUSE)
     return max(error.retry_after, backoff * random.uniform(0.5, 1))
+
+
+def _save(reply: httpx.Response, path: Path) -> None:
+    """A download that breaks off leaves no file, and harms none that was there."""
+    partial = path.with_name(f".{path.name}.part")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(reply.iter_bytes())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def _authorities() -> ssl.SSLContext:

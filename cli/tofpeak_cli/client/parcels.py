@@ -27,6 +27,8 @@ class Choices:
     options: Mapping[str, Any] | None = None
     preset: str | None = None
     image: bool = False
+    parameters: Mapping[str, Any] | None = None
+    """Any others of the route's."""
 
 
 class Parcel:
@@ -44,6 +46,7 @@ class Parcel:
         else:
             self.route, fields["settings"] = "/v1/spectra", choices.settings
             self.query |= {"preset": choices.preset} if choices.preset else {}
+        self.query |= as_texts(choices.parameters or {})
         self.fields = {field: _json(field, value) for field, value in fields.items() if value}
         self.sha256s: dict[str, str] = {}
         """Of each file alone, which no name enters."""
@@ -125,6 +128,15 @@ class Form:
         yield self._tail
 
 
+def as_texts(parameters: Mapping[str, Any]) -> dict[str, str]:
+    """An upload's query takes whatever is not text as JSON."""
+    return {
+        name: _unicode(value) if isinstance(value, str) else _json(name, value)
+        for name, value in parameters.items()
+        if value is not None
+    }
+
+
 def _read_exactly(path: Path, size: int) -> Iterator[bytes]:
     with path.open("rb") as file:
         while size and (block := file.read(min(size, _BLOCK_BYTES))):
@@ -142,11 +154,10 @@ def _hashing(blocks: Iterator[bytes], sha256s: dict[str, str], name: str) -> Ite
     sha256s[name] = digest.hexdigest()
 
 
-def _json(field: str, value: Mapping[str, Any]) -> str:
+def _json(field: str, value: Any) -> str:
+    plain = dict(value) if isinstance(value, Mapping) else value
     try:
-        return _unicode(
-            json.dumps(dict(value), sort_keys=True, allow_nan=False, ensure_ascii=False)
-        )
+        return _unicode(json.dumps(plain, sort_keys=True, allow_nan=False, ensure_ascii=False))
     except (ValueError, TypeError) as error:
         raise InputError(f"The {field} cannot be written as JSON: {error}.") from None
 

@@ -57,7 +57,7 @@ class History:
         job = self._job(old.job_id) if change else None
         for spectrum_id in _spectra_of(job) if job else ():
             try:
-                self._client._change_metadata(spectrum_id, change)
+                self._client.spectra.label(spectrum_id, change)
             except ServiceError as error:
                 if error.status not in (404, 422):
                     raise

@@ -1,0 +1,1 @@
+"""The collections of a project, as attributes of the client."""
