@@ -8,6 +8,7 @@ from urllib.parse import quote
 
 from fastapi.responses import StreamingResponse
 
+from tofpeak_store.errors import GoneError
 from tofpeak_store.store import Project
 from tofpeak_store.tables import UploadRow
 
@@ -27,6 +28,11 @@ SENDS_A_FILE: dict[str, Any] = {
 
 
 def send_file(project: Project, upload: UploadRow) -> StreamingResponse:
+    if upload.deleted_at:
+        raise GoneError(
+            f"The raw file {upload.filename!r} was deleted, or expired, on "
+            f"{upload.deleted_at:%Y-%m-%d}. The spectrum's points are still at its /trace."
+        )
     headers = {
         "Content-Disposition": attachment(upload.filename),
         "Content-Length": str(upload.size),

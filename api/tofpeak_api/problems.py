@@ -16,14 +16,14 @@ from starlette.requests import ClientDisconnect
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_store import database
-from tofpeak_store.errors import ConflictError, NotFoundError
+from tofpeak_store.errors import ConflictError, GoneError, NotFoundError
 from tofpeak_store.plain_data import plain_text
 
 MEDIA_TYPE = "application/problem+json"
 
 _RETRY = {"Retry-After": "5"}
 _MOST_FAULTS = 10
-_STATUSES = {NotFoundError: 404, ConflictError: 409, InputError: 422}
+_STATUSES = {GoneError: 410, NotFoundError: 404, ConflictError: 409, InputError: 422}
 _REMEDIES = {
     "Not Found": "No route has this path. The routes are listed at /docs.",
     "Method Not Allowed": "This path does not take this method. The routes are listed at /docs.",

@@ -11,6 +11,10 @@ class NotFoundError(InputError):
     """An id names nothing in the caller's project."""
 
 
+class GoneError(NotFoundError):
+    """What was asked for has been deleted, though what it belonged to is still there."""
+
+
 class ConflictError(Exception):
     """The request does not apply to the present state of what it names."""
 

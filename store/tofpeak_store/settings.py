@@ -7,6 +7,8 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from tofpeak_store.errors import SetupError
 
+_CENTURY_DAYS = 36_500
+
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="TOFPEAK_", env_ignore_empty=True, frozen=True)
@@ -29,6 +31,8 @@ class Settings(BaseSettings):
     drain_seconds: float = Field(20, ge=0)
     job_memory_bytes: int | None = Field(None, gt=0)
     orphan_seconds: float = Field(86_400, gt=0)
+    upload_retention_days: float | None = Field(None, gt=0, le=_CENTURY_DAYS)
+    job_retention_days: float | None = Field(None, gt=0, le=_CENTURY_DAYS)
     webhook_hosts: str = ""
     webhook_seconds: float = Field(15, gt=0)
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -16,7 +16,7 @@ from tofpeak_store.files.storage import Storage
 from tofpeak_store.job_state.broker import Broker
 from tofpeak_store.settings import Settings
 from tofpeak_store.sql.rows import find_row
-from tofpeak_store.tables import Owned
+from tofpeak_store.tables import Owned, UploadRow, deletions
 
 Row = TypeVar("Row", bound=Owned)
 
@@ -54,7 +54,8 @@ class Project:
     """Given where files may be uploaded, whose receipts outlast the id."""
 
     def select(self, table: type[Row]) -> Select[Row]:
-        return select(table).where(table.project_id == self.id)
+        ours = select(table).where(table.project_id == self.id)
+        return ours.where(UploadRow.deleted_at.is_(None)) if issubclass(table, UploadRow) else ours
 
     def get(
         self, table: type[Row], id_: str, *conditions: ColumnElement[bool], noun: str = ""
@@ -64,16 +65,17 @@ class Project:
                 row = session.scalar(self.select(table).where(table.id == id_, *conditions))
         else:
             fields = find_row(self.store.database, table, self.id, id_)
-            row = table(**fields) if fields else None
+            row = table(**fields) if fields and not fields.get("deleted_at") else None
         if row is None:
-            raise _not_found(noun or table.noun, id_)
+            with self.store.database.reading() as session:
+                raise self._not_found(session, noun or table.noun, id_)
         return row
 
     def lock(self, session: Session, table: type[Row], id_: str) -> Row:
         """The row, which no other transaction can change or delete until this one ends."""
         query = self.select(table).where(table.id == id_)
         if (row := session.scalar(query.with_for_update(of=table, key_share=True))) is None:
-            raise _not_found(table.noun, id_)
+            raise self._not_found(session, table.noun, id_)
         return row
 
     def require(
@@ -86,7 +88,7 @@ class Project:
                 batch = ids[start : start + IDS_PER_QUERY]
                 found = set(session.scalars(query.where(table.id.in_(batch))))
                 if missing := [id_ for id_ in batch if id_ not in found]:
-                    raise _not_found(noun or table.noun, missing[0])
+                    raise self._not_found(session, noun or table.noun, missing[0])
 
     def page(
         self,
@@ -101,6 +103,9 @@ class Project:
             rows = session.scalars(query.where(table.id < cursor) if cursor else query).all()
         return rows[:limit], rows[limit - 1].id if len(rows) > limit else None
 
-
-def _not_found(noun: str, id_: str) -> NotFoundError:
-    return NotFoundError(f"This project has no {noun} {id_[:80]!r}. Check the id and the key.")
+    def _not_found(self, session: Session, noun: str, id_: str) -> NotFoundError:
+        why = "Check the id and the key."
+        entry = select(deletions.c.deleted_at, deletions.c.cause).filter_by(project_id=self.id)
+        if found := session.execute(entry.filter_by(id=id_)).first():
+            why = f"It was deleted by {found.cause} at {found.deleted_at:%Y-%m-%d %H:%M} UTC."
+        return NotFoundError(f"This project has no {noun} {id_[:80]!r}. {why}")

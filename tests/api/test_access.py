@@ -54,12 +54,17 @@ def test_the_operators_key_works(service):
 def test_another_project_sees_nothing_on_any_route(service, receiver):
     with service.client("admin") as owner, service.client("admin") as other:
         values = fill_project(owner, receiver)
+        deleted = owner.delete(f"/v1/jobs/{owner.upload(b'?').json()['job_id']}?force=true").json()
         routes = operations(owner)
         for method, path in routes:
             query = NEEDED_QUERIES.get(path.removesuffix("/export"), {})
             if "{" in path and method != "put":
                 reply = other.request(method, filled(path, values), params=query, json={})
                 assert "has no" in problem_detail(reply, 404), (method, path)
+            elif method == "delete":
+                for chosen in ({"all": True}, {"job_id": values["job_id"]}):
+                    outcome = other.delete(path, params=chosen | {"force": True}).json()
+                    assert (outcome["matched"], outcome["deleted"]) == (0, []), path
             elif path == "/v1/keys":
                 assert [key["name"] for key in other.every(path)] == ["test"]
             elif path.endswith("/export"):
@@ -71,6 +76,8 @@ def test_another_project_sees_nothing_on_any_route(service, receiver):
         for job in owner.every("/v1/jobs"):
             problem_detail(other.post("/v1/jobs", json=job["spec"], headers=WAIT), 422)
         assert_ids_in_other_places_are_no_use(other, values)
+        assert "deleted" not in problem_detail(other.get(f"/v1/jobs/{deleted['id']}"), 404)
+        assert "cursor" in problem_detail(other.get(f"/v1/deletions?cursor={deleted['id']}"), 422)
 
         # The ids were real and are unharmed, so it was the key that made each a 404.
         for method, path in routes:

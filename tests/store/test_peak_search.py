@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sqlalchemy import event
 
-from tests.support.jobs import submit_upload
+from tests.support.jobs import submit_upload, upload_of
 from tofpeak.types.peak_list import MEASURES, Flag, PeakList, PickReport
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
@@ -39,7 +39,7 @@ def stored(project):
     outputs = Outputs(project, job.id)
     for side in "ab":
         spectrum = Spectrum(np.ones(3), np.arange(3.0), metadata={"side": side})
-        add_spectrum(outputs, job.spec["upload_ids"][0], spectrum, peaks)
+        add_spectrum(outputs, upload_of(project, job), spectrum, peaks)
     with project.store.database.writing() as session:
         outputs.save(session)
     return peaks

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tofpeak
-from tests.support.jobs import submit_upload
+from tests.support.jobs import submit_upload, upload_of
 from tests.support.uploads import simulated
 from tofpeak.types.peak_list import MEASURES
 from tofpeak.types.pick_report import Curve
@@ -28,7 +28,7 @@ def test_a_spectrum_and_its_peaks_come_back_exactly(project):
     odd = {"nul\0": "a\0\ud800", "nan": np.nan, "numpy": np.int64(3), "huge": 1e300}
     spectrum = replace(spectrum, intensity=spectrum.intensity - 70_000, metadata=odd, name="\0")
     outputs = Outputs(project, job.id)
-    id_ = add_spectrum(outputs, job.spec["upload_ids"][0], spectrum, peaks).id
+    id_ = add_spectrum(outputs, upload_of(project, job), spectrum, peaks).id
     save(outputs)
 
     row = project.get(SpectrumRow, id_)

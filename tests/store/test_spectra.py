@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tofpeak
-from tests.support.jobs import submit_upload
+from tests.support.jobs import submit_upload, upload_of
 from tofpeak_store.errors import ConflictError
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum, load_spectrum
@@ -14,7 +14,7 @@ def test_what_a_peak_list_states_outlasts_storage(project):
     spectrum = tofpeak.Spectrum([5, 6], [0, 1], [30, 50], centroided=True, stated=stated)
     job = submit_upload(project)
     outputs = Outputs(project, job.id)
-    row = add_spectrum(outputs, job.spec["upload_ids"][0], spectrum, tofpeak.pick(spectrum))
+    row = add_spectrum(outputs, upload_of(project, job), spectrum, tofpeak.pick(spectrum))
     again = tofpeak.pick(load_spectrum(project, row))
     np.testing.assert_equal({name: getattr(again, name) for name in stated}, stated)
 

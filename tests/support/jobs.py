@@ -5,7 +5,7 @@ from sqlalchemy import update
 from tofpeak_store.files.uploads import IncomingFile
 from tofpeak_store.job_state.submitting import submit
 from tofpeak_store.specs.spectra import IngestSpec
-from tofpeak_store.tables import JobRow
+from tofpeak_store.tables import JobRow, UploadRow
 
 
 def submit_upload(project, content=b"1,2", **choices):
@@ -13,6 +13,10 @@ def submit_upload(project, content=b"1,2", **choices):
     file.write(content)
     file.commit()
     return submit(project, IngestSpec(upload_ids=[file.row.id], **choices), None, [file.row])[0]
+
+
+def upload_of(project, job):
+    return project.get(UploadRow, job.spec["upload_ids"][0])
 
 
 def change_job(project, job, **values):

@@ -1,10 +1,13 @@
-"""What every worker does besides jobs: probe its pools, sweep, and collect orphaned files."""
+"""What every worker does besides jobs: probe its pools, sweep, and clear away what is old."""
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from datetime import timedelta
 
 from tofpeak_store import database
+from tofpeak_store.deletion.files import remove_leftovers
+from tofpeak_store.deletion.retention import apply_retention
 from tofpeak_store.files.orphans import collect_orphans
 from tofpeak_store.job_state import broker, sweeper
 from tofpeak_store.settings import Settings
@@ -13,7 +16,8 @@ from tofpeak_store.store import Store
 _OUTAGES = (*database.OUTAGES, *broker.OUTAGES)
 _GRACE_BEATS = 3
 _PROBE_BEATS = 2
-_LONGEST_NAP_SECONDS = 60
+_LEFTOVER_SECONDS = 60
+_RETENTION_SECONDS = 3600
 
 log = logging.getLogger(__name__)
 
@@ -61,13 +65,27 @@ class Housekeeping:
 
 def run_collector(settings: Settings) -> None:
     """Until killed. It has a process of its own, because listing a large storage is slow."""
-    store, period, owed = Store(settings), settings.orphan_seconds / 2, False
+    store, rounds, owed = Store(settings), chores(settings), set[str]()
     while True:
-        try:
-            if owed := owed or store.broker.take_turn("orphans", period):
-                collect_orphans(store)
-                owed = False
-        except _OUTAGES as error:
-            log.debug("The collection of orphaned files is put off: %s", error)
+        for name, (chore, period) in rounds.items():
+            try:
+                if name in owed or store.broker.take_turn(name, period):
+                    owed.add(name)
+                    chore(store)
+                    owed.remove(name)
+            except _OUTAGES as error:
+                log.debug("The round for %s is put off: %s", name, error)
         store.database.close()
-        time.sleep(min(period, _LONGEST_NAP_SECONDS))
+        time.sleep(min(period for _, period in rounds.values()))
+
+
+def chores(settings: Settings) -> dict[str, tuple[Callable[[Store], object], float]]:
+    """Each with its period in seconds."""
+    found: dict[str, tuple[Callable[[Store], object], float]] = {
+        "leftovers": (remove_leftovers, _LEFTOVER_SECONDS),
+        "orphans": (collect_orphans, settings.orphan_seconds / 2),
+    }
+    if days := list(filter(None, (settings.upload_retention_days, settings.job_retention_days))):
+        half = timedelta(min(days)).total_seconds() / 2
+        found["retention"] = apply_retention, min(half, _RETENTION_SECONDS)
+    return found

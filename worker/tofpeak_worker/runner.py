@@ -8,7 +8,8 @@ from functools import partial
 
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store import database, logs
-from tofpeak_store.errors import StorageOutage
+from tofpeak_store.deletion.record import has_deleted_since
+from tofpeak_store.errors import NotFoundError, StorageOutage
 from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.job_state.leases import Lease, claim
 from tofpeak_store.job_state.outputs import Outputs
@@ -58,6 +59,7 @@ def _give_up(lease: Lease, outputs: Outputs, error: Exception) -> str:
     # A commit whose answer is lost may still have happened, and then the rows need the files.
     in_doubt = outputs.offered and not database.is_full(error)
     passing = database.is_outage(error) or _is_storage_outage(lease.store, error)
+    passing = passing or _met_a_deletion(lease, outputs.project, error)
     if not in_doubt:
         outputs.discard()  # first, because the database may need the room
     if passing:
@@ -71,6 +73,13 @@ def _give_up(lease: Lease, outputs: Outputs, error: Exception) -> str:
     if in_doubt and held:
         outputs.discard()
     return outcome
+
+
+def _met_a_deletion(lease: Lease, project: Project, error: Exception) -> bool:
+    """The next attempt applies its filter to what is left, or fails at once and names the loss."""
+    if not (isinstance(error, NotFoundError | FileNotFoundError) and lease.job.started_at):
+        return False
+    return has_deleted_since(project, lease.job.started_at)
 
 
 def _is_storage_outage(store: Store, error: Exception) -> bool:

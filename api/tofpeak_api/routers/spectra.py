@@ -151,7 +151,7 @@ async def change_spectrum(request: Request, project: Writable, spectrum_id: str)
 
 @router.get("/{spectrum_id}/file", **SENDS_A_FILE)
 def download_original(project: Readable, spectrum_id: str) -> StreamingResponse:
-    """The file or archive that the spectrum came in, byte for byte."""
+    """The file or archive that the spectrum came in, byte for byte. 410 once it is deleted."""
     return send_file(project, project.get(SpectrumRow, spectrum_id).upload)
 
 

@@ -75,9 +75,10 @@ class Marker:
 
     def _may_adopt(self, *, is_marked: bool) -> bool:
         """A database with uploads is known by them. A new one takes any unmarked storage."""
+        stored = select(UploadRow.id).where(UploadRow.deleted_at.is_(None))
         ends = (UploadRow.id.asc(), UploadRow.id.desc())
         with self._database.reading() as session:
-            queries = (select(UploadRow.id).order_by(end).limit(_SAMPLE) for end in ends)
+            queries = (stored.order_by(end).limit(_SAMPLE) for end in ends)
             samples = [session.scalars(query).all() for query in queries]
         # Both ends must show, since the disk beneath a share may hold some of the latest.
         held = (any(self._storage.exists_at(place_of(id_)) for id_ in ids) for ids in samples)

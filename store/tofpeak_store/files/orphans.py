@@ -1,6 +1,7 @@
 """Clear away the stored files that no row names, which a killed process or a lost commit leaves.
 
-A complete upload is set aside and never deleted: after a restore it may be the only copy.
+A complete upload is set aside, unless it is on record as deleted: after a restore it may be the
+only copy.
 
 A file is written before its row, so age alone must show that no row can still come. A file's id
 says when it was begun. An upload is refused at half the age at which files are taken, and a running
@@ -14,6 +15,7 @@ from itertools import islice
 
 from sqlalchemy import func, select
 
+from tofpeak_store.deletion.record import deleted_among
 from tofpeak_store.files import receipts
 from tofpeak_store.files.storage import IRREPLACEABLE, UNCLAIMED
 from tofpeak_store.ids import kind_of, time_of, with_kind
@@ -35,7 +37,7 @@ def collect_orphans(store: Store) -> list[str]:
     """Go through all of storage once, and return the ids of the files that were taken."""
     taken = []
     for id_ in unnamed(store, _begun_between(store, *_safe_period(store))):
-        if kind_of(id_) not in IRREPLACEABLE:
+        if kind_of(id_) not in IRREPLACEABLE or was_deleted(store, id_):
             store.storage.delete(id_)
             log.info("Deleted the file %s, which no row names", id_)
         elif store.storage.set_aside(id_):
@@ -47,14 +49,25 @@ def collect_orphans(store: Store) -> list[str]:
 
 
 def unnamed(store: Store, ids: Iterable[str]) -> Iterator[str]:
-    """Those of the files that have no row. A receipt's row is that of its first upload."""
+    """Those of the files that have no row, or whose row has been deleted."""
     rest = iter(ids)
     while batch := sorted(islice(rest, IDS_PER_QUERY)):
-        rows = [with_kind(x, UploadRow.noun) if kind_of(x) == receipts.KIND else x for x in batch]
+        rows = [_row_of(id_) for id_ in batch]
         with store.database.reading() as session:
             queries = (select(table.id).where(table.id.in_(rows)) for table in _OWNERS)
             named = {id_ for query in queries for id_ in session.scalars(query)}
+            named -= deleted_among(session, rows)
         yield from (id_ for id_, row in zip(batch, rows, strict=True) if row not in named)
+
+
+def was_deleted(store: Store, id_: str) -> bool:
+    with store.database.reading() as session:
+        return bool(deleted_among(session, [_row_of(id_)]))
+
+
+def _row_of(id_: str) -> str:
+    """A receipt's row is that of its first upload."""
+    return with_kind(id_, UploadRow.noun) if kind_of(id_) == receipts.KIND else id_
 
 
 def _safe_period(store: Store) -> tuple[datetime, datetime]:

@@ -4,7 +4,8 @@ import io
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, BinaryIO, cast
 
@@ -25,6 +26,7 @@ _RETRIES = {"mode": "standard", "total_max_attempts": 3}
 _PASSING_STATUSES = (408, 429, *range(500, 600))
 _ANSWER_SECONDS = 60  # a server can take more than the default of 15 to join a large file's parts
 _CONNECTIONS = 40  # as many as the API has threads
+_DELETIONS_AT_ONCE = 16
 
 
 class S3Storage(Storage):
@@ -75,6 +77,11 @@ class S3Storage(Storage):
     def delete(self, id_: str) -> None:
         self._maps.forget(id_)
         super().delete(id_)
+
+    def delete_all(self, ids: Iterable[str]) -> None:
+        """Side by side, since not every server takes today's form of the request for many."""
+        with ThreadPoolExecutor(_DELETIONS_AT_ONCE) as threads:
+            list(threads.map(self.delete, ids))
 
     def _delete_at(self, place: str) -> None:
         with _as_os_error():

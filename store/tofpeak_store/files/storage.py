@@ -5,7 +5,7 @@ Nothing else in the service knows where or how they are kept. Every fault is an 
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, BinaryIO, Protocol, TypeAlias
 
 import numpy as np
@@ -104,6 +104,10 @@ class Storage(ABC):
         """Remove a file, finished or not, if it is there."""
         for place in _places_of(id_):
             self._delete_at(place)
+
+    def delete_all(self, ids: Iterable[str]) -> None:
+        for id_ in ids:
+            self.delete(id_)
 
     def rename(self, id_: str, new_id: str) -> None:
         self.put_back(id_)

@@ -7,13 +7,13 @@ A slow transaction thus gets a late position, and holds up nobody.
 
 from collections.abc import Sequence
 
-from sqlalchemy import func, select, update
+from sqlalchemy import func, select, union_all, update
 
-from tofpeak.types.errors import InputError
+from tofpeak_store.deletion.record import START, unknown_cursor
 from tofpeak_store.store import Project
-from tofpeak_store.tables import JobRow, ProjectRow
+from tofpeak_store.tables import JobRow, ProjectRow, deleted_jobs
 
-START = "start"
+_NUMBERED = JobRow.__table__, deleted_jobs  # a deleted job keeps its position
 
 
 def read_feed(project: Project, cursor: str, limit: int) -> Sequence[JobRow]:
@@ -28,15 +28,13 @@ def read_feed(project: Project, cursor: str, limit: int) -> Sequence[JobRow]:
 def _position(project: Project, cursor: str) -> int:
     if cursor == START:
         return 0
-    query = select(JobRow.feed_position).filter_by(project_id=project.id, id=cursor)
+    ours = {"project_id": project.id, "id": cursor}
+    query = union_all(*(select(table.c.feed_position).filter_by(**ours) for table in _NUMBERED))
     with project.store.database.reading() as session:
         position = session.scalar(query)
     if position is None:
-        raise InputError(
-            "cursor: this project's feed has not given it. Pass the `next` of an earlier answer, "
-            "or leave it out to start over."
-        )
-    return position
+        raise unknown_cursor()
+    return int(position)
 
 
 def _number_finished(project: Project, most: int) -> None:
@@ -52,7 +50,11 @@ def _number_finished(project: Project, most: int) -> None:
     with project.store.database.writing() as session:
         # FOR NO KEY UPDATE, which does not block the insertion of rows that refer to the project.
         session.get(ProjectRow, project.id, with_for_update={"key_share": True})
-        last = session.scalar(select(func.max(JobRow.feed_position)).where(ours)) or 0
+        last = max(
+            session.scalar(select(func.max(of.feed_position)).where(of.project_id == project.id))
+            or 0
+            for of in (table.c for table in _NUMBERED)
+        )
         numbered = enumerate(session.scalars(waiting.limit(most)), last + 1)
         if changes := [{"id": id_, "feed_position": position} for position, id_ in numbered]:
             session.execute(update(JobRow), changes)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import timedelta
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, case, delete, func, insert, select
+from sqlalchemy import ColumnElement, Subquery, case, delete, func, insert, select, union_all
 from sqlalchemy.exc import IntegrityError
 from sqlalchemy.orm import Session
 
@@ -14,7 +14,7 @@ from tofpeak_store.job_state.chaining import READY_AT
 from tofpeak_store.job_state.jobs import ACTIVE
 from tofpeak_store.specs import QUEUES
 from tofpeak_store.sql.columns import now
-from tofpeak_store.tables import JobRow, Status, job_totals
+from tofpeak_store.tables import JobRow, Status, deleted_jobs, job_totals
 
 # In seconds. Totals are stored by these classes: a change must empty `job_totals`.
 TIME_LIMITS = (0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 30.0, 120.0, 600.0, 3600.0)
@@ -63,7 +63,7 @@ def queue_states(database: Database) -> dict[str, QueueState]:
 
 
 def ended_totals(database: Database) -> list[Total]:
-    """Of every job that ever ended.
+    """Of every job that ever ended, deleted or not.
 
     An ended job never changes, so the totals up to the oldest active job are saved, and only later
     jobs are counted anew. Any saved row is right, and so callers need not take turns.
@@ -72,8 +72,8 @@ def ended_totals(database: Database) -> list[Total]:
         last = session.execute(select(job_totals).order_by(job_totals.c.until.desc())).first()
         since, saved = (last.until, [Total(*each) for each in last.totals]) if last else ("", [])
         until = max(since, _end_of_settled(session))
-        newly_settled = _totals(session, JobRow.id >= since, JobRow.id < until)
-        recent = _totals(session, JobRow.id >= until)
+        newly_settled = _totals(session, since, until)
+        recent = _totals(session, until)
     settled = _merged([*saved, *newly_settled])
     if sum(total.jobs for total in newly_settled) >= _WORTH_SAVING:
         _save(database, until, settled)
@@ -93,25 +93,39 @@ def _end_of_settled(session: Session) -> str:
     return min([first_id_at(JobRow.noun, now() - _SETTLED), *filter(None, active)])
 
 
-def _totals(session: Session, *conditions: ColumnElement[bool]) -> list[Total]:
-    seconds = func.coalesce(_seconds_run(session), 0.0)
+def _totals(session: Session, since: str, until: str | None = None) -> list[Total]:
+    job = _ended_jobs(since, until).c
+    seconds = func.coalesce(_seconds_between(session, job.started_at, job.finished_at), 0.0)
     classes = [(seconds <= limit, place) for place, limit in enumerate(TIME_LIMITS)]
     ended = select(
-        JobRow.kind,
-        JobRow.status,
-        JobRow.error["cause"].as_string().label("cause"),
+        job.kind,
+        job.status,
+        job.cause,
         case(*classes, else_=len(TIME_LIMITS)).label("time_class"),
         seconds.label("seconds"),
     )
-    *alike, each = ended.where(JobRow.status.not_in(ACTIVE), *conditions).subquery().c
+    *alike, each = ended.subquery().c
     rows = session.execute(select(*alike, func.count(), func.sum(each)).group_by(*alike))
     return [Total._make(row) for row in rows]
 
 
-def _seconds_run(session: Session) -> ColumnElement[Any]:
+def _ended_jobs(since: str, until: str | None) -> Subquery:
+    """In one statement, so that a job which is deleted meanwhile counts once."""
+    parts = []
+    for job, cause in (
+        (JobRow.__table__.c, JobRow.error["cause"].as_string()),
+        (deleted_jobs.c, deleted_jobs.c.cause),
+    ):
+        facts = select(job.kind, job.status, cause.label("cause"), job.started_at, job.finished_at)
+        facts = facts.where(job.status.not_in(ACTIVE), job.id >= since)
+        parts.append(facts.where(job.id < until) if until else facts)
+    return union_all(*parts).subquery()
+
+
+def _seconds_between(session: Session, start: Any, end: Any) -> ColumnElement[Any]:
     if session.get_bind().dialect.name == "sqlite":
-        return (func.julianday(JobRow.finished_at) - func.julianday(JobRow.started_at)) * 86400
-    return func.date_part("epoch", JobRow.finished_at - JobRow.started_at)
+        return (func.julianday(end) - func.julianday(start)) * 86400
+    return func.date_part("epoch", end - start)
 
 
 def _merged(totals: Iterable[Total]) -> list[Total]:

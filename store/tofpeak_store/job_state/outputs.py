@@ -6,6 +6,7 @@ from contextlib import suppress
 from sqlalchemy.orm import Session
 
 from tofpeak.types.array_result import Arrays
+from tofpeak_store.deletion.record import hold_inputs
 from tofpeak_store.store import Project
 
 
@@ -17,6 +18,8 @@ class Outputs:
         self.project, self.job_id = project, job_id
         self.offered = False
         """Whether the rows have gone into a transaction, which may have committed."""
+        self.inputs: set[str] = set()
+        """The ids of what the rows were made from."""
         self._steps: list[Callable[[Session], None]] = []
         self._files: list[str] = []
 
@@ -29,6 +32,7 @@ class Outputs:
         self._steps.append(step)
 
     def save(self, session: Session) -> None:
+        hold_inputs(session, self.project.id, self.inputs)
         for step in self._steps:
             step(session)
         self.offered = True

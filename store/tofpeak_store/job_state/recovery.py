@@ -5,7 +5,7 @@ and taking the same files in twice, or while their request is still under way, m
 """
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -15,7 +15,7 @@ from sqlalchemy import delete, select
 from tofpeak.types.errors import InputError
 from tofpeak_store.errors import ConflictError, NotFoundError
 from tofpeak_store.files import receipts
-from tofpeak_store.files.orphans import unnamed
+from tofpeak_store.files.orphans import unnamed, was_deleted
 from tofpeak_store.files.receipts import Receipt, discard_uploads, read_receipt
 from tofpeak_store.files.storage import UNCLAIMED
 from tofpeak_store.ids import kind_of, with_kind
@@ -47,14 +47,14 @@ def find_unclaimed(store: Store, default_project: str) -> Iterator[Unclaimed]:
     storage, covered = store.storage, set()
     aside = set(storage.list_ids(UNCLAIMED))
     stored = (x for x in chain(aside, storage.list_ids()) if kind_of(x) == receipts.KIND)
-    for id_ in sorted(set(unnamed(store, stored))):
+    for id_ in _unknown(store, stored):
         with suppress(FileNotFoundError, ValueError):  # unfinished, just discarded, or damaged
             found = Unclaimed(read_receipt(storage, id_))
             if all(map(storage.exists, found.upload_ids)):
                 covered.update(found.upload_ids)
                 yield found
     bare = (id_ for id_ in aside - covered if kind_of(id_) == UploadRow.noun)
-    for id_ in sorted(unnamed(store, bare)):
+    for id_ in _unknown(store, bare):
         yield Unclaimed(_guess_receipt(store, id_, default_project), is_guessed=True)
 
 
@@ -84,6 +84,11 @@ def put_back_claimed(store: Store) -> None:
     aside = set(store.storage.list_ids(UNCLAIMED))
     for id_ in aside - set(unnamed(store, aside)):
         store.storage.put_back(id_)
+
+
+def _unknown(store: Store, ids: Iterable[str]) -> list[str]:
+    """What was deleted on purpose must not come back, even if its files have outlasted it."""
+    return sorted(id_ for id_ in set(unnamed(store, ids)) if not was_deleted(store, id_))
 
 
 def _save(project: Project, job: JobRow, found: Unclaimed) -> JobRow:

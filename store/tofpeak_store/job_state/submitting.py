@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak_store import database
+from tofpeak_store.deletion.record import deleted_among
 from tofpeak_store.errors import ConflictError
 from tofpeak_store.files.orphans import longest_upload
 from tofpeak_store.files.receipts import discard_uploads, write_receipt
@@ -144,7 +145,9 @@ class Submission:
                 "spectra have since been deleted. To store all of them again, send it with a new "
                 "Idempotency-Key (`tofpeak upload --again`)."
             )
-        return left == len(made) and self._replace_lost_files(earlier)
+        results = [id_ for name, id_ in (earlier.result or {}).items() if name.endswith("_id")]
+        is_whole = left == len(made) and not self._deleted_among(results)
+        return is_whole and self._replace_lost_files(earlier)
 
     def _replace_lost_files(self, earlier: JobRow) -> bool:
         """False if it is too late: the job has failed for want of them."""
@@ -153,12 +156,19 @@ class Submission:
         storage = self._project.store.storage
         theirs = earlier.spec.get("upload_ids") or [earlier.spec["upload_id"]]
         pairs = zip(self._uploads, theirs, strict=True)
-        lost = {upload.id: id_ for upload, id_ in pairs if not storage.exists(id_)}
+        deleted = self._deleted_among(theirs)  # on purpose, so they are not put back
+        if deleted and earlier.status != "succeeded":
+            return False
+        lost = {ours.id: id_ for ours, id_ in pairs if not (id_ in deleted or storage.exists(id_))}
         if lost and earlier.status in ("failed", "cancelled"):
             return False
         for ours, id_ in lost.items():
             storage.rename(ours, id_)
         return True
+
+    def _deleted_among(self, ids: Sequence[str]) -> set[str]:
+        with self._project.store.database.reading() as session:
+            return deleted_among(session, ids)
 
 
 def _join_chain(session: Session, job: JobRow, awaited: set[str]) -> None:

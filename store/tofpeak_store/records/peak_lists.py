@@ -11,6 +11,7 @@ from tofpeak.types.assignment import PeakIon
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
+from tofpeak_store.errors import NotFoundError
 from tofpeak_store.ids import kind_of
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.naming.results import peak_list_name
@@ -92,7 +93,9 @@ def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:
     report = PickReport.model_validate(result.report)
     with project.store.database.reading() as session:
         head = select(PeakListRow.number, PeakListRow.background).where(PeakListRow.id == id_)
-        number, background = session.execute(head).one()
+        if (found := session.execute(head).first()) is None:
+            raise NotFoundError(f"The peak list {id_} has just been deleted.")
+        number, background = found
         query = select(peaks.c.flags, *_MEASURES).where(peaks.c.peak_list_number == number)
         rows = [tuple(row) for row in session.execute(query.order_by(peaks.c.position))]
         ions = _load_ions(session, number, len(rows)) if report.assignment else None

@@ -67,6 +67,7 @@ def add_result(
         warnings=list(dict.fromkeys(warnings)),
         report=report.model_dump(mode="json"),
     )
+    outputs.inputs.update(inputs)
     if arrays:
         outputs.add_arrays(row.id, arrays)
     outputs.add_step(lambda session: _insert(session, row, name))

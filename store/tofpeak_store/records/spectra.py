@@ -24,7 +24,7 @@ _STATED = "stated_"
 
 
 def add_spectrum(
-    outputs: Outputs, upload_id: str, spectrum: Spectrum, peaks: PeakList, name: str = ""
+    outputs: Outputs, upload: UploadRow, spectrum: Spectrum, peaks: PeakList, name: str = ""
 ) -> SpectrumRow:
     """Add a spectrum with its first peak list. Without a `name` it keeps the one that it has."""
     mz = spectrum.mz if len(spectrum) else None
@@ -32,8 +32,8 @@ def add_spectrum(
         id=new_id("spectrum"),
         project_id=outputs.project.id,
         job_id=outputs.job_id,
-        upload_id=upload_id,
-        upload=outputs.project.get(UploadRow, upload_id),
+        upload_id=upload.id,
+        upload=upload,
         name_as_read=spectrum.name,
         points=len(spectrum),
         mz_min=None if mz is None else float(mz[0]),
@@ -43,6 +43,7 @@ def add_spectrum(
         warnings=list(spectrum.warnings),
     )
     row.set_name(name or spectrum.name)
+    outputs.inputs.add(upload.id)
     arrays = {"intensity": spectrum.intensity, "channel": spectrum.channel, "mz": spectrum.mz}
     arrays |= {_STATED + measure: values for measure, values in spectrum.stated.items()}
     outputs.add_arrays(row.id, {n: _narrowed(a) for n, a in arrays.items() if a is not None})

@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.library import Library
 from tofpeak.types.model import Model
+from tofpeak_store.deletion.record import inputs_of_table
 from tofpeak_store.job_state.job_inputs import MAKERS_OF_SPECTRA, MAX_SPECTRA, spectra_given_by
 from tofpeak_store.records.metadata import labels
 from tofpeak_store.records.results import get_result
@@ -59,4 +60,13 @@ def inputs_of(rows: Sequence[SpectrumRow]) -> list[str]:
 
 def spectrum_ids_of(table: ResultRow) -> list[str]:
     """One for each row of a table, or each spectrum given to a library."""
-    return table.inputs[: len(table.inputs) // 2]
+    return _spectra_among(table.inputs)
+
+
+def rows_behind(project: Project, result: ResultRow) -> list[str]:
+    """The spectra of the table that a result was made from, even if that has been deleted."""
+    return _spectra_among(inputs_of_table(project, result.inputs[0]))
+
+
+def _spectra_among(inputs: list[str]) -> list[str]:
+    return inputs[: len(inputs) // 2]

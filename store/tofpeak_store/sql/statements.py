@@ -4,7 +4,7 @@ Every spectrum takes the same dozen or so. Building each anew and running it thr
 several times what the database spent on it. All other queries are written in the usual way.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from sqlalchemy import JSON, ColumnElement, Dialect, TableValuedAlias, bindparam
@@ -102,3 +102,8 @@ def _in_list(element: _Among, compiler: SQLCompiler, **options: Any) -> str:
 def among(column: Any, name: str) -> ColumnElement[bool]:
     """The column is one of a list of texts."""
     return _Among(column, bindparam(name, type_=JSON))
+
+
+def one_of(column: Any, texts: Iterable[str]) -> ColumnElement[bool]:
+    """The same for an ordinary query. Unlike `in_`, it takes any number of texts."""
+    return _Among(column, bindparam(None, list(texts), type_=JSON))

@@ -1,6 +1,7 @@
 """The schema. Every change here needs a migration, and a test fails until it has one."""
 
 from tofpeak_store.tables.base import Base, DeliveryStatus, Named, Owned, ProjectRow, Scope, Status
+from tofpeak_store.tables.deletions import deleted_jobs, deletions
 from tofpeak_store.tables.jobs import JobRow, job_labels, job_totals
 from tofpeak_store.tables.peak_lists import (
     PeakListRow,
@@ -31,6 +32,8 @@ __all__ = [
     "Status",
     "UploadRow",
     "WebhookRow",
+    "deleted_jobs",
+    "deletions",
     "image_labels",
     "job_labels",
     "job_totals",

@@ -69,7 +69,7 @@ job_labels = Table(
     Base.metadata,
     Column("project_id", Integer, primary_key=True),
     Column("label", PlainText, primary_key=True),
-    Column("job_id", ForeignKey("jobs.id"), primary_key=True),
+    Column("job_id", ForeignKey("jobs.id"), primary_key=True, index=True),
 )
 
 

@@ -21,7 +21,8 @@ class ResultRow(Named):
     noun = "result"
 
     kind: Mapped[str]
-    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
+    job_id: Mapped[str]
+    """The job that made it, which may have been deleted."""
     inputs: Mapped[list[str]]
     subject_id: Mapped[str]
     """The one spectrum, table or image that it is about. A table, library or image is its own."""

@@ -30,6 +30,8 @@ class UploadRow(Named):
     sha256: Mapped[str] = mapped_column(index=True)
     job_id: Mapped[str | None] = mapped_column(index=True)
     """The job that it was sent with, which may have been deleted."""
+    deleted_at: Mapped[datetime | None]
+    """Set while only its spectra still show it."""
 
     def file_names(self) -> tuple[str, ...]:
         return (self.filename,)
@@ -48,7 +50,8 @@ class SpectrumRow(Named):
     )
     noun = "spectrum"
 
-    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
+    job_id: Mapped[str]
+    """The job that made it, which may have been deleted."""
     upload_id: Mapped[str] = mapped_column(ForeignKey("uploads.id"))
     name_as_read: Mapped[str]
     """The file's name, or the place in the file or archive. It outlasts a renaming."""

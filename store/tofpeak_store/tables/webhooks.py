@@ -29,7 +29,7 @@ class DeliveryRow(Owned):
     noun = "delivery"
 
     webhook_id: Mapped[str] = mapped_column(ForeignKey("webhooks.id", ondelete="CASCADE"))
-    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
+    job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"), index=True)
     event: Mapped[str]
     status: Mapped[DeliveryStatus] = mapped_column(default="pending")
     due: Mapped[float | None]

@@ -58,7 +58,7 @@ def ingest_image(
         files = {each.filename: stack.enter_context(storage.open(each.id)) for each in uploads}
         image = read_image(files, spec.options, stage(progress, 0, _BEFORE_SAVING), limits=limits)
     described = image.report.model_copy(update={"metadata": image.report.metadata | spec.metadata})
-    maker = _Maker(outputs, spec.upload_ids, uploads[0].id, spec.settings)
+    maker = _Maker(outputs, spec.upload_ids, uploads[0], spec.settings)
     name = image.report.name or uploads[0].filename
     return maker.add(name, replace(image, report=described), spec.options or ReadOptions())
 
@@ -108,8 +108,8 @@ def _add_region(
     spec: specs.RegionSpec | specs.SegmentSpec, outputs: Outputs, name: str, spectrum: Spectrum
 ) -> SpectrumRow:
     peaks = pick(spectrum, spec.settings)
-    upload_id = total_spectrum_of(outputs.project, spec.image_id).upload_id
-    row = add_spectrum(outputs, upload_id, spectrum, peaks, fitted(name))
+    upload = total_spectrum_of(outputs.project, spec.image_id).upload
+    row = add_spectrum(outputs, upload, spectrum, peaks, fitted(name))
     if calibrator := Calibrator.named_by(spec, outputs):
         calibrated = calibrator.apply(Picked(row, spectrum, peaks, row.peak_list_id))
         set_latest(outputs, row, calibrated.peak_list_id, calibrated.peaks)
@@ -157,12 +157,12 @@ class _Maker:
 
     outputs: Outputs
     sources: list[str]
-    upload_id: str
+    upload: UploadRow
     picking: PickSettings | None = None
 
     @classmethod
     def after(cls, outputs: Outputs, image_id: str) -> Self:
-        return cls(outputs, [image_id], total_spectrum_of(outputs.project, image_id).upload_id)
+        return cls(outputs, [image_id], total_spectrum_of(outputs.project, image_id).upload)
 
     def add(
         self,
@@ -176,7 +176,7 @@ class _Maker:
         id_ = new_id(KIND)
         total = _labelled(image.total_spectrum(), image, {"image_id": id_, "region": "total"})
         row = add_spectrum(
-            self.outputs, self.upload_id, total, pick(total, self.picking), fitted(name)
+            self.outputs, self.upload, total, pick(total, self.picking), fitted(name)
         )
         add_result(
             self.outputs,

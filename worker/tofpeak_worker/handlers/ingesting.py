@@ -75,7 +75,7 @@ class _Ingest:
             self.refusals.append(f"{spectrum.name}: {error}")
             self.result.failures.append(Failure(name=spectrum.name, reason=str(error)))
             return
-        row = add_spectrum(self._outputs, upload.id, spectrum, peaks)
+        row = add_spectrum(self._outputs, upload, spectrum, peaks)
         self._interpret(Picked(row, spectrum, peaks, row.peak_list_id))
         self.rows.append(row)
         self.result.spectrum_ids.append(row.id)

@@ -34,7 +34,7 @@ from tofpeak_store.records.spectra import change_metadata, get_spectra, merged_m
 from tofpeak_store.records.studies import inputs_of, select_spectra, spectrum_ids_of
 from tofpeak_store.specs import studies as specs
 from tofpeak_store.store import Project
-from tofpeak_store.tables import SpectrumRow
+from tofpeak_store.tables import SpectrumRow, UploadRow
 from tofpeak_worker.handlers.classifier import Classifier
 from tofpeak_worker.handlers.steps import Handlers, Picked, blaming
 
@@ -43,7 +43,8 @@ _LOADING = 0.3  # the share of a job's time that goes to reading its peak lists
 
 def annotate(spec: specs.AnnotateSpec, outputs: Outputs, _: Progress) -> specs.AnnotateResult:
     rows = select_spectra(outputs.project, spec)
-    with outputs.project.store.storage.open(spec.upload_id) as file:
+    upload = outputs.project.get(UploadRow, spec.upload_id)
+    with outputs.project.store.storage.open(upload.id) as file:
         data = file.read(MOST_BYTES + 1)
     # A row may give a spectrum's name as it was read, and its id or else its present name.
     aliases = {row.id: row.id if row.id.encode() in data else row.name for row in rows}

@@ -9,8 +9,8 @@ from tofpeak_api.auth import Readable
 from tofpeak_api.formats import send_json
 from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_store.records.results import get_result, load_result
-from tofpeak_store.records.studies import spectrum_ids_of
+from tofpeak_store.records.results import load_result
+from tofpeak_store.records.studies import rows_behind
 
 router = APIRouter(prefix="/explorations", tags=["studies"])
 
@@ -59,7 +59,7 @@ def list_explorations(listing: Listing) -> Page[ExplorationSummary]:
 def read_exploration(project: Readable, exploration_id: str) -> Response:
     """Principal components, similarities, the dendrogram, and the doubtful spectra."""
     result, found = load_result(project, "exploration", exploration_id, Exploration)
-    ids = spectrum_ids_of(get_result(project, "table", result.inputs[0]))
+    ids = rows_behind(project, result)
     figures = {
         name: json_numbers(part.round(_SIMILARITY_DECIMALS) if name == "similarity" else part)
         for name, part in found.arrays().items()

@@ -12,7 +12,7 @@ from tofpeak_api.auth import Readable
 from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
 from tofpeak_store.records.results import get_result
-from tofpeak_store.records.studies import is_library, spectrum_ids_of
+from tofpeak_store.records.studies import is_library, rows_behind, spectrum_ids_of
 
 router = APIRouter(tags=["studies"])
 
@@ -66,8 +66,7 @@ def list_models(listing: Listing) -> Page[ModelSummary | LibrarySummary]:
 def read_model(project: Readable, model_id: str) -> ModelReply | LibraryReply:
     """A trained model's validation and selected peaks, or a library's labels and references."""
     model = get_result(project, "model", model_id)
-    source = model if is_library(model) else get_result(project, "table", model.inputs[0])
-    ids = spectrum_ids_of(source)
+    ids = spectrum_ids_of(model) if is_library(model) else rows_behind(project, model)
     used = [ids[spectrum["row"]] for spectrum in model.report["spectra"]]
     if is_library(model):
         return reply_of(LibraryReply, model, spectrum_ids=used)
