@@ -8,7 +8,7 @@ import { axisName, count, flatten, moment, percent, significant } from "../../fo
 import { jobButton } from "../../forms/job-dialog.js";
 import { storedHeading } from "../../stored/editing.js";
 import { nameLink } from "../../stored/names.js";
-import { BY_MODEL, predictionTable } from "../prediction-table.js";
+import { BY_MODEL, predictionTable } from "../studies/prediction-table.js";
 import { pickButton } from "./picking.js";
 import { calibrateButton } from "./calibrating.js";
 import { earlierListNote, historyCard } from "./history.js";
