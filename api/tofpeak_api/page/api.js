@@ -46,13 +46,14 @@ export const remove = (path, query) => call(address(path, query), { method: "DEL
 const AT_ONCE = 4; // of a browser's six connections, so that the page still answers
 
 /** `Promise.all` over a task for each item, a few at a time. After a failure no more are begun. */
-export async function forEachOf(items, task) {
+export async function forEachOf(items, task, onProgress) {
   const [results, waiting] = [[], [...items.entries()].reverse()];
   async function work() {
     try {
       while (waiting.length) {
         const [place, item] = waiting.pop();
         results[place] = await task(item);
+        onProgress?.(place / items.length);
       }
     } finally {
       waiting.length = 0;

@@ -1,5 +1,7 @@
 // Building blocks of every view. Strings become text nodes, so no text is ever read as markup.
 
+const SHORT = 8;
+
 /** `el("p.hint", {title: "…"}, "text")`. Properties are optional, and null children are left out. */
 export function el(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
@@ -44,6 +46,13 @@ export function select(choices, onchange = null) {
 export function warnings(texts) {
   const shown = [...new Set(texts)].map((text) => el("p.warning", text));
   return shown.length ? el("div.warnings", shown) : null;
+}
+
+/** The first few items, each as `show` makes it, and how many more there are. */
+export function shortList(items, show = (item) => item) {
+  const more = items.length - SHORT;
+  const shown = items.slice(0, SHORT).map((item) => el("li", show(item)));
+  return el("ul.short", shown, more > 0 && el("li.hint", `and ${more.toLocaleString("en")} more`));
 }
 
 /** Names with their values. One without a value is left out. */

@@ -3,21 +3,18 @@
 import { currentPath, go, pathWith, redraw } from "./address.js";
 import { get, post } from "./api.js";
 import { bar, button, el, failure, link, warnings } from "./dom.js";
-import { counted } from "./format.js";
+import { howMany, singularOf } from "./stored/names.js";
 import { notice, reporting } from "./tray.js";
 
 const RETRY_MS = 3000;
 const WAIT = { headers: { Prefer: "wait=1" } };
 const TITLES = {
-  ingest: "Read and pick",
   pick: "Pick again",
   calibrate: "Calibrate",
-  annotate: "Sample sheet",
   align: "Align",
   compare: "Compare",
   train: "Train",
   predict: "Predict",
-  ingest_image: "Read image",
   region: "Region spectrum",
   sharpen: "Sharpen",
   separate: "Separate",
@@ -52,10 +49,12 @@ export const cancelButton = (job) =>
 export const progressOf = (job) =>
   el("progress", job.status === "running" ? { value: job.progress } : {});
 
+const madeBy = ({ result }) => Object.keys(SECTIONS).find((name) => result[name]);
+
 /** Where a job's result is shown. */
 export function pathOf(job) {
   const { id, result } = job;
-  const made = Object.keys(SECTIONS).find((name) => result[name]);
+  const made = madeBy(job);
   if (made) return `${SECTIONS[made]}/${result[made]}`;
   if (result.predictions?.length === 1) return `predictions/${result.predictions[0].id}`;
   if (result.predictions?.length) return pathWith("predictions", { job_id: id });
@@ -68,10 +67,11 @@ export const spectraOf = ({ result, spec }) =>
   result?.spectrum_ids ??
   (result?.metadata ? Object.keys(result.metadata) : (spec.spectrum_ids ?? []));
 
-export function summaryOf({ result }) {
-  const spectra = result.spectrum_ids ?? result.peak_list_ids ?? result.predictions;
-  const size = spectra?.length ?? (result.metadata && Object.keys(result.metadata).length);
-  return size && !result.calibration_id ? counted(size, "spectrum", "spectra") : "Open the result";
+export function summaryOf(job) {
+  const made = madeBy(job);
+  if (made) return `Open the ${singularOf(SECTIONS[made])}`;
+  const predicted = job.result.predictions?.length;
+  return predicted ? howMany("predictions", predicted) : howMany("spectra", spectraOf(job).length);
 }
 
 /** What a job that succeeded left undone. */
@@ -85,7 +85,7 @@ export function remarksOf({ result }) {
  * `onDone(job)` if that is given. Before that it waits for the `next` job, if there is one.
  */
 export async function follow(job, options = {}) {
-  const { note = notice(titleOf(job.kind)), startedAt = currentPath(), onDone, next } = options;
+  const { note = notice(job.name), startedAt = currentPath(), onDone, next } = options;
   const cancel = cancelButton(job);
   const [status, meter] = [el("span"), el("div")];
   note.show(bar(status, meter, cancel));

@@ -1,12 +1,13 @@
 // One of the service's lists, with its search, its selection, Rename and Delete. The search, the
 // filters, the order and the selection are kept in the address.
 
-import { currentState, remember } from "./address.js";
+import { currentState, redraw, remember } from "./address.js";
 import { get } from "./api.js";
 import { dataTable, prose } from "./data-table.js";
 import { bar, button, el, fill, hint, latestOnly, link, warnings } from "./dom.js";
 import { count } from "./format.js";
-import { askToDelete, askToRename } from "./stored/editing.js";
+import { askToDelete } from "./stored/deleting.js";
+import { askToRename } from "./stored/editing.js";
 import { howMany, nameOf } from "./stored/names.js";
 import { newSelection, readRuns, writeRuns } from "./stored/selection.js";
 
@@ -18,8 +19,8 @@ const CHANGED = "The list has changed, so part of the selection was dropped. Che
  * `columns` follow the box and the name. Of the options, `query` narrows the list, and may be a
  * function of the address's state; `keep(row)` narrows it further; `filters` are controls, each
  * of which sets the state under its `name`; `actions(selected)` gives buttons for the rows that
- * `selected()` returns; and `pathOf(row)` is where a name leads. The card has the `rows`
- * fetched so far, `allRows()` to fetch the rest, and `isFiltered()`.
+ * `selected()` returns; and `pathOf(row)` is where a name leads, if anywhere. The card has
+ * the `rows` fetched so far, `allRows()` to fetch the rest, `isFiltered()` and `refresh`.
  */
 export async function listing(collection, columns, nothing, options = {}) {
   const { query = {}, keep = () => true, filters = [], actions = () => [] } = options;
@@ -28,7 +29,9 @@ export async function listing(collection, columns, nothing, options = {}) {
   const [state, load, absence] = [currentState(), latestOnly(problem), el("span")];
   const controls = [searchBox(), ...filters];
   const selection = newSelection(() => table.sorted(), showSelection);
-  const name = prose("Name", nameOf, (row) => link(pathOf(row), nameOf(row)));
+  const name = prose("Name", nameOf, (row) =>
+    pathOf(row) ? link(pathOf(row), nameOf(row)) : nameOf(row),
+  );
   const table = dataTable([selection.column, name, ...columns], [], {
     nothing: absence,
     sort: state.sort,
@@ -39,20 +42,41 @@ export async function listing(collection, columns, nothing, options = {}) {
   const buttons = [
     actions(selected),
     button("Rename…", () => askToRename(collection, selected())),
-    button("Delete…", () => askToDelete(collection, selected())),
+    button("Delete…", () => askToDelete(collection, selected(), afterDeleting)),
   ].flat();
   const clear = button("Clear", () => selection.set([]));
   const older = button("Load older ones", () => load(loadPage));
   let [cursor, typing, filtering] = [null, null, null];
 
-  async function loadPage(signal) {
+  function fetchPage(cursor, signal) {
     const narrowed = typeof query === "function" ? query(state) : query;
-    const wanted = { ...narrowed, search: state.search || null, limit: PAGE };
+    return get(
+      collection,
+      { limit: PAGE, ...narrowed, search: state.search || null, cursor },
+      { signal },
+    );
+  }
+
+  /** Fetches the newest rows again, and draws them if the `gist` of one has changed. */
+  function refresh(gist) {
+    if (problem.ariaBusy === "true") return;
+    return load(async (signal) => {
+      const { items, next } = await fetchPage(null, signal);
+      const before = JSON.stringify(rows.map(gist));
+      const replaced = next && rows.findIndex((row) => row.id === items.at(-1).id) + 1;
+      rows.splice(0, replaced || rows.length, ...items);
+      if (!replaced) cursor = next;
+      if (JSON.stringify(rows.map(gist)) !== before) showRows();
+    });
+  }
+
+  async function loadPage(signal) {
+    const wanted = rows.length + 1;
     do {
-      const page = await get(collection, { ...wanted, cursor }, { signal });
+      const page = await fetchPage(cursor, signal);
       cursor = page.next;
-      if (rows.push(...page.items.filter(keep)) >= PAGE) break;
-    } while (cursor);
+      rows.push(...page.items.filter(keep));
+    } while (cursor && rows.length < wanted);
     showRows();
   }
 
@@ -106,6 +130,7 @@ export async function listing(collection, columns, nothing, options = {}) {
   for (const control of controls) {
     control.value = state[control.name] ?? "";
     control.onchange = filter;
+    control.oninput = () => control.value || filter();
   }
   controls[0].oninput = () => {
     clearTimeout(typing);
@@ -125,7 +150,12 @@ export async function listing(collection, columns, nothing, options = {}) {
   const selectAll = async () => selection.set((await allRows()).map((row) => row.id));
   const tools = bar(button("Select all", selectAll), clear, el("div.grow", status), buttons);
   const card = el("section.card.listing", finder, problem, tools, remark, table, older);
-  return Object.assign(card, { rows, allRows, isFiltered });
+  return Object.assign(card, { rows, allRows, isFiltered, refresh });
+}
+
+function afterDeleting() {
+  remember({ selected: null });
+  redraw();
 }
 
 const searchBox = () =>

@@ -5,13 +5,14 @@ import { currentPath, currentState } from "./address.js";
 import { bar, button, el, empty, failure, fill, heading, link } from "./dom.js";
 import { currentKey, forgetKey, watchKey } from "./key.js";
 import { releasePlots } from "./plots/plot.js";
+import { clearSettled } from "./tray.js";
 import { SECTIONS as IMAGES } from "./views/images/sections.js";
-import { jobList } from "./views/jobs.js";
+import { SECTIONS as JOBS } from "./views/jobs.js";
 import { keyView } from "./views/key.js";
 import { SECTIONS as SPECTRA } from "./views/spectra/sections.js";
 import { SECTIONS as STUDIES } from "./views/studies/sections.js";
 
-const GROUPS = [SPECTRA, STUDIES, IMAGES, [{ path: "jobs", title: "Jobs", all: jobList }]];
+const GROUPS = [SPECTRA, STUDIES, IMAGES, JOBS];
 const [main, nav, forget] = ["main", "nav", "#forget"].map((name) => document.querySelector(name));
 let visits = 0;
 
@@ -63,5 +64,11 @@ forget.onclick = () => {
   forgetKey();
   location.reload();
 };
-addEventListener("hashchange", show);
+addEventListener("hashchange", ({ isTrusted: isAnotherPlace }) => {
+  if (isAnotherPlace) {
+    document.querySelector("dialog")?.remove();
+    clearSettled();
+  }
+  show();
+});
 watchKey(show);

@@ -5,12 +5,16 @@ import { button, el, failure, fill } from "./dom.js";
 
 const tray = document.querySelector("#tray");
 
-/** A notice that has been shown with `settle` gives way to the next one. */
+export function clearSettled() {
+  for (const each of tray.querySelectorAll(".settled")) each.remove();
+}
+
+/** A notice that has been shown with `settle` gives way to the next one, or to the next view. */
 export function notice(title) {
   const close = button("×", () => element.remove(), { ariaLabel: "Dismiss", className: "plain" });
   const body = el("div.grow");
   const element = el("div.notice", el("h2", title), body, close);
-  for (const earlier of tray.querySelectorAll(".settled")) earlier.remove();
+  clearSettled();
   tray.prepend(element);
   const show = (...children) => fill(body, children);
   function settle(...children) {

@@ -2,11 +2,12 @@
 
 import { bar, button, el, failure, fill } from "../dom.js";
 
-/** It stays open, with the reason, if `act` fails. `verb` names the button that acts. */
+/** It stays open, with the reason, if `act(onProgress)` fails. `verb` names the button that acts. */
 export function openDialog(title, contents, act, { verb = "Start", style = "primary" } = {}) {
   const [problem, submit] = [el("div"), el(`button.${style}`, verb)];
+  const meter = el("progress", { hidden: true });
   const buttons = bar(
-    el("span.grow"),
+    el("span.grow", meter),
     button("Close", () => dialog.close()),
     submit,
   );
@@ -17,13 +18,13 @@ export function openDialog(title, contents, act, { verb = "Start", style = "prim
     event.preventDefault();
     submit.disabled = true;
     try {
-      await act();
+      await act((value) => Object.assign(meter, { value, hidden: false }));
       dialog.close();
       dialog.remove();
     } catch (error) {
       fill(problem, failure(error)).scrollIntoView({ block: "nearest" });
     }
-    submit.disabled = false;
+    [submit.disabled, meter.hidden] = [false, true];
   }
 
   document.body.append(dialog);

@@ -49,6 +49,7 @@ async function askForJob(kind, { given, custom, subject, note, onStart, onDone }
     custom,
   );
   const contents = [hint(summaryOf(schema)), form.element, note];
+  if (document.querySelector("dialog")) return; // a second click while the schema was coming
   openDialog([titleOf(kind), subject].filter(Boolean).join(": "), contents, async () => {
     const job = await post("jobs", { kind, ...given, ...form.read() });
     follow(job, { onDone, next: await onStart?.(job) });

@@ -13,15 +13,19 @@ export const howMany = (collection, number) =>
   counted(number, singularOf(collection), pluralOf(collection));
 export const nameOf = (thing) => thing.name || thing.id;
 
+export const collectionOf = (kind) =>
+  kind === "spectrum" ? "spectra" : `${kind.replace("_", "-")}s`;
+
 /** A link to a thing of which only the id is at hand. Its name follows in a moment. */
-export function nameLink(collection, id) {
-  const made = link(`${collection}/${id}`, "…");
+export const nameLink = (collection, id) => named(link(`${collection}/${id}`, "…"), collection, id);
+
+export function named(element, collection, id) {
   get(`${collection}/${id}`, collection === "tables" ? { limit: 1 } : {}).then(
-    (thing) => (made.textContent = nameOf(thing)),
+    (thing) => (element.textContent = nameOf(thing)),
     (error) => {
-      made.textContent = error.status === 404 ? `a deleted ${singularOf(collection)}` : id;
-      if (error.status === 404) made.removeAttribute("href");
+      element.textContent = error.status === 404 ? `a deleted ${singularOf(collection)}` : id;
+      if (error.status === 404) element.removeAttribute("href");
     },
   );
-  return made;
+  return element;
 }

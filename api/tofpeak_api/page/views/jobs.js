@@ -1,8 +1,8 @@
-// The project's newest jobs, whoever started them, kept up to date.
+// The project's jobs, whoever started them, kept up to date; and the files that were uploaded.
 
-import { get } from "../api.js";
-import { created, dataTable, number, prose, text } from "../data-table.js";
-import { bar, el, heading, labelled, latestOnly, link, select, warnings } from "../dom.js";
+import { created, number, prose, text } from "../data-table.js";
+import { bar, heading, hint, link, select, warnings } from "../dom.js";
+import { downloadButton } from "../downloads.js";
 import {
   cancelButton,
   isActive,
@@ -11,61 +11,74 @@ import {
   remarksOf,
   statusOf,
   summaryOf,
-  titleOf,
 } from "../jobs.js";
+import { listing } from "../listing.js";
 
 const REFRESH_MS = 1500;
-const NEWEST = 100;
+const PAGE = 100; // a job comes with its whole result
 const STATUSES = ["queued", "running", "succeeded", "failed", "cancelled"];
-const COLUMNS = [
-  text("Job", (job) => titleOf(job.kind)),
-  text("Status", (job) => job.status, statusOf),
-  prose("Outcome", null, outcome),
-  number("Seconds", secondsOf),
-  created,
-  text("Id", (job) => job.id),
+
+export const SECTIONS = [
+  { path: "jobs", title: "Jobs", all: jobList },
+  { path: "uploads", title: "Files", all: uploadList },
 ];
 
-export async function jobList() {
-  const problem = el("div");
-  const load = latestOnly(problem);
-  const status = select([["", "any"], ...STATUSES.map((name) => [name, name])], () =>
-    load(refresh),
+async function jobList() {
+  const columns = [
+    text("Status", (job) => job.status, statusOf),
+    prose("Outcome", null, outcome),
+    number("Seconds", secondsOf),
+    created,
+  ];
+  const status = select([["", "any status"], ...STATUSES.map((name) => [name, name])]);
+  const list = await listing(
+    "jobs",
+    columns,
+    "No jobs yet. Every upload and analysis appears here.",
+    {
+      filters: [Object.assign(status, { name: "status", ariaLabel: "Status" })],
+      query: (state) => ({ status: state.status || null, limit: PAGE }),
+      pathOf: () => null,
+    },
   );
-  const table = dataTable(COLUMNS, [], {
-    nothing: "No such jobs. Every upload and analysis appears here.",
-  });
-  let shown;
-
-  async function refresh(signal) {
-    const { items } = await get(
-      "jobs",
-      { status: status.value || null, limit: NEWEST },
-      { signal },
-    );
-    const state = JSON.stringify(items.map((job) => [job.id, job.status, job.progress]));
-    if (state !== shown) table.setRows(items);
-    shown = state;
-  }
 
   async function keepRefreshing() {
-    if (!table.isConnected) return;
-    if (!document.hidden) await load(refresh);
+    if (!list.isConnected) return;
+    if (!document.hidden) await list.refresh((job) => [job.id, job.name, job.status, job.progress]);
     setTimeout(keepRefreshing, REFRESH_MS);
   }
 
-  await refresh();
   setTimeout(keepRefreshing, REFRESH_MS);
-  const title = heading("Jobs", labelled(`The newest ${NEWEST} with status`, status));
-  return [title, problem, el("section.card", table)];
+  return [heading("Jobs"), list];
 }
 
 function outcome(job) {
-  if (isActive(job)) return bar(el("span", progressOf(job)), cancelButton(job));
+  if (isActive(job)) {
+    return bar(
+      job.waiting_for.length ? hint("Waits for another job") : progressOf(job),
+      cancelButton(job),
+    );
+  }
   if (job.result) return [link(pathOf(job), summaryOf(job)), warnings(remarksOf(job))];
   return job.error?.detail;
 }
 
 function secondsOf({ started_at: start, finished_at: end }) {
   return start && end ? (new Date(end) - new Date(start)) / 1000 : null;
+}
+
+async function uploadList() {
+  const columns = [
+    number("Size (MB)", (row) => row.size / 1e6),
+    created,
+    {
+      ...text("", null, (row) => downloadButton("File", `uploads/${row.id}/file`)),
+      style: "actions",
+    },
+  ];
+  const nothing = "No files yet. Each upload is kept here as it was sent.";
+  return [
+    heading("Uploaded files"),
+    await listing("uploads", columns, nothing, { pathOf: () => null }),
+  ];
 }

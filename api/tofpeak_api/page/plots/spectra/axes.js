@@ -13,15 +13,18 @@ export const inView = (x, y, { range }) => y.filter((_, i) => x[i] >= range[0] &
 export const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);
 export const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
 
-/** `bands` are ranges to shade: `{from, to, colour}`. A band of no width is a dotted line. */
-export const frameOf = ({ range, unit, width, bands = [] }) => ({
+/**
+ * `bands` are ranges to shade: `{from, to, colour}`. A band of no width is a dotted line.
+ * The top margin grows only for a legend of several rows.
+ */
+export const frameOf = ({ range, unit, width, bands = [], legendWidth = 400 }) => ({
   xaxis: steadyAxis(axisName(unit), {
     range: [...range],
     fixedrange: false,
     exponentformat: "none",
     hoverformat: ".7~g",
   }),
-  margin: { l: width < 500 ? 56 : 70, r: 25, t: 25, b: 42 },
+  margin: { l: width < 500 ? 56 : 70, r: 25, t: 28, b: 42, autoexpand: legendWidth > width - 100 },
   legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
   shapes: bands.map(({ from, to, colour }) => ({
     type: from === to ? "line" : "rect",

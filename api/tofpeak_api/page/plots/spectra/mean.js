@@ -1,7 +1,9 @@
 // The mean of spectra whose points lie at different places.
 
+import { peakAt } from "./peaks.js";
+
 const BINS = 2400;
-const FAINTEST_LABELLED = 0.03; // of the tallest in view
+const FAINTEST_MAXIMUM = 0.03; // of the tallest in view
 
 /**
  * The mean of `curves` over a range, on a common grid. A curve's value in a bin is its highest
@@ -32,12 +34,13 @@ function resampled({ x, y, centroided }, grid, step) {
   });
 }
 
-/** A mean has no peak list, so its local maxima are labelled, with the digits that its grid has. */
-export function maximaOf({ x, y, step }, unit) {
-  const least = FAINTEST_LABELLED * Math.max(...y);
-  const isMaximum = (i) => y[i] > least && y[i] > y[i - 1] && y[i] >= y[i + 1];
-  const digits = (at) => Math.min(Math.max(Math.ceil(Math.log10(Math.abs(at) / step)), 3), 6);
-  return [...x.keys()]
-    .filter(isMaximum)
-    .map((i) => ({ [unit]: x[i], height: y[i], digits: digits(x[i]) }));
+/** A mean has no peak list. Each of its maxima is named by the middle one of its members' peaks. */
+export function peaksOfMean({ x, y, step }, peakLists, unit) {
+  const least = FAINTEST_MAXIMUM * Math.max(...y);
+  const maxima = x.filter((_, i) => y[i] > least && y[i] > y[i - 1] && y[i] >= y[i + 1]);
+  const middleAt = (at) => {
+    const found = peakLists.map((peaks) => peakAt(peaks, unit, at, step)).filter(Boolean);
+    return found.sort((a, b) => a[unit] - b[unit])[found.length >> 1];
+  };
+  return [...new Set(maxima.map(middleAt).filter(Boolean))];
 }

@@ -6,6 +6,7 @@ import { HEADROOM, frameOf, highest, inView, lowest, steadyAxis } from "./axes.j
 import { peakLabels } from "./peaks.js";
 
 const MOST_IN_A_LEGEND = 16;
+const FAINTEST_LABELLED = 0.04; // of the tallest in view
 const MOST_LABELLED_LANES = 6;
 
 export function overlayFigure(groups, view) {
@@ -21,9 +22,13 @@ export function overlayFigure(groups, view) {
   }));
   const showlegend =
     view.layout !== "stacked" && groups.length > 1 && groups.length <= MOST_IN_A_LEGEND;
+  const legendWidth = groups.reduce((pixels, { name }) => pixels + 50 + 8 * name.length, 0);
   return [
-    [...placed.flatMap(linesOf), ...labelsOf(placed, view)],
-    { ...frameOf(view), yaxis, annotations, showlegend },
+    [
+      ...placed.flatMap(linesOf),
+      ...labelsOf(placed, { ...view, faintest: FAINTEST_LABELLED * top }),
+    ],
+    { ...frameOf({ ...view, legendWidth }), yaxis, annotations, showlegend },
   ];
 }
 
@@ -53,7 +58,7 @@ const LAYOUTS = {
     const pitch = (1 + HEADROOM) * (top - bottom);
     const zeros = groups.map((_, i) => (groups.length - 1 - i) * pitch);
     const annotations = groups.map(({ name, colour }, i) => ({
-      ...{ xref: "paper", x: 1, xanchor: "right", y: zeros[i] + bottom + pitch, yanchor: "top" },
+      ...{ xref: "paper", x: 1, xanchor: "right", y: zeros[i] + 0.6 * pitch },
       ...{ text: plain(name), font: { color: colour }, bgcolor: "#ffffffcc", showarrow: false },
     }));
     const range = [bottom - 0.02 * pitch, zeros[0] + bottom + pitch];

@@ -1,7 +1,7 @@
 // Several spectra in one plot: overlaid, stacked or mirrored, one by one or as means.
 
 import { forEachOf } from "../../api.js";
-import { maximaOf, meanCurve } from "./mean.js";
+import { meanCurve, peaksOfMean } from "./mean.js";
 import { overlayFigure } from "./overlay-figure.js";
 import { rangeAround } from "./peaks.js";
 import { isThinned, openTrace, signalRange, wholeRange } from "./traces.js";
@@ -46,19 +46,15 @@ export async function spectraCard(series, options = {}) {
     return { name: each.name, centroided: each.centroided, x: each.warp ? x.map(each.warp) : x, y };
   }
 
-  function groupOf(members, view) {
+  function groupOf(members, { range, unit }) {
     const [{ group, name, colour }, curves] = [members[0], members.map(curveOf)];
+    const peakLists = members.map((each) => each.peaks ?? []);
     if (!look.means || members.length === 1) {
-      const peaks = look.peaks ?? members.flatMap((each) => each.peaks ?? []);
-      return { name: group ?? name, colour, curves, peaks };
+      return { name: group ?? name, colour, curves, peaks: look.peaks ?? peakLists.flat() };
     }
-    const mean = { name: `${group}: mean of ${members.length}`, ...meanCurve(curves, view.range) };
-    return {
-      name: mean.name,
-      colour,
-      curves: [mean],
-      peaks: look.peaks ?? maximaOf(mean, view.unit),
-    };
+    const mean = { name: `${group}: mean of ${members.length}`, ...meanCurve(curves, range) };
+    const peaks = look.peaks ?? peaksOfMean(mean, peakLists, unit);
+    return { name: mean.name, colour, curves: [mean], peaks };
   }
 
   await fetchNew(series);

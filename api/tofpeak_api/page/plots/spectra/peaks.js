@@ -47,16 +47,17 @@ export function rangeAround(x, peaks, unit) {
 }
 
 /**
- * Labels on the highest of some `curves` for the tallest peaks in view, and always for `view.chosen`. A trace draws
+ * Labels on the highest of some `curves` for the tallest peaks in view, and always for `view.chosen`.
+ * None is lower than `view.faintest`. A trace draws
  * far faster than annotations do.
  */
 export function peakLabels(peaks, curves, view) {
-  const { range, width, unit, chosen = [], resolutions } = view;
+  const { range, width, unit, chosen = [], resolutions, faintest = -Infinity } = view;
   const gap = ((range[1] - range[0]) * LABEL_PIXELS * (resolutions ? 1.3 : 1)) / width;
   const inView = peaks.filter((peak) => peak[unit] > range[0] && peak[unit] < range[1]);
   const largest = inView
     .sort((a, b) => sizeOf(b) - sizeOf(a))
-    .filter((peak, i) => i < MOST_TRIED || chosen.includes(peak));
+    .filter((peak, i) => i < MOST_TRIED || !sizeOf(peak) || chosen.includes(peak));
   const placed = largest.map((peak) => {
     const reach = (widthOf(peak, unit) ?? 0) / 2 + (range[1] - range[0]) / width;
     const height = highest(curves.map((curve) => heightNear(curve, peak[unit], reach)));
@@ -65,7 +66,11 @@ export function peakLabels(peaks, curves, view) {
   // Of peaks that overlap, and so reach the same height, the larger one is named.
   const rank = ({ peak, height }) =>
     chosen.includes(peak) ? Number.MAX_VALUE : height + 1e-9 * (sizeOf(peak) ?? 0);
-  const named = tallestApart(placed, rank, gap);
+  const named = tallestApart(
+    placed.filter((each) => rank(each) >= faintest),
+    rank,
+    gap,
+  );
   const [{ zero = 0, sign = 1 }] = curves;
   return {
     ...labelTrace(named.map(({ x, height }) => [x, zero + sign * height])),
@@ -90,7 +95,7 @@ function labelOf(peak, unit, withResolution) {
   const markUp = ([text, tag]) => (tag ? `<${tag}>${plain(text)}</${tag}>` : plain(text));
   const lines = [
     ion && `<b>${ion.name ? plain(ion.name) : formulaParts(ion.formula).map(markUp).join("")}</b>`,
-    significant(peak[unit], peak.digits ?? 6),
+    significant(peak[unit], 6),
     resolution && `m/Δm ${count(resolution)}`,
   ];
   return lines.filter(Boolean).join("<br>");

@@ -9,13 +9,15 @@ import { listing } from "../../listing.js";
 import { GREY, axis, figure, marker, plain } from "../../plots/plot.js";
 import { storedHeading } from "../../stored/editing.js";
 import { nameLink } from "../../stored/names.js";
+import { formula } from "../peak-table.js";
 
 const nameOf = ({ reference, mz }) => reference.formula ?? significant(mz, 7);
 
 export async function calibrationList() {
-  const references = (row) => row.residuals.map(nameOf).join(", ");
+  const references = (row) => row.settings.reference_set ?? row.residuals.map(nameOf).join(", ");
   const list = [
     prose("References", references),
+    number("Matched", (row) => row.residuals.length),
     number("RMS (ppm)", (row) => row.rms_ppm),
     created,
   ];
@@ -29,6 +31,7 @@ export async function calibrationView(id) {
     withSigma(made.coefficients[name], Math.sqrt(made.covariance?.[i]?.[i]));
   const summary = facts({
     Spectrum: nameLink("spectra", made.inputs[0]),
+    Set: made.settings.reference_set,
     Law: made.settings.quadratic ? "t = a√m + b + c·m" : "t = a√m + b",
     a: coefficient("a", 0),
     b: coefficient("b", 1),
@@ -36,20 +39,31 @@ export async function calibrationView(id) {
     "RMS residual": `${significant(made.rms_ppm)} ppm`,
     "Degrees of freedom": made.degrees_of_freedom,
   });
-  const unmatched = made.unmatched.map((each) => `${nameOf(each)} was not used: ${each.reason}`);
   return [
     storedHeading("calibrations", made, jsonButton(made)),
     summary,
-    warnings([...made.warnings, ...unmatched]),
+    warnings(made.warnings),
     columns(
       card("Residuals", null, residualPlot(made.residuals)),
       card("References", null, dataTable(RESIDUALS, made.residuals)),
     ),
+    made.unmatched.length > 0 &&
+      card(
+        "References not used",
+        null,
+        dataTable([ION, prose("Reason", (row) => row.reason)], made.unmatched),
+      ),
   ];
 }
 
+const ION = {
+  ...text("Ion", nameOf, (row) =>
+    row.reference.formula ? formula(row.reference.formula) : nameOf(row),
+  ),
+  style: "wraps",
+};
 const RESIDUALS = [
-  text("Ion", nameOf),
+  ION,
   number(
     "True m/z",
     (row) => row.mz,

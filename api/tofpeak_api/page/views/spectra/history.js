@@ -5,7 +5,8 @@ import { patch } from "../../api.js";
 import { created, dataTable, number, prose, text } from "../../data-table.js";
 import { button, card, el, hint, link } from "../../dom.js";
 import { count, moment } from "../../format.js";
-import { askToDelete, askToRename } from "../../stored/editing.js";
+import { askToDelete } from "../../stored/deleting.js";
+import { askToRename } from "../../stored/editing.js";
 import { nameLink } from "../../stored/names.js";
 import { reporting } from "../../tray.js";
 

@@ -26,10 +26,10 @@ function askForLabel(spectra) {
     value.suggest(present().map(asText));
   }
 
-  async function label() {
+  async function label(onProgress) {
     if (!key.value.trim()) throw new Error("Give the label a name, such as species.");
     const metadata = { [key.value.trim()]: value.value.trim() || null };
-    await forEachOf(spectra, ({ id }) => patch(`spectra/${id}`, { metadata }));
+    await forEachOf(spectra, ({ id }) => patch(`spectra/${id}`, { metadata }), onProgress);
     redraw();
   }
 

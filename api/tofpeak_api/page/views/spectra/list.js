@@ -3,11 +3,10 @@
 import { go, overlayPath } from "../../address.js";
 import { get } from "../../api.js";
 import { button, el, heading, link } from "../../dom.js";
-import { moment } from "../../format.js";
 import { jobButton } from "../../forms/job-dialog.js";
 import { labelFields } from "../../forms/label-fields.js";
 import { dropZone } from "../../forms/upload.js";
-import { spectraOf, titleOf } from "../../jobs.js";
+import { spectraOf } from "../../jobs.js";
 import { listing } from "../../listing.js";
 import { howMany } from "../../stored/names.js";
 import { pickButton } from "./picking.js";
@@ -41,11 +40,7 @@ export async function spectrumList(state) {
 }
 
 const origin = (job) =>
-  el(
-    "p.note",
-    `Only the spectra of the job “${titleOf(job.kind)}” of ${moment(job.created_at)}. `,
-    link("spectra", "Show all spectra"),
-  );
+  el("p.note", `Only the spectra of the job “${job.name}”. `, link("spectra", "Show all spectra"));
 
 function actions(selected) {
   const oldestFirst = () => selected().reverse();

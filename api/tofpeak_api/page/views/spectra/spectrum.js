@@ -2,7 +2,7 @@
 
 import { get } from "../../api.js";
 import { dataTable, number } from "../../data-table.js";
-import { card, facts, hint, warnings } from "../../dom.js";
+import { card, columns, facts, hint, warnings } from "../../dom.js";
 import { downloadButton } from "../../downloads.js";
 import { axisName, count, flatten, moment, percent, significant } from "../../format.js";
 import { jobButton } from "../../forms/job-dialog.js";
@@ -46,8 +46,10 @@ export async function spectrumView(id, state) {
     historyCard(history.items, peaks),
     predictions.items.length > 0 &&
       card("Predictions", null, predictionTable(predictions.items, BY_MODEL)),
-    peaks.humps.length > 0 && humpCard(peaks.humps),
-    card("Metadata", aboutMetadata, facts(flatten(spectrum.metadata))),
+    columns(
+      card("Metadata", aboutMetadata, facts(flatten(spectrum.metadata))),
+      peaks.humps.length > 0 && humpCard(peaks.humps),
+    ),
   ];
 }
 
@@ -83,12 +85,12 @@ function qualityFacts(quality) {
 function humpCard(humps) {
   const unit = humps[0].mz_start == null ? "channel" : "mz";
   const place = (value) => significant(value, 6);
-  const columns = [
+  const list = [
     number(`From ${axisName(unit)}`, (hump) => hump[`${unit}_start`], place),
     number(`To ${axisName(unit)}`, (hump) => hump[`${unit}_stop`], place),
     number("Height", (hump) => hump.height),
     number("Area", (hump) => hump.area),
   ];
   const meaning = hint("Broad features that count as background. Each range is at half height.");
-  return card("Humps", null, dataTable(columns, humps), meaning);
+  return card("Humps", null, dataTable(list, humps), meaning);
 }
