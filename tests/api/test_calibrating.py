@@ -49,6 +49,30 @@ def test_calibrating_again_starts_from_the_peaks_as_picked(client):
     assert_calibrated(client, id_)
 
 
+def test_picking_again_can_keep_each_calibration_as_it_was_applied(client):
+    (calibrant,) = client.add_spectra(csv_file())
+    rows = map("{:.6f},{:.0f}".format, simulated().mz * 1.01, simulated().intensity)
+    (shifted,) = client.add_spectra("\n".join(["mz,intensity", *rows]).encode())
+    (plain,) = client.add_spectra(csv_file(1))
+    others = {"apply_to": [shifted], "calibration_by": "channel"}
+    id_ = client.run(kind="calibrate", spectrum_id=calibrant, references=TRUE, **others)[
+        "calibration_id"
+    ]
+
+    def calibrations(spectra, **spec):
+        lists = client.run(kind="pick", spectrum_ids=spectra, **spec)["peak_list_ids"]
+        return [client.read(f"/v1/peak-lists/{each}")["calibration_id"] for each in lists]
+
+    assert calibrations([calibrant, shifted, plain], keep=True) == [id_, id_, None]
+    assert_calibrated(client, shifted)
+    assert calibrations([calibrant]) == [None]
+    assert client.delete(f"/v1/calibrations/{id_}?force=true").status_code == 200
+    spec = {"kind": "pick", "spectrum_ids": [shifted], "keep": True}
+    assert "has been deleted" in problem_detail(
+        client.post("/v1/jobs", json=spec, headers=WAIT), 422
+    )
+
+
 def test_a_tick_axis_gains_masses(client):
     rows = map("{:.0f},{:.0f}".format, simulated().channel, simulated().intensity)
     (id_,) = client.add_spectra("\n".join(["channel,intensity", *rows]).encode())

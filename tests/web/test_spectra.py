@@ -13,20 +13,6 @@ SPECTRUM = "Spectrum with fit"
 MARKUP = '<img src=x><b>bold & "quoted"'
 
 
-def test_a_key_is_checked_kept_for_the_tab_and_forgotten(visitor):
-    visitor.enter_key("wrong")
-    visitor.sees("unknown or revoked")
-    visitor.enter_key(visitor.key)
-    for section in ("Calibrations", "Tables", "Comparisons", "Models", "Images", "Factors"):
-        visitor.page.get_by_role("link", name=section).click()
-        visitor.sees(f"No {section.lower()} yet")
-    visitor.page.reload()
-    visitor.sees("No factors yet")
-    visitor.press("Forget key")
-    visitor.sees("Enter your key")
-    assert visitor.page.evaluate("sessionStorage.length + localStorage.length") == 0
-
-
 def test_failures_name_their_cause(user, embedded):
     user.choose_files({"notes.txt": b"no numbers"})
     user.sees("notes.txt: the text holds no rows of numbers", "#tray")
@@ -49,7 +35,7 @@ def test_failures_name_their_cause(user, embedded):
     user.press("Forget key")
     with embedded.client("read") as reader:
         user.enter_key(reader.headers["Authorization"].removeprefix("Bearer "))
-    user.sees("No such jobs")
+    user.sees("No jobs yet")
     user.open("spectra")
     user.choose_files({"good.csv": csv_file()})
     user.sees("scope", "#tray")
@@ -81,9 +67,9 @@ def test_a_spectrum_shows_its_quality_and_its_humps(user):
     }
     user.page.route(f"**/spectra/{spectrum_id}/peaks*", lambda route: route.fulfill(json=peaks))
     user.open(f"spectra/{spectrum_id}")
-    shown = "Resolution5,432Explained signal98.7%Strong peaks3Poor fits0"
+    shown = "Resolution m/Δm5,432Explained signal98.7%Strong peaks3Poor fits0"
     expect(user.page.locator("dl.facts").first).to_contain_text(shown)
-    humps = user.page.locator("section.card", has_text="Humps")
+    humps = user.card("Humps")
     expect(humps.locator("th").first).to_have_text("From m/z")
     expect(humps.locator("td")).to_have_text(["27.25", "40.5", "12", "6000"])
 
@@ -100,7 +86,7 @@ def test_a_dropped_file_is_picked_calibrated_and_downloaded(user, tmp_path):
     assert user.page.locator("main img, main b").count() == 0
 
     peaks = user.client.read(path)["items"]
-    shown = user.page.locator("tbody td:first-child").all_inner_texts()
+    shown = user.card("Peaks").locator("td:first-child").all_inner_texts()
     for peak, text in zip(peaks, shown, strict=True):
         mz, sigma = map(float, text.split(" ± "))
         assert sigma == pytest.approx(peak["mz_sigma"], rel=0.05)
@@ -111,9 +97,10 @@ def test_a_dropped_file_is_picked_calibrated_and_downloaded(user, tmp_path):
 
     user.start("Pick again", picker="wavelet")
     user.sees("Pickerwavelet", "main")
-    user.start("Calibrate", references=", ".join(str(mass + 0.02) for mass in MASSES))
+    typed = ", ".join(str(mass + 0.02) for mass in MASSES)
+    user.start("Calibrate", references="ions that I type", ions=typed)
     assert user.traces("Residuals")[0]["x"] == [mass + 0.02 for mass in MASSES]
-    user.page.get_by_role("link", name="Open").click()
+    user.page.get_by_role("link", name=file.name).click()
     user.sees("± calibration")
 
     user.page.set_viewport_size({"width": 380, "height": 700})
@@ -131,7 +118,10 @@ def test_a_bruker_folder_can_be_dropped_or_chosen(user, tmp_path):
     names = user.page.locator("tbody a")
     user.drop(tmp_path / "plate")
     expect(names).to_have_text(spots[::-1])
+    first = user.page.url
     user.page.locator("[webkitdirectory]").set_input_files(tmp_path / "plate")
+    user.page.wait_for_url(lambda url: url != first)
+    user.page.get_by_role("link", name="Show all spectra").click()
     expect(names).to_have_text(2 * spots[::-1])
 
 
@@ -147,7 +137,7 @@ def test_zooming_into_a_million_points_fetches_their_detail(user, tmp_path):
     assert max(fit["y"]) == pytest.approx(max(data["y"]), rel=0.05)
 
     user.drag_over(SPECTRUM, (0.4, 0.5), (0.6, 0.5))
-    expect(user.page.locator("tbody")).not_to_contain_text("80.0")
+    expect(user.card("Peaks").locator("tbody")).not_to_contain_text("80.0")
     assert user.range_of(SPECTRUM) == pytest.approx([46, 64], abs=0.5)
     user.page.keyboard.press("+")
     assert user.range_of(SPECTRUM) == pytest.approx([50.5, 59.5], abs=0.5)

@@ -67,6 +67,25 @@ class User:
             (control.select_option if is_choice else control.fill)(str(value))
         self.press("Start")
 
+    def filter(self, condition):
+        self.page.get_by_label("Filter by metadata").fill(condition)
+        self.page.keyboard.press("Enter")
+
+    def tick(self, name, **options):
+        self.page.get_by_label(f"Select {name}", exact=True).click(**options)
+
+    def confirm(self, verb):
+        self.page.get_by_role("dialog").get_by_role("button", name=verb, exact=True).click()
+
+    def card(self, title):
+        heading = self.page.get_by_role("heading", name=title, exact=True)
+        return self.page.locator(".card").filter(has=heading)
+
+    def cut_off(self):
+        """The text of whatever must be scrolled sideways to be seen whole."""
+        script = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.innerText)"
+        return self.page.locator("html, main, .scroll").evaluate_all(script)
+
     def download(self, name):
         with self.page.expect_download() as download:
             self.press(f"Download {name}")
@@ -92,6 +111,12 @@ class User:
             mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=3)
             then()
 
+    def click_at(self, name, x):
+        """At a place on a plot's x axis."""
+        (low, high), area = self.range_of(name), self.plot(name).locator(".nsewdrag").first
+        box = area.bounding_box()
+        area.click(position={"x": (x - low) / (high - low) * box["width"], "y": box["height"] / 2})
+
     def id_in_address(self, section):
         self.page.wait_for_url(f"**/#/{section}/*")
-        return self.page.url.rpartition("/")[2]
+        return self.page.url.partition("?")[0].rpartition("/")[2]
