@@ -102,7 +102,7 @@ def test_spectra_are_overlaid_averaged_mirrored_and_stacked(user):
 
     def choose(**choices):
         for name, value in choices.items():
-            user.page.get_by_label(name.replace("_", " ").capitalize()).select_option(value)
+            user.page.get_by_role("combobox", name=name.replace("_", " ")).select_option(value)
 
     def lines():
         return [trace for trace in user.traces(OVERLAY) if trace["mode"] == "lines"]

@@ -5,9 +5,14 @@ import { axis } from "../plot.js";
 
 export const HEADROOM = 0.2; // for three lines of label
 
-// Fixed margins keep the plot still, and save a second drawing at each zoom.
-export const steadyAxis = (title, more) =>
-  axis(title, { automargin: false, fixedrange: true, ...more });
+const LONGEST_TICK = 1e4;
+
+/** Fixed margins keep the plot still, and save a second drawing at each zoom. So 25,000 is 25k. */
+export function steadyAxis(title, more) {
+  const isLong = more.type === "log" || more.range.some((end) => Math.abs(end) >= LONGEST_TICK);
+  const ticks = isLong && { exponentformat: "SI", minexponent: 3 };
+  return axis(title, { automargin: false, fixedrange: true, ...ticks, ...more });
+}
 
 export const inView = (x, y, { range }) => y.filter((_, i) => x[i] >= range[0] && x[i] <= range[1]);
 export const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infinity);

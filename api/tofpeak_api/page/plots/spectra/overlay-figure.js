@@ -5,6 +5,7 @@ import { GREY, plain, sticks } from "../plot.js";
 import { HEADROOM, frameOf, highest, inView, lowest, steadyAxis } from "./axes.js";
 import { peakLabels } from "./peaks.js";
 
+const SHORT = new Intl.NumberFormat("en", { notation: "compact" });
 const MOST_IN_A_LEGEND = 16;
 const FAINTEST_LABELLED = 0.04; // of the tallest in view
 const MOST_LABELLED_LANES = 6;
@@ -43,7 +44,7 @@ const LAYOUTS = {
   mirrored(_, bottom, top, { quantity }) {
     const reach = (1 + HEADROOM) * Math.max(top, -bottom);
     const tickvals = [-1, -0.5, 0, 0.5, 1].map((share) => share * Number(top.toPrecision(1)));
-    const ticks = { tickvals, ticktext: tickvals.map((y) => `${Math.abs(y)}`) };
+    const ticks = { tickvals, ticktext: tickvals.map((y) => SHORT.format(Math.abs(y))) };
     return {
       place: (i) => lane(0, i ? -1 : 1),
       yaxis: steadyAxis(quantity, {

@@ -7,7 +7,7 @@ const SERIES = ["x", "intensity", "fit", "background"];
 const MARGIN = 0.25; // of the window, fetched on either side so that a pan shows detail at once
 const SLICES = 200;
 const VISIBLE = 0.05; // of the fifth tallest slice, so that a few huge peaks do not hide the rest
-const WORTH_A_ZOOM = 0.6; // of the whole range
+const WORTH_A_ZOOM = 0.5; // of the whole range
 
 /**
  * Fetches the whole spectrum. `focus(range)` then fetches a window's detail, and `now` is the

@@ -76,14 +76,17 @@ async function ofTable(state) {
   return {
     ...(await present(drawn, table.rows)),
     scales: { table: normalised, none: AS_MEASURED },
-    peaks: table.master,
+    peaks: table.master.map((peak, j) => ({
+      ...peak,
+      area: table.items.reduce((sum, row) => sum + row.value[j], 0),
+    })),
     origin: hint("Aligned as in ", link(`tables/${table.id}`, table.name)),
     isSample: drawn.length < rows.length,
   };
 }
 
 /** Those that still exist, with their names and metadata. */
-async function present(wanted, asked) {
+export async function present(wanted, asked) {
   const read = (each) =>
     get(`spectra/${encodeURIComponent(each.id)}`).then(
       (spectrum) => ({ ...spectrum, ...each }),
@@ -99,7 +102,7 @@ async function present(wanted, asked) {
   return { members: stored, remarks: remarks.filter(Boolean) };
 }
 
-const evenly = (items, most) =>
+export const evenly = (items, most) =>
   items.length <= most
     ? items
     : Array.from({ length: most }, (_, i) => items[Math.floor((i * items.length) / most)]);
