@@ -7,27 +7,26 @@ import sys
 import pytest
 
 import tofpeak
+from tests.support.manual import code
 from tests.support.processes import ROOT
 from tests.support.uploads import MASSES, csv_file
-
-
-def python_in(page):
-    return "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.DOTALL))
 
 
 def test_the_readme_picks_a_file_in_three_lines(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "spectrum.txt").write_bytes(csv_file())
     defined = {}
-    exec(python_in("README.md"), defined)
+    exec(code("../README.md", "python"), defined)
     bright = defined["peaks"].snr > 10
     assert defined["peaks"].mz[bright] == pytest.approx(MASSES, abs=0.01)
 
 
-@pytest.mark.parametrize(("page", "prints"), [("picking", "poisson"), ("studies", "1.0 0.0")])
-def test_the_manuals_examples_run(page, prints, capsys):
-    exec(python_in(f"docs/{page}.md"), {})
-    assert prints in capsys.readouterr().out
+def test_the_manual_tabulates_and_plots_a_fit(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "first.csv").write_bytes(csv_file())
+    exec(code("python.md#The library", "python"), {})
+    assert re.search(r"\b(54\.99|55\.00)", capsys.readouterr().out)
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_every_public_name_loads_and_is_documented():
@@ -37,8 +36,8 @@ def test_every_public_name_loads_and_is_documented():
 
 
 def test_importing_the_package_does_not_load_numba():
-    code = "import sys, tofpeak; tofpeak.Spectrum; sys.exit('numba' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+    script = "import sys, tofpeak; tofpeak.Spectrum; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
 
 
 def test_links_between_pages_lead_somewhere():

@@ -2,6 +2,7 @@
 
 import io
 import json
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,6 +34,12 @@ def pure_and_mixed(study: SimulatedStudy) -> tuple[list[Spectrum], list[Spectrum
     """Every spectrum of a pure component, and one of each mixture."""
     pure = [spectrum for spectrum in study.spectra if "component" in spectrum.metadata]
     return pure, study.spectra[len(pure) :: _PURE_SPOTS]
+
+
+def named_by_composition(spectrum: Spectrum) -> Spectrum:
+    shares = (f"{share:.0%} {of}" for of, share in spectrum.metadata["fractions"].items() if share)
+    spot = spectrum.metadata["spot"].rpartition("-")[2]
+    return replace(spectrum, name=f"{' + '.join(shares)}, spot {spot}")
 
 
 def json_file(spectra: list[Spectrum]) -> bytes:

@@ -67,7 +67,7 @@ def sims_files() -> dict[str, bytes]:
 def iontof_text(material: Literal["steel", "polyester"]) -> bytes:
     rng = np.random.default_rng(0)
     lines = isotope_lines(draw_material(material, 1, rng), 4000, rng, total=1e6)
-    spectrum = simulate_sims(lines, axis_ppm=AXIS_ERROR_PPM)
+    spectrum = simulate_sims(lines, seed=1, axis_ppm=AXIS_ERROR_PPM, shape_scatter=0)
     assert spectrum.mz is not None
     rows = zip(spectrum.channel, spectrum.mz, spectrum.intensity, strict=True)
     header = "# Polarity: positive\n# Binning: 1 channels\nChannel\tm/z\tIntensity\n"

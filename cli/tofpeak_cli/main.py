@@ -2,8 +2,10 @@
 
 import atexit
 import gc
+import inspect
 import io
 import os
+import re
 import sys
 from collections.abc import Iterable
 from importlib import import_module
@@ -69,7 +71,9 @@ def _make_app(names: Iterable[str]) -> typer.Typer:
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=panel)
         else:
-            app.command(rich_help_panel=panel)(command)
+            # Typer would keep the source's line breaks, whatever the terminal's width.
+            paragraphs = re.sub(r"(?<=.)\n(?=.)", " ", inspect.getdoc(command) or "")
+            app.command(help=paragraphs, rich_help_panel=panel)(command)
     return app
 
 
@@ -96,6 +100,8 @@ def _hasten_start() -> None:
 
 
 def main() -> None:
+    # Where pandas is installed, pyarrow and pyteomics load it, though no command uses it.
+    sys.modules["pandas"] = None  # type: ignore[assignment]
     named = [word for word in sys.argv[1:2] if word in _COMMANDS]
     if isinstance(sys.stdout, io.TextIOWrapper):  # a pipe on Windows has a narrow code page
         sys.stdout.reconfigure(errors="backslashreplace")

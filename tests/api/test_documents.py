@@ -24,9 +24,14 @@ def test_every_reference_in_the_openapi_document_resolves(embedded):
 
 
 def test_the_manual_names_every_route_and_setting(embedded):
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    pages = (page for page in (ROOT / "docs").glob("*.md") if page.name != "reference.md")
+    manual = "".join(page.read_text() for page in pages)
+    # The routes that all collections share are named once, as are those that only give a file.
+    collections = re.findall(r"`(.+?)`", re.search(r"collections: (.*?)\.\n", manual, re.DOTALL)[1])
+    manual += "".join(manual.replace("COLLECTION", name) for name in collections)
+    assert "`ROUTE/export`" in manual
     with Client(embedded.url) as client:
         paths = client.read("/openapi.json")["paths"]
-    names = [re.sub(r"{\w+}", "{id}", path) for path in paths]
+    names = [re.sub(r"{\w+}", "{id}", path).removesuffix("/export") for path in paths]
     names += [f"TOFPEAK_{name.upper()}" for name in Settings.model_fields]
     assert [name for name in names if name not in manual] == []

@@ -26,6 +26,7 @@ def test_the_demo_makes_every_kind_of_result_once(embedded, tmp_path, capsys):
             truth = client.read(f"/v1/spectra/{found['spectrum_id']}")["metadata"]["fractions"]
             for name, fraction in found["mixture"]["fractions"].items():
                 assert abs(fraction["value"] - truth[name]) < 4 * fraction["sigma"] + 0.01
+        assert len(client.every("/v1/spectra", search="100% A")) == 6
         assert client.read("/v1/peaks", formula="C8H5O3+")["items"]
         image = client.read("/v1/images")["items"][0]
         assert (image["layers"], image["pixel_size"]) == (8, [2, 2])

@@ -9,7 +9,8 @@ import sys
 import pytest
 
 from tests.support.commands import invoke, write_files
-from tests.support.processes import ROOT, environment
+from tests.support.manual import code
+from tests.support.processes import environment
 from tests.support.stand_in import KEY
 from tests.support.uploads import assert_has_the_masses, csv_file
 from tofpeak.types.errors import InputError
@@ -26,13 +27,12 @@ def test_the_how_to_runs(env, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     for name, value in env.items():
         monkeypatch.setenv(name, value)
-    page = (ROOT / "docs/instruments.md").read_text()
     printed = {}
-    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
+    for line in filter(None, code("instruments.md", "sh").splitlines()):
         _, command, *rest = shlex.split(line)
         hurry = ["--settle", 0.1] if command == "watch" else []
         printed.setdefault(command, invoke(command, *rest, *hurry, env=env).stdout)
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], {})
+    exec(code("python.md#The client", "python"), {})
 
     assert "succeeded" in printed["upload"] and "succeeded" in printed["jobs"]
     for output in (printed["peaks"], printed["pick"], capsys.readouterr().out):
@@ -40,6 +40,7 @@ def test_the_how_to_runs(env, tmp_path, monkeypatch, capsys):
     with Client() as client:
         wanted = {"batch": "B7", "sample_id": "S9", "instrument": "tof1"}
         assert len(list(client.items("/v1/spectra", metadata=wanted))) == 1
+        assert len(list(client.items("/v1/spectra", search="wafer"))) == 1
 
 
 def test_upload_jobs_and_peaks_give_json_and_fail_when_a_file_does(env, tmp_path):

@@ -19,8 +19,13 @@ _INTERPRETERS = {
 
 
 def code(page, language):
-    blocks = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    return "\n".join(blocks)
+    """A page's blocks in one language. `page.md#One#Two` takes only those under these headings."""
+    name, *headings = page.split("#")
+    text = (ROOT / "docs" / name).read_text()
+    if headings:
+        sections = dict(part.split("\n", 1) for part in text.split("\n## "))
+        text = "".join(sections[heading] for heading in headings)
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL))
 
 
 def run_page(page, language, folder, client, **variables):

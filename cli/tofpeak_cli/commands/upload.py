@@ -51,7 +51,12 @@ def upload(
     retry_seconds: arguments.RetrySeconds = 10,
     as_json: arguments.AsJson = False,
 ) -> None:
-    """Send files to a service and wait for their jobs. Exits with 1 if any part fails."""
+    """Send files to a service and wait for their jobs. Exits with 1 if any part fails.
+
+    A repeat shows the first job and stores nothing, unless its spectra have been deleted. Metadata
+    also come from the sidecar NAME.meta.json of each path named. --json prints a list of objects
+    with `path`, `job` and `faults`.
+    """
     from tofpeak_cli.client import Client
 
     given = parse_metadata(metadata)

@@ -55,7 +55,11 @@ RefusedDir = Annotated[
 ]
 StateDir = Annotated[
     Path | None,
-    typer.Option(help="Where to remember what was sent.", show_default="FOLDER/.tofpeak"),
+    typer.Option(
+        help="Where to remember what was sent. Give a new one for another service or project. If "
+        "it is lost, the service still knows a file by its name, content and metadata.",
+        show_default="FOLDER/.tofpeak",
+    ),
 ]
 
 log = logging.getLogger(__name__)
@@ -80,7 +84,36 @@ def watch(
     refused_dir: RefusedDir = None,
     state_dir: StateDir = None,
 ) -> None:
-    """Send each new export or Bruker folder once it has stopped changing, through any outage."""
+    """Send each new export or Bruker folder once it has stopped changing, through any outage.
+
+    WHAT IS SENT. Archives, workbooks, and files with the ending of a format that is read. Other
+    text and CSV tables, if they have rows of numbers, a spectrum's headings or a format's marks. Of
+    a Bruker folder, only fid, acqu and acqus. imzML with its .ibd, .bif6, .grd, and zips of these
+    go as images. Hidden and temporary files (~*, *.tmp, *.part) are never sent. Anything else,
+    such as raw files, logs and methods, is logged once and left, unless --include names it.
+
+    WHEN. Once a file has settled and no program has it open for writing, or else after ten minutes
+    without a change. Windows shows every open file. Linux shows those of the same user, or all to
+    root, but none on another computer. macOS shows none. A file that is empty or locked, lacks its
+    other half, fits no pattern or has a broken sidecar is reported once, and waits.
+
+    METADATA. A file's sidecar (a.meta.json or a.csv.meta.json, in UTF-8 or UTF-16) overrides its
+    folder's, which overrides --pattern, which overrides --metadata. In a pattern, * and a field
+    stay within one name, case is ignored, and an earlier field takes as much as it can.
+
+    CHANGES. A file that grows, or whose sidecar changes, supersedes its earlier spectra; an image
+    is stored a second time. A renamed file's spectra get the new values of patterns and sidecars,
+    and keep their names and keys such as `path`. A copy is stored only if its metadata, settings
+    or options differ. A new date alone changes nothing.
+
+    FAULTS. While the service is away, busy or full, tries are at most 30 s apart, or as Retry-After
+    asks, up to an hour; --once gives up after 30 s. A refused preset or setting is reported and
+    tried again. A refused export is moved, and comes back if it changes meanwhile. The reason is
+    written but the file stays if it is open, breaks off or is not plainly an export, if only part
+    of it failed, or if its job was cancelled. Each change then sends it again, so --ignore logs of
+    bare numbers. If the service itself failed at the job, the next start sends the file again. A
+    refused key, or another watcher on the folder, ends the command with 1.
+    """
     from tofpeak_cli.client import Client
     from tofpeak_cli.client.parcels import Choices
     from tofpeak_cli.watch.ledger import Ledger

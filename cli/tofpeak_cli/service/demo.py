@@ -85,17 +85,19 @@ def _show_spectrum(service: _Service, file: Path) -> None:
 
 def _add_study(service: _Service) -> None:
     """Learn three pure components, by training and as a library, and read mixtures of them."""
-    from tofpeak_cli.demo_data import json_file, mixture_study, pure_and_mixed
+    from tofpeak_cli.demo_data import json_file, mixture_study, named_by_composition, pure_and_mixed
 
-    pure, mixed = map(json_file, pure_and_mixed(mixture_study()))
+    pure, mixed = (
+        json_file(list(map(named_by_composition, part))) for part in pure_and_mixed(mixture_study())
+    )
     ids = service.post("/v1/spectra", pure, filename="components.json")["spectrum_ids"]
-    table_id = service.run("align", spectrum_ids=ids)["table_id"]
+    table_id = service.run("align", spectrum_ids=ids, name="Pure A, B and C")["table_id"]
     for kind in ("explore", "compare"):
         service.run(kind, table_id=table_id, label="component")
     model_id = service.run("train", table_id=table_id, label="component")["model_id"]
     mixtures = service.post("/v1/spectra", mixed, filename="mixtures.json", model_id=model_id)
-    library_id = service.run("library", spectrum_ids=ids, label="component")["model_id"]
-    service.run("predict", model_id=library_id, spectrum_ids=mixtures["spectrum_ids"])
+    made = service.run("library", spectrum_ids=ids, label="component", name="Library of A, B and C")
+    service.run("predict", model_id=made["model_id"], spectrum_ids=mixtures["spectrum_ids"])
 
 
 def _add_image(service: _Service) -> None:

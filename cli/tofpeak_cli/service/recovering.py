@@ -16,7 +16,16 @@ def recover(
     ] = "default",
     data_dir: DataDir = None,
 ) -> None:
-    """Take in the uploads that storage holds and the database does not, as after a restore."""
+    """Take in the uploads that storage holds and the database does not, as after a restore.
+
+    It may be repeated, and the service may run meanwhile. Each job is queued again under its old
+    id, from the receipt beside its files, without any calibration or model that was lost.
+
+    If the sender has since sent a file again with the same idempotency key, the spare copy is
+    removed. Without a key both are kept. A file with no receipt, as from version 0.1.0, is taken
+    only once it is in unclaimed/. It is read as spectra, with no name or metadata, into --project,
+    unless that has the same bytes already.
+    """
     from tofpeak_cli.service.startup import open_database, settings_of_installation
     from tofpeak_migrations import require_current_schema
     from tofpeak_store.job_state.recovery import find_unclaimed, put_back_claimed, take_in

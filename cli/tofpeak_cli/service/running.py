@@ -13,7 +13,11 @@ Host = Annotated[str, typer.Option(help="The address to listen on.")]
 Port = Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")]
 Concurrency = Annotated[
     int | None,
-    typer.Option(min=1, help="Processes for each queue.", show_default="one a usable core"),
+    typer.Option(
+        min=1,
+        help="Processes for each queue.",
+        show_default="one a usable core, within a quarter of Postgres' max_connections in all",
+    ),
 ]
 
 
@@ -22,7 +26,9 @@ def serve(
     data_dir: Annotated[Path, typer.Option(help="Where everything is kept.")] = DEFAULT_DATA_DIR,
     host: Host = "127.0.0.1",
     concurrency: Concurrency = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Process simulated data first.")] = False,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Add simulated data, and write example files.")
+    ] = False,
 ) -> None:
     """Run the whole service on this machine, with nothing else to install."""
     from tofpeak_cli.service.embedded import run_embedded

@@ -75,7 +75,9 @@ def isotope_lines(
     return Lines(list(names), np.array(steps), np.array(mz), np.array(counts), resolution)
 
 
-def simulate_sims(lines: Lines, seed: int = 0, axis_ppm: float = 0.0) -> Spectrum:
+def simulate_sims(
+    lines: Lines, seed: int = 0, axis_ppm: float = 0.0, shape_scatter: float = 0.1
+) -> Spectrum:
     """The counted record, on an axis whose masses are too high by `axis_ppm`."""
     ends = np.array(MZ_RANGE)
     root_width = lines.fwhm(ends) / (2 * np.sqrt(ends))
@@ -85,7 +87,7 @@ def simulate_sims(lines: Lines, seed: int = 0, axis_ppm: float = 0.0) -> Spectru
         mz_range=MZ_RANGE,
         fwhm_channels=(4.0, 4 * root_width[1] / root_width[0]),
         background=(0.1, 0.02),
-        shape_scatter=0.1,
+        shape_scatter=shape_scatter,
     )
     spectrum = simulate_spectrum(instrument, peaks=lines.mz, ions=lines.ions, seed=seed).spectrum
     return replace(spectrum, mz=instrument.mz(spectrum.channel) * (1 + 1e-6 * axis_ppm))

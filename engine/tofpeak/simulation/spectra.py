@@ -17,9 +17,13 @@ class Instrument:
     """A time-of-flight analyser and its detector. Pairs give the record's start and its end."""
 
     channels: int = 20_000
+    """The number of time channels."""
     mz_range: tuple[float, float] = (10.0, 400.0)
+    """The m/z of the first and the last channel."""
     line_shape: ShapeName = "tailed"
+    """The profile of a peak."""
     fwhm_channels: tuple[float, float] = (8.0, 16.0)
+    """The width of a peak, in channels."""
     fwhm_scatter: float = 0.05
     """Relative spread of the width from one peak to the next."""
     background: tuple[float, float] = (2.0, 0.2)
