@@ -1,6 +1,6 @@
 // Calls to the service. The key travels only in a header.
 
-import { currentKey } from "./key.js";
+import { currentKey } from "./frame/key.js";
 
 const UNREACHABLE = "The service cannot be reached. Check that it is running, then try again.";
 

@@ -5,6 +5,7 @@ import { moment, significant, withSigma } from "./format.js";
 import { oneTabStop } from "./table-keys.js";
 
 const ROWS_AT_ONCE = 100;
+const SHORT_TITLE = 13; // letters. A longer one wraps before its table is cut off
 const collator = new Intl.Collator("en", { numeric: true });
 
 // A column has a `title`, a `value(row)` to sort by, and what to `show(row)` if that differs.
@@ -44,7 +45,8 @@ export function dataTable(columns, rows, options = {}) {
 
   function headOf({ title, value, style = "" }) {
     const sorter = button(title, () => sortBy(title), { className: "plain" });
-    return el("th", { className: style }, value ? sorter : title);
+    const className = title.length > SHORT_TITLE ? `${style} long` : style;
+    return el("th", { className }, value ? sorter : title);
   }
 
   function sortBy(title) {

@@ -1,9 +1,10 @@
 // Several spectra in one plot, coloured and averaged by a label. `overlayPath` gives its address.
 
 import { redraw, remember } from "../../address.js";
-import { card, checkbox, el, heading, labelled, link, select, warnings } from "../../dom.js";
+import { card, checkbox, el, heading, labelled, link, warnings } from "../../dom.js";
 import { dataTable, prose, text } from "../../data-table.js";
 import { flatten } from "../../format.js";
+import { chooser, swatch } from "../../forms/controls.js";
 import { keySelect } from "../../forms/label-fields.js";
 import { rankedKeys } from "../../label-keys.js";
 import { classMarkers } from "../../plots/class-colours.js";
@@ -53,12 +54,11 @@ export async function overlayView(state) {
   const table = dataTable(MEMBERS, []);
 
   function choice(name, choices, usual) {
-    const control = select(choices, () => {
-      remember({ [name]: control.value });
+    const first = choices.some(([value]) => value === state[name]) ? state[name] : usual;
+    return chooser(choices, first, (value) => {
+      remember({ [name]: value });
       update();
     });
-    control.value = choices.some(([value]) => value === state[name]) ? state[name] : usual;
-    return control;
   }
 
   function regroup() {
@@ -127,10 +127,7 @@ const MEMBERS = [
   prose(
     "Name",
     (row) => row.name,
-    (row) => [
-      Object.assign(el("span.swatch"), { style: `background: ${row.colour}` }),
-      link(`spectra/${row.id}`, row.name),
-    ],
+    (row) => [swatch(row.colour), link(`spectra/${row.id}`, row.name)],
   ),
   text("Class", (row) => row.group),
 ];

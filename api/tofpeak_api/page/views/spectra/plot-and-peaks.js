@@ -7,7 +7,7 @@ import { count, counted } from "../../format.js";
 import { fitCard } from "../../plots/spectra/fit.js";
 import { peakAt } from "../../plots/spectra/peaks.js";
 import { peakTable } from "../peak-table.js";
-import { referencePanel } from "./reference-panel.js";
+import { referencePanel } from "../calibrations/reference-panel.js";
 import { markerAt, rememberWindow, windowIn } from "./window.js";
 
 const EXPORTS = ["CSV", "mzML", "MGF", "PMF"];

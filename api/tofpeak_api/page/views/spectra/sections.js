@@ -1,4 +1,4 @@
-import { calibrationList, calibrationView } from "./calibrations.js";
+import { calibrationList, calibrationView } from "../calibrations/calibrations.js";
 import { spectrumList } from "./list.js";
 import { overlayView } from "./overlay.js";
 import { spectrumView } from "./spectrum.js";

@@ -10,7 +10,7 @@ import { storedHeading } from "../../stored/editing.js";
 import { nameLink } from "../../stored/names.js";
 import { BY_MODEL, predictionTable } from "../studies/prediction-table.js";
 import { pickButton } from "./picking.js";
-import { calibrateButton } from "./calibrating.js";
+import { calibrateButton } from "../calibrations/calibrating.js";
 import { earlierListNote, historyCard } from "./history.js";
 import { labelButton } from "./labelling.js";
 import { plotAndPeaks } from "./plot-and-peaks.js";

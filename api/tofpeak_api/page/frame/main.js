@@ -1,16 +1,16 @@
 // Chooses the view from the address: `#/tables` lists tables, and `#/tables/ID` shows one. A
 // section's `all(state)` and `one(id, state)` are given what follows the address's question mark.
 
-import { currentPath, currentState } from "./address.js";
-import { bar, button, el, empty, failure, fill, heading, link } from "./dom.js";
+import { currentPath, currentState } from "../address.js";
+import { bar, button, el, empty, failure, fill, heading, link } from "../dom.js";
 import { currentKey, forgetKey, watchKey } from "./key.js";
-import { releasePlots } from "./plots/plot.js";
-import { clearSettled } from "./tray.js";
-import { SECTIONS as IMAGES } from "./views/images/sections.js";
-import { SECTIONS as JOBS } from "./views/jobs.js";
-import { keyView } from "./views/key.js";
-import { SECTIONS as SPECTRA } from "./views/spectra/sections.js";
-import { SECTIONS as STUDIES } from "./views/studies/sections.js";
+import { releasePlots } from "../plots/plot.js";
+import { clearSettled } from "../tray.js";
+import { SECTIONS as IMAGES } from "../views/images/sections.js";
+import { SECTIONS as JOBS } from "../views/jobs.js";
+import { keyView } from "./key-view.js";
+import { SECTIONS as SPECTRA } from "../views/spectra/sections.js";
+import { SECTIONS as STUDIES } from "../views/studies/sections.js";
 
 const GROUPS = [SPECTRA, STUDIES, IMAGES, JOBS];
 const [main, nav, forget] = ["main", "nav", "#forget"].map((name) => document.querySelector(name));

@@ -2,7 +2,7 @@
 
 import { get } from "../api.js";
 import { checkbox, el, failure, fill, hint } from "../dom.js";
-import { keepKey } from "../key.js";
+import { keepKey } from "./key.js";
 
 export function keyView(onAccepted, refusal) {
   const problem = el("div", refusal && failure(refusal));
