@@ -43,6 +43,7 @@ BY_SCHEMA: dict[str, dict[str, Any]] = {
     "Job": {
         **_JOB,
         "waiting_for": [],
+        "name": "Read wood.tsv",
         "progress": 1.0,
         "result": _IDS | {"kind": "ingest", "failures": [], "skipped": [], "predictions": []},
         "spec": {"kind": "ingest", "upload_ids": [_UPLOAD_ID], "metadata": _METADATA},

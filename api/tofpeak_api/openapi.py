@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tofpeak_api import examples, problems
+from tofpeak_api.links import add_links
 from tofpeak_api.portability import make_portable
 from tofpeak_store.notifications.messages import Message
 
@@ -45,6 +46,7 @@ def complete(document: dict[str, Any]) -> None:
     schemas.update(schemas_of(problems.Problem) | schemas_of(Message) | schemas)
     _name_bodies(document)
     make_portable(document)
+    add_links(document["paths"])
     document["webhooks"] = {"job.ended": {"post": _JOB_ENDED}}
     for name, example in examples.BY_SCHEMA.items():
         schemas[name]["examples"] = [example]

@@ -12,6 +12,7 @@ import pytest
 from tests.releases.stored_data import fill
 from tests.support.generated import GENERATOR, Generated, generate
 from tests.support.images import cube_file
+from tests.support.manual import code
 from tests.support.service import Client
 from tests.support.uploads import assert_has_the_masses, csv_file, simulated
 
@@ -88,6 +89,15 @@ def test_it_uploads_reads_peaks_aligns_trains_and_predicts(call):
     assert isinstance(call("read_table", "none", refusable=True), models.Problem)
 
 
+def test_the_manuals_example_aligns_and_exports(document, admin, monkeypatch, capsys):
+    ids = [admin.add_spectra(csv_file(seed), metadata={"batch": 7})[0] for seed in range(2)]
+    key = admin.headers["authorization"].removeprefix("Bearer ")
+    for name, value in {"URL": str(admin.base_url), "KEY": key, "no_proxy": "*"}.items():
+        monkeypatch.setenv(name, value)
+    exec(code("other-services.md#Generate a client", "python"), {})
+    assert [row.split(",")[0] for row in capsys.readouterr().out.split("\n")[1:3]] == ids
+
+
 def test_every_route_answers_with_the_right_class(call, admin, receiver):
     fill(admin, receiver.url("/generated"))
     write_everything(call, receiver)
@@ -96,6 +106,7 @@ def test_every_route_answers_with_the_right_class(call, admin, receiver):
         assert type(job.spec).__name__ == f"{kind}Spec"
         assert type(job.result).__name__ in (f"{kind}Result", "NoneType")
     read_everything(call, admin)
+    change_and_delete_everything(call, admin)
     assert set(call.operations) - call.succeeded == set()
 
 
@@ -108,6 +119,10 @@ def write_everything(call, receiver):
     call("upload_sample_sheet", body=file_of(call, b"file,batch\n0.csv,1\n"), **WAIT)
     call("save_preset", "a", body=models.Preset(calibrate=False, assign=True))
     call("add_webhook", body=models.WebhookRequest(receiver.url("/generated")))
+    call("create_key", body=models.KeyRequest(name="spare"))
+    table_id = call("list_tables").items[0].id
+    slow = models.TrainSpec(table_id=table_id, label="side", permutations=100_000, repeats=100)
+    call("cancel_job", call("start_job", body=slow).id)
 
 
 def read_everything(call, admin):
@@ -121,6 +136,25 @@ def read_everything(call, admin):
         for path in paths_of(admin, route):
             for wanted in formats:
                 call(name, *path, **query, **wanted, refusable=True)
+            if name in call.succeeded and not operation["path"].endswith("}"):
+                break  # only the things themselves differ in their classes
+
+
+def change_and_delete_everything(call, admin):
+    call("resend_delivery", *paths_of(admin, call.operations["resend_delivery"]["path"])[0])
+    for name, operation in call.operations.items():
+        if operation["method"] == "patch":
+            body = inspect.signature(call.function(name)).parameters["body"].annotation(name="new")
+            assert call(name, *paths_of(admin, operation["path"])[0], body=body).name == "new"
+        elif operation["method"] == "delete" and "{" not in operation["path"]:
+            assert call(name, all_=True, dry_run=True).matched
+    for name, operation in reversed(call.operations.items()):
+        if operation["method"] == "delete" and "{" in operation["path"]:
+            forced = dict.fromkeys({"force"} & {p["name"] for p in operation["parameters"]}, True)
+            for path in paths_of(admin, operation["path"]):
+                if name not in call.succeeded:
+                    call(name, *path, **forced, refusable=True)
+    assert call("read_deletions").items
 
 
 def paths_of(admin, route):

@@ -163,17 +163,18 @@ def delete_everything(client):
     assert [each.kind for each in client.tables.dependents(table.id)] == ["model"]
     with pytest.raises(ServiceError, match="model_"):
         client.tables.delete(table.id)
-    deleted = []
+    deleted, spare_list = [], client.peak_lists.list(sample_id="S2")[0]
     for each in parts_of(client, Collection):
-        assert each.delete_where(all=True, dry_run=True).matched == len(listed := each.list())
+        assert each.delete_where(search="köln", dry_run=True).matched == len(
+            listed := each.list(search="köln")
+        )
         assert isinstance(each.dependents(listed[0].id), list)
     for each in reversed(parts_of(client, Collection)):
-        spare = [item for item in each.list() if not getattr(item, "current", False)]
-        each.delete(spare[0].id, force=True)
-        deleted.append(spare[0].id)
+        deleted.append(spare_list.id if each is client.peak_lists else each.list(limit=1)[0].id)
+        each.delete(deleted[-1], force=True)
     assert set(deleted) <= {each.id for each in client.deletions(limit=1000).items}
-    client.spectra.delete_where(all=True, force=True)
-    assert client.tables.list() != client.spectra.list() == []
+    assert client.spectra.delete_where(metadata={"site": "x"}, force=True).matched == 3
+    assert {each.metadata.get("site") for each in client.spectra.list()} == {"y", None}
 
 
 def test_frames_and_plots_are_those_of_the_library(client, tmp_path):

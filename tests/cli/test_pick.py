@@ -67,7 +67,7 @@ def test_a_wrong_option_is_named(file, options, message):
 
 @pytest.mark.parametrize("kind", ["text", "mzml"])
 def test_picking_loads_no_server_and_no_reader_of_another_format(tmp_path, kind):
-    unneeded = {"httpx", "openpyxl", "psims", "pyarrow", "rich", "sqlalchemy"}
+    unneeded = {"httpx", "openpyxl", "pandas", "psims", "pyarrow", "rich", "sqlalchemy"}
     content = mzml(mzml_spectrum("s", mzml_array("mz", [10, 20]), mzml_array("i", [5, 6]), 2))
     if kind == "text":
         content = b"mz,intensity\n10.5,5\n20.5,6\n"

@@ -52,7 +52,7 @@ class Generated:
         parsed = reply.parsed
         if isinstance(parsed, self.File):
             assert parsed.payload.getvalue() == reply.content, name
-        elif "json" in reply.headers.get("content-type", ""):
+        elif reply.content and "json" in reply.headers["content-type"]:
             assert_typed(parsed, name)
             assert _without_zones(parsed.to_dict()) == _without_zones(json.loads(reply.content))
         else:

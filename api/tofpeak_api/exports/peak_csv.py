@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 from tofpeak.types.array_result import csv_lines
 from tofpeak.types.assignment import PeakIon
+from tofpeak.types.display.frames import flat_peak
 from tofpeak.types.peak_list import MEASURES, PeakList
 
 _OF_MATCH = ("query_mz", "error_ppm", "spectrum_id", "spectrum_name", "peak_list_id")
@@ -25,24 +26,10 @@ def found_peaks_csv(pages: Iterable[Sequence[BaseModel]]) -> Iterator[str]:
 
 
 def _header(*, with_ions: bool) -> list[str]:
-    return [*MEASURES, "flags", *(_ion(PeakIon().model_dump()) if with_ions else ())]
+    ion = PeakIon().model_dump() if with_ions else {}
+    return [*MEASURES, *flat_peak({"flags": []} | ion)]
 
 
 def _cells(peak: dict[str, Any], header: Sequence[str]) -> list[Any]:
-    flat = peak | {"flags": " ".join(peak["flags"])} | (_ion(peak) if "assignments" in peak else {})
+    flat = flat_peak(peak)
     return [flat[name] for name in header]
-
-
-def _ion(peak: dict[str, Any]) -> dict[str, Any]:
-    """Its best assignment in columns, and the others in one cell."""
-    best, *others = peak["assignments"] or [{}]
-    listed = (f"{each['formula'] or each['name']} {each['probability']:g}" for each in others)
-    return {
-        "charge": peak["charge"],
-        "isotope_of": peak["isotope_of"],
-        "formula": best.get("formula"),
-        "formula_mz": best.get("mz"),
-        "probability": best.get("probability"),
-        "candidate": best.get("name"),
-        "alternatives": "; ".join(listed),
-    }
