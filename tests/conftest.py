@@ -111,6 +111,13 @@ def client(service):
         yield client
 
 
+@pytest.fixture
+def admin(embedded):
+    """A client with an admin key to an empty project, on one back end."""
+    with embedded.client("admin") as admin:
+        yield admin
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def store(request, tmp_path):
     """An empty store that no worker serves."""

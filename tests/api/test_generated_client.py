@@ -44,12 +44,6 @@ def document(embedded, tmp_path_factory):
 
 
 @pytest.fixture
-def admin(embedded):
-    with embedded.client("admin") as admin:
-        yield admin
-
-
-@pytest.fixture
 def call(document, admin):
     return Generated(document, admin)
 

@@ -3,7 +3,6 @@
 Schemathesis evaluates the links and checks the replies. Its own walks are too random to reach all.
 """
 
-import pytest
 import schemathesis
 from schemathesis.generation.stateful.state_machine import StepOutput
 from schemathesis.specs.openapi.checks import response_schema_conformance, status_code_conformance
@@ -46,12 +45,6 @@ class Walk:
         case = operation.Case(headers={"Authorization": self._key, **WAIT}, **parts)
         response = case.call_and_validate(self._url, checks=CHECKS, proxies={"no_proxy": "*"})
         return StepOutput(response, case)
-
-
-@pytest.fixture
-def admin(embedded):
-    with embedded.client("admin") as admin:
-        yield admin
 
 
 def test_links_lead_from_making_to_reading_renaming_and_deleting(admin, receiver):

@@ -30,6 +30,8 @@ phases.stateful.max-steps = 40
 phases.stateful.inference.algorithms = []
 """
 
+pytestmark = [pytest.mark.timeout(0)] if LONG_RUN else []
+
 
 @pytest.fixture
 def admin(compose):

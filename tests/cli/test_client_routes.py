@@ -22,12 +22,6 @@ PNG = b"\x89PNG"
 
 
 @pytest.fixture
-def admin(embedded):
-    with embedded.client("admin") as admin:
-        yield admin
-
-
-@pytest.fixture
 def client(embedded, admin):
     with Client(embedded.url, admin.headers["authorization"].removeprefix("Bearer ")) as client:
         yield client
