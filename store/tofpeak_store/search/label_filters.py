@@ -9,7 +9,17 @@ from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
-from sqlalchemy import Column, ColumnElement, Select, exists, func, or_, select, union_all
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Select,
+    SQLColumnExpression,
+    exists,
+    func,
+    or_,
+    select,
+    union_all,
+)
 from sqlalchemy.orm import aliased
 
 from tofpeak_store.ids import with_kind
@@ -63,14 +73,15 @@ class _Labelled:
             return session.scalars(counting).one() < _FEW
 
     @cached_property
-    def ends(self) -> list[str]:
+    def ends(self) -> tuple[str, str]:
         """The first and the last."""
         ends = (self.ids.with_only_columns(end(self._owner)) for end in (func.min, func.max))
-        return _values(self._project, *ends)
+        first, last = _values(self._project, *ends)
+        return first, last
 
-    def include(self, id_: Any) -> ColumnElement[bool]:
+    def include(self, id_: SQLColumnExpression[Any]) -> ColumnElement[bool]:
         if self.are_few:
-            return id_.in_(self.ids)  # type: ignore[no-any-return]
+            return id_.in_(self.ids)
         return self.ids.where(self._owner == id_).exists() & id_.between(*self.ends)
 
     def has(self, id_: Any) -> ColumnElement[bool]:

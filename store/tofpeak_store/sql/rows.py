@@ -35,7 +35,7 @@ def insertion_of(table: Any, *names: str) -> Any:
     )
 
 
-def insert_missing(dialect: str, table: Table, rows: Select[Any]) -> Any:
+def insert_missing(dialect: str, table: Table, rows: Select[*tuple[Any, ...]]) -> Any:
     """A clause that adds those of the rows which the table lacks. They have all its columns."""
     clause = (sqlite.insert if dialect == "sqlite" else postgresql.insert)(table)
     rows = rows.where(true())  # or SQLite reads ON CONFLICT as a join's ON

@@ -202,7 +202,7 @@ def _region_name(spec: specs.RegionSpec, layers: slice) -> str:
     if box := spec.rectangle:
         parts.append(f"{box.width} × {box.height} pixels at ({box.x}, {box.y})")
     if spec.mask:
-        ys, xs = np.nonzero(spec.mask)
+        ys, xs = np.nonzero(np.array(spec.mask))
         parts.append(f"{counted(len(xs), 'pixels')} around ({xs.mean():.0f}, {ys.mean():.0f})")
     if (spec.layer_min, spec.layer_max) != (None, None):
         parts.append(f"layers {layers.start} to {layers.stop - 1}")
