@@ -16,7 +16,9 @@ KEY = "the-key-to-simulated-data"
 _INSTRUMENT = Instrument(channels=500, mz_range=(20.0, 100.0), background=(0.5, 0.5))
 _LONGEST_LIST = 8
 _VIEWS = {
-    "spectra": ["", "/peaks", "/trace", "/file", "/dependents"],
+    "spectra": ["", "/peaks", "/trace", "/file", "/dependents", "/peak-lists"],
+    "uploads": [""],
+    "peak-lists": [],
     "calibrations": [""],
     "tables": [""],
     "explorations": [""],
@@ -30,7 +32,15 @@ _VIEWS = {
     "presets": [],
     "jobs": [],
 }
-_SEARCHES = ["/v1/peaks?mz=55&da=0.5", "/v1/spectra?metadata.side=a", "/v1/jobs?sample_id=S0"]
+_SEARCHES = [
+    "/v1/peaks?mz=55&da=0.5",
+    "/v1/spectra?metadata.side=a",
+    "/v1/jobs?sample_id=S0",
+    "/v1/tables?search=GRÖSSE",
+    "/v1/spectra?search=2.csv",
+    "/v1/models?sample_id=S0",
+    "/v1/images?sample_id=wafer",
+]
 
 
 def spectrum_file(seed):
@@ -43,7 +53,10 @@ def fill(admin, webhook_url):
     ids = _add_study(admin)
     calibrated = admin.run(kind="calibrate", spectrum_id=ids[0], references=MASSES)
     admin.run(kind="pick", spectrum_ids=ids[1:2], calibration_id=calibrated["calibration_id"])
+    first = admin.read(f"/v1/spectra/{ids[2]}")["peak_list_id"]
     admin.run(kind="pick", spectrum_ids=ids[2:3], settings={"method": "snr"})
+    change = {"name": "Picked twice", "peak_list_id": first}
+    assert admin.patch(f"/v1/spectra/{ids[2]}", json=change).is_success
     admin.run(kind="assign", spectrum_ids=ids[3:4], polarity="positive")
     supersede = {"supersedes": ids[5], "filename": "5.csv"}
     succeeded(admin.post("/v1/spectra", content=spectrum_file(6), params=supersede, headers=WAIT))
@@ -115,7 +128,8 @@ def _add_study(admin):
     sheet = "\n".join(["file,side", *(f"{seed}.csv,{'ab'[seed % 2]}" for seed in range(6))])
     succeeded(admin.post("/v1/sample-sheets", content=sheet, headers=WAIT))
     table_id = admin.run(kind="align", spectrum_ids=ids)["table_id"]
-    admin.run(kind="compare", table_id=table_id, label="side")
+    assert admin.patch(f"/v1/tables/{table_id}", json={"name": "Größe"}).is_success
+    admin.run(kind="compare", table_id=table_id, label="side", name="Left against right")
     model_id = admin.run(kind="train", table_id=table_id, label="side")["model_id"]
     admin.run(kind="predict", model_id=model_id, spectrum_ids=ids[:1])
     admin.run(kind="explore", table_id=table_id)
@@ -129,6 +143,7 @@ def _add_images(admin):
     ions = [Ion(30, 2 + 10 * slope), Ion(55, 12 - 10 * slope), Ion(80, 4 + 2 * slope)]
     events, options = event_file(simulate_image(ions, _INSTRUMENT, delay=0.01 * slope).image)
     query = {"filename": "slope.npy", "options": options.model_dump_json()}
+    query["metadata"] = '{"sample_id": "wafer"}'
     made = succeeded(admin.post("/v1/images", content=events, params=query, headers=WAIT))
     for kind in ("sharpen", "separate"):
         made = admin.run(kind=kind, image_id=made["image_id"])

@@ -11,6 +11,38 @@ from tests.releases.stored_data import KEY, differences, read, spectrum_file
 from tests.support.lab import Lab
 from tests.support.servers import Redis
 from tests.support.service import Client
+from tofpeak_api.collections import COLLECTIONS
+
+
+def check_given_names(admin):
+    """That release named only spectra and images."""
+
+    def names(path, **params):
+        return [item["name"] for item in admin.every(f"/v1/{path}", **params)][::-1]
+
+    for each in COLLECTIONS:
+        for item in admin.every(f"/v1/{each.path}")[::3]:
+            assert item["name"] in names(each.path, search=item["name"].upper()), item
+            assert "_0" not in item["name"], "an id stands for a name"
+    table = "6 spectra, 0.csv to 5.csv"
+    assert names("tables", sample_id="S0") == [table]
+    assert names("comparisons", sample_id="S0") == [f"side compared in {table}"]
+    assert names("models", sample_id="S0") == [f"side model of {table}"]
+    assert names("predictions", sample_id="S0") == [f"0.csv by side model of {table}"]
+    assert names("calibrations", sample_id="S0") == ["Calibration on 0.csv"]
+    steps = ["picked", "picked (2)", "calibrated"]
+    assert names("peak-lists", sample_id="S1") == [f"1.csv, {step}" for step in steps]
+    image = admin.every("/v1/images")[-1]
+    label = {"metadata.format": image["metadata"]["format"]}
+    assert names("images", **label) == ["slope.npy"] * 3
+    assert names("factorizations", **label) == ["Components of slope.npy"]
+    assert names("uploads", job_id=image["job_id"]) == ["slope.npy"]
+    assert names("jobs", search="SIDE") == [
+        f"Compare side in {table}",
+        f"Train for side on {table}",
+        f"Classify 0.csv by side model of {table}",
+    ]
+    assert all(names("webhooks"))
 
 
 def check(release, lab):
@@ -18,6 +50,8 @@ def check(release, lab):
     with Client(lab.service.url, KEY) as admin:
         found = [differences(old, read(admin, url), url) for url, old in replies.items()]
         assert [difference for each in found for difference in each] == []
+        if release.name == "0.1.0":
+            check_given_names(admin)
 
         model, calibration = (admin.every(f"/v1/{kind}")[0] for kind in ("models", "calibrations"))
         old = admin.every("/v1/spectra", sample_id="S3")[0]["id"]
