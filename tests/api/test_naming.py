@@ -102,6 +102,15 @@ def test_siblings_read_differently(client):
     ]
 
 
+def test_a_chained_job_is_named_after_the_start_of_its_chain(client):
+    job = client.upload(zip_file({"a.csv": PEAKS, "b.csv": PEAKS}), filename="ab.zip").json()
+    for kind, field in (("align", "job_id"), ("explore", "table_id")):
+        job = client.post("/v1/jobs", json={"kind": kind, field: job["id"]}).json()
+    client.finished(job["id"])
+    assert all(name.count("“") <= 1 and "ab.zip" in name for name in names(client, "jobs"))
+    assert names(client, "jobs")[1] == "Align the result of “Read ab.zip”"
+
+
 def test_a_job_or_an_upload_names_what_it_makes(client):
     (one,) = client.add_spectra(PEAKS, filename="a.csv", name="Blank")
     two = client.add_spectra(zip_file({"b.csv": PEAKS, "c.csv": PEAKS}), name="Plate 7")

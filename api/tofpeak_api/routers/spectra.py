@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import TypeAdapter, model_validator
+from pydantic import ConfigDict, TypeAdapter, model_validator
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
@@ -104,6 +104,9 @@ class SpectrumChange(Record):
     """Each key is set, or removed if its value is null. Keys that are not named stay."""
     peak_list_id: Id | None = None
     """One of the spectrum's peak lists, to be the current one until a job makes another."""
+
+    # Release 0.1.0 described this body as open to more fields.
+    model_config = ConfigDict(json_schema_extra=lambda schema: schema.pop("additionalProperties"))
 
     @model_validator(mode="after")
     def _check_something(self) -> Self:

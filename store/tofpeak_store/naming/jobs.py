@@ -1,5 +1,6 @@
 """A job's default name says what it does to what."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -30,6 +31,7 @@ _ACTIONS = {
     "factorize": "Factorize {image_id}",
     "segment": "Segment {image_id}",
 }
+_QUOTED = re.compile("“[^“”]*”")
 _TABLES: dict[str, Any] = {table.noun: table for table in (JobRow, SpectrumRow, UploadRow)}
 
 
@@ -77,4 +79,7 @@ class _Inputs:
         table = _TABLES.get(kind_of(id_), ResultRow)
         named = select(table.name).filter_by(id=id_, project_id=self._project_id)
         name = self._session.scalar(named) or id_
-        return f"the result of “{name}”" if table is JobRow else name
+        if table is not JobRow:
+            return name
+        first_of_chain = _QUOTED.search(name)
+        return f"a result from {first_of_chain[0]}" if first_of_chain else f"the result of “{name}”"
