@@ -28,11 +28,18 @@ class Collection(Generic[Row]):
         return filters.conditions(request, project, self.table, self.kind)
 
     def page(
-        self, request: Request, project: Project, query: Any, *more: Any
+        self,
+        request: Request,
+        project: Project,
+        query: Any,
+        *more: Any,
+        without: Sequence[Any] = (),
     ) -> tuple[Sequence[Row], str | None]:
         """`query` is its `filters` with a `PageQuery`, and `more` are further conditions."""
         conditions = [*self.conditions(request, project, query), *more]
-        return project.page(self.table, *conditions, cursor=query.cursor, limit=query.limit)
+        return project.page(
+            self.table, *conditions, cursor=query.cursor, limit=query.limit, without=without
+        )
 
 
 def _results(kind: str, tag: str) -> Collection[ResultRow]:

@@ -12,6 +12,7 @@ from tofpeak_api.auth import Readable
 from tofpeak_api.collections import RESULTS
 from tofpeak_api.filtering import ResultFilters
 from tofpeak_api.replies import Page, PageQuery, result_fields
+from tofpeak_store.records.results import SUMMARIES
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow
 
@@ -31,7 +32,10 @@ class Lister:
     query: ResultQuery
 
     def rows(self, kind: str, *more: ColumnElement[bool]) -> tuple[Sequence[ResultRow], str | None]:
-        return RESULTS[kind].page(self.request, self.project, self.query, *more)
+        """Those that have a `summary` come without their `report`."""
+        large = [ResultRow.report] if kind in SUMMARIES else []
+        large += [ResultRow.settings] if kind == "peak_list" else []
+        return RESULTS[kind].page(self.request, self.project, self.query, *more, without=large)
 
     def page(self, shape: type[Shape], kind: str) -> Page[Shape]:
         rows, cursor = self.rows(kind)

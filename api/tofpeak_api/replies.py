@@ -109,5 +109,7 @@ class Provenance(Reply):
 
 
 def result_fields(row: ResultRow) -> dict[str, Any]:
-    origin = {name: getattr(row, name) for name in Provenance.model_fields}
-    return row.report | origin | {"settings": row.settings, "warnings": row.warnings}
+    """Of as much of the row as was loaded."""
+    loaded = vars(row)
+    own = {n: loaded[n] for n in (*Provenance.model_fields, "settings", "warnings") if n in loaded}
+    return dict(loaded.get("report") or row.summary or {}) | own

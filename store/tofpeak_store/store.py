@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sqlalchemy import ColumnElement, Select, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer
 
 from tofpeak_store.database import MOST_CONNECTIONS, Database
 from tofpeak_store.errors import NotFoundError
@@ -96,9 +96,14 @@ class Project:
         *conditions: ColumnElement[bool],
         cursor: str | None,
         limit: int,
+        without: Sequence[Any] = (),
     ) -> tuple[Sequence[Row], str | None]:
-        """Rows newest first, and the cursor of the next page. Every page costs the same."""
+        """Rows newest first, and the cursor of the next page. Every page costs the same.
+
+        The rows lack the columns in `without`.
+        """
         query = self.select(table).where(*conditions).order_by(table.id.desc()).limit(limit + 1)
+        query = query.options(*(defer(column, raiseload=True) for column in without))
         with self.store.database.reading() as session:
             rows = session.scalars(query.where(table.id < cursor) if cursor else query).all()
         return rows[:limit], rows[limit - 1].id if len(rows) > limit else None

@@ -122,10 +122,7 @@ def _summaries(listing: Lister, *conditions: ColumnElement[bool]) -> Page[PeakLi
             PeakListSummary,
             row,
             spectrum_id=row.subject_id,
-            method=row.settings["method"],
             calibration_id=calibration_of(row),
-            assigned=row.report.get("assignment") is not None,
-            quality=row.report.get("quality"),
             **standing[row.id]._asdict(),
         )
         for row in rows

@@ -29,7 +29,7 @@ _REPLACED_INDEXES = [
     ("result_inputs", "result_id"),
 ]
 _INDEXES = [
-    ("uploads", "project_id", "id", "search_text"),
+    ("uploads", "project_id", "id", "job_id", "search_text"),
     ("uploads", "job_id"),
     ("jobs", "project_id", "id", "search_text"),
     ("spectra", "project_id", "id", "search_text"),
@@ -55,6 +55,12 @@ _RESULTS = {
     "image": "{own}",
     "factorization": "Components of {image}",
     "segmentation": "Segments of {image}",
+}
+_SUMMARIES = {
+    "peak_list": ("quality",),
+    "table": ("axis", "polarity", "peaks"),
+    "exploration": ("explained_variance",),
+    "model": ("method", "classes", "cross_validation", "permutation"),
 }
 _JOBS = {
     "ingest": "Read {upload}",
@@ -86,6 +92,7 @@ def upgrade() -> None:
         for column in columns:
             op.add_column(table, sa.Column(column, sa.Text(), nullable=False, server_default=""))
     op.add_column("uploads", sa.Column("job_id", sa.Text(), nullable=True))
+    op.add_column("results", sa.Column("summary", sa.JSON(), nullable=True))
     op.create_table(
         "image_labels",
         sa.Column("project_id", sa.Integer(), nullable=False),
@@ -193,6 +200,7 @@ def _name_results(kind: str) -> None:
     results = _table("results", "kind", "job_id", "inputs", "settings", "report")
     query = sa.select(
         *results.c["id", "job_id", "inputs"],
+        *(results.c.report[name].label(f"report_{name}") for name in _SUMMARIES.get(kind, ())),
         results.c.settings["label"].as_string().label("label"),
         results.c.settings["method"].as_string().label("method"),
         (results.c.report["name"].as_string() if kind == "image" else sa.null()).label("own"),
@@ -227,7 +235,11 @@ def _of_result(kind: str, row: sa.Row[Any], words: dict[str, str]) -> dict[str, 
     steps = ["calibrated"] * calibrations + ["assigned"] * (kinds.count("peak_list") > calibrations)
     picked = "picked" if row.method == "joint" else f"picked by {row.method}"
     name = form.format(label=row.label, own=row.own, step=" and ".join(steps) or picked, **words)
-    return _named(name) | {"subject_id": subject_id}
+    summary = {name: getattr(row, f"report_{name}") for name in _SUMMARIES.get(kind, ())}
+    if kind == "peak_list":
+        summary |= {"method": row.method, "assigned": "assigned" in steps}
+    stored = {"summary": json.dumps(summary)} if summary else {}
+    return _named(name) | {"subject_id": subject_id} | stored
 
 
 def _cohort(result: sa.Row[Any], listed: str) -> str:

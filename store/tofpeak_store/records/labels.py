@@ -1,6 +1,6 @@
 """Keep the indexes by which metadata find a spectrum, its current peak list, and an image."""
 
-from sqlalchemy import Integer, Text, bindparam, delete, insert, select, tuple_
+from sqlalchemy import Integer, Text, bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
 from tofpeak_store.records.metadata import labels
@@ -55,6 +55,15 @@ def label_image(session: Session, row: ResultRow) -> None:
 def remove_labels(session: Session, spectrum_id: str) -> None:
     """From the spectrum and all its peak lists."""
     ours = spectrum_labels.c.spectrum_id == spectrum_id
-    of_lists = tuple_(*peak_list_labels.c).in_(_OF_LISTS.where(ours))
-    session.execute(delete(peak_list_labels).where(of_lists))
+    # Column by column, since SQLite would use the index only for the first of a tuple.
+    index, own = peak_list_labels.c, spectrum_labels.c
+    session.execute(
+        delete(peak_list_labels).where(
+            index.project_id.in_(select(own.project_id).where(ours)),
+            index.label.in_(select(own.label).where(ours)),
+            index.peak_list_number.in_(
+                select(PeakListRow.number).filter_by(spectrum_id=spectrum_id)
+            ),
+        )
+    )
     session.execute(delete(spectrum_labels).where(ours))

@@ -23,6 +23,14 @@ from tofpeak_store.tables import ResultRow, UploadRow, result_inputs
 
 Loaded = TypeVar("Loaded", bound=ArrayResult)
 
+SUMMARIES = {
+    "peak_list": ("quality",),
+    "table": ("axis", "polarity", "peaks"),
+    "exploration": ("explained_variance",),
+    "model": ("method", "classes", "cross_validation", "permutation"),
+}
+"""The fields of a report that are copied to its `summary`. A change needs a migration."""
+
 _LINK = Statement(
     insert(result_inputs).from_select(
         ["input_id", "result_id"], select(each_of("inputs").c.value, bindparam("id", type_=Text))
@@ -68,6 +76,7 @@ def add_result(
         report=report.model_dump(mode="json"),
     )
     outputs.inputs.update(inputs)
+    row.summary = _summary(kind, row.report)
     if arrays:
         outputs.add_arrays(row.id, arrays)
     outputs.add_step(lambda session: _insert(session, row, name))
@@ -119,6 +128,16 @@ def made_from(input_id: str) -> ColumnElement[bool]:
     """A condition on `ResultRow`: that it names this id among its inputs."""
     links = result_inputs.c
     return ResultRow.id.in_(select(links.result_id).where(links.input_id == input_id))
+
+
+def _summary(kind: str, report: dict[str, Any]) -> dict[str, Any] | None:
+    if kind not in SUMMARIES:
+        return None
+    summary = {name: report.get(name) for name in SUMMARIES[kind]}
+    if kind == "peak_list":
+        summary["method"] = report["settings"]["method"]
+        summary["assigned"] = report["assignment"] is not None
+    return summary
 
 
 def _subject(kind: str, inputs: Sequence[str]) -> str | None:

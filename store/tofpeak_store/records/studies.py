@@ -50,7 +50,8 @@ def load_model(project: Project, id_: str) -> tuple[ResultRow, Model | Library]:
 
 
 def is_library(model: ResultRow) -> bool:
-    return bool(model.report["method"] == "library")
+    """A trained model is about its table."""
+    return model.subject_id == model.id
 
 
 def inputs_of(rows: Sequence[SpectrumRow]) -> list[str]:

@@ -112,7 +112,9 @@ def _of_uploads(project: Project, spectra: _Labelled, jobs: _Labelled) -> Column
     earliest = _values(
         project,
         select(func.min(SpectrumRow.upload_id)).where(SpectrumRow.id.between(*spectra.ends)),
-        select(func.min(UploadRow.id)).where(UploadRow.job_id.between(*jobs.ends)),
+        select(func.min(UploadRow.id)).where(
+            UploadRow.project_id == project.id, UploadRow.job_id.between(*jobs.ends)
+        ),
     )
     # A file is older than its job and its spectra.
     last = max(with_kind(each.ends[1], UploadRow.noun) for each in (spectra, jobs))

@@ -3,6 +3,7 @@
 from sqlalchemy import ColumnElement, select
 
 from tofpeak_store.naming.names import folded
+from tofpeak_store.sql.columns import Position
 from tofpeak_store.store import Project
 from tofpeak_store.tables import Named, Owned
 
@@ -21,7 +22,8 @@ def having_in_name(
         if not issubclass(table, Named):  # keys, presets and webhooks, of which there are few
             rows = session.execute(ids.add_columns(table.__table__.c.name))
             return table.id.in_([id_ for id_, name in rows if folded(text) in folded(name)])
-        matches = table.search_text.contains(folded(text), autoescape=True)
+        # With LIKE, Postgres expects few matches, and reads the rows instead.
+        matches = Position(table.search_text, folded(text)) > 0
         newest = session.scalars(ids.where(matches).order_by(table.id.desc()).limit(_FEW)).all()
         if len(newest) < _FEW:
             return table.id.in_(newest)

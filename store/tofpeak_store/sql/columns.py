@@ -3,8 +3,9 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import DateTime, Dialect, Double, Text, TypeDecorator
+from sqlalchemy import DateTime, Dialect, Double, Integer, Text, TypeDecorator
 from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 from tofpeak_store.plain_data import plain_text
@@ -50,3 +51,16 @@ def _postgres_clock(*_: Any, **__: Any) -> str:
 @compiles(DatabaseClock, "sqlite")
 def _sqlite_clock(*_: Any, **__: Any) -> str:
     return "((julianday('now') - 2440587.5) * 86400)"
+
+
+class Position(FunctionElement[int]):
+    """Where in the first text the second starts, counted from 1. It is 0 if nowhere."""
+
+    type = Integer()
+    inherit_cache = True
+
+
+@compiles(Position)
+def _position(element: Position, compiler: SQLCompiler, **options: Any) -> str:
+    function = "instr" if compiler.dialect.name == "sqlite" else "strpos"
+    return f"{function}({compiler.process(element.clauses, **options)})"

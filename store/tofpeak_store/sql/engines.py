@@ -51,6 +51,7 @@ def connect(address: str, connections: int) -> Engine:
         connect_args={"prepare_threshold": sys.maxsize},
     )
     event.listen(engine, "connect", _commit_to_disk)
+    event.listen(engine, "connect", _plan_for_short_queries)
     event.listen(engine, "checkout", _replace_if_closed)
     event.listen(engine, "handle_error", refusal_as_outage)
     return engine
@@ -70,6 +71,12 @@ def _commit_to_disk(connection: Any, _record: object) -> None:
         "SELECT set_config('synchronous_commit', 'on', false) "
         "WHERE current_setting('synchronous_commit') = 'off'"
     )
+    connection.commit()
+
+
+def _plan_for_short_queries(connection: Any, _record: object) -> None:
+    """To compile a query, or to start parallel workers, takes longer than to fill a page."""
+    connection.execute("SET jit = off; SET max_parallel_workers_per_gather = 0")
     connection.commit()
 
 

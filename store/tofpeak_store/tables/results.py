@@ -31,6 +31,8 @@ class ResultRow(Named):
     software_version: Mapped[str]
     warnings: Mapped[list[str]]
     report: Mapped[dict[str, Any]]
+    summary: Mapped[dict[str, Any] | None]
+    """What a list shows of a report, for the kinds whose reports are large."""
 
 
 # `results.inputs` turned round, to answer what depends on a given spectrum or result.

@@ -22,7 +22,7 @@ _IS_SUPERSEDED = text("superseded_by IS NOT NULL")
 
 class UploadRow(Named):
     __tablename__ = "uploads"
-    __table_args__ = (Index(None, "project_id", "id", "search_text"),)
+    __table_args__ = (Index(None, "project_id", "id", "job_id", "search_text"),)
     noun = "upload"
 
     filename: Mapped[str]
