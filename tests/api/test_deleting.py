@@ -108,6 +108,16 @@ def test_a_preset_holds_its_calibration_and_a_job_takes_its_unread_file(client):
     assert ids_of(client.delete(f"/v1/jobs/{job_id}").json()["deleted"]) == [job_id, upload_id]
 
 
+def test_a_failed_upload_that_was_deleted_can_be_sent_again_under_its_key(client):
+    def send():
+        return client.upload(b"no spectrum", WAIT | {"Idempotency-Key": "k"}).json()["job_id"]
+
+    first = send()
+    assert client.delete(f"/v1/uploads?job_id={first}").json()["matched"] == 1
+    assert (second := send()) != first
+    assert [upload["job_id"] for upload in client.every("/v1/uploads")] == [second]
+
+
 def test_a_filter_deletes_what_its_dry_run_says_and_a_slip_deletes_nothing(client):
     files = zip_file({f"{n}.csv": csv_file(n) for n in range(4)})
     spectra = client.add_spectra(files, metadata={"plate": 1})

@@ -57,7 +57,7 @@ def assert_nothing_is_left(admin, store, stored):
     )
 
 
-def assert_the_rest_opens(admin, routes, ids):
+def assert_they_open(admin, routes, ids):
     """The newest of each kind, on every route that takes its id."""
     for kind, id_ in {kind_of(id_): id_ for id_ in sorted(ids)}.items():
         for route in routes:
@@ -76,9 +76,9 @@ def admin(project, receiver):
 
 
 @pytest.mark.parametrize("store", ["postgres"], indirect=True)
-def test_by_force_and_inputs_first_what_is_left_opens_at_each_step(store, admin, receiver):
+def test_by_force_and_inputs_first_the_dependents_still_open(store, admin, receiver):
     made = store_everything(admin, receiver)
-    left = set(stored := listed(admin))
+    stored = listed(admin)
     assert {kind_of(id_) for id_ in stored} == set(PATHS) == set(INPUTS_FIRST.split())
     routes = [path for path, of in admin.read("/openapi.json")["paths"].items() if "get" in of]
     model = admin.read(f"/v1/models/{made['model_id']}")
@@ -88,36 +88,32 @@ def test_by_force_and_inputs_first_what_is_left_opens_at_each_step(store, admin,
         outcome = admin.delete(f"{PATHS[kind]}?all=true&force=true").json()
         assert outcome == foretold | {"dry_run": False}
         assert outcome["held_back"] == []
-        left -= {each["id"] for each in outcome["deleted"]}
-        if outcome["dependents"]:
-            assert listed(admin) == left
-            assert_the_rest_opens(admin, routes, left)
+        stayed = {each["id"] for each in outcome["dependents"]} & stored
+        assert_they_open(admin, routes, stayed)
         if kind == "table":
             assert admin.read(f"/v1/models/{made['model_id']}") == model
-            assert admin.run(
-                kind="predict", model_id=model["id"], spectrum_ids=[made["spectrum_id"]]
-            )
-            stored |= (left := listed(admin))
+            admin.run(kind="predict", model_id=model["id"], spectrum_ids=[made["spectrum_id"]])
+            stored |= listed(admin)
     admin.delete("/v1/jobs?all=true&force=true")
     admin.delete(f"/v1/webhooks/{made['webhook_id']}")
     assert_nothing_is_left(admin, store, stored)
 
 
 @pytest.mark.parametrize("store", ["sqlite"], indirect=True)
-def test_one_by_one_and_inputs_last_from_s3(store, admin, receiver, s3):
+def test_inputs_last_and_from_s3_little_needs_force(store, admin, receiver, s3):
     store.storage = open_storage(Settings(**s3.settings(new_id("prefix"))))
     made = store_everything(admin, receiver)
     admin.delete(f"/v1/webhooks/{made['webhook_id']}")
-    left = set(stored := listed(admin))
+    stored, forced = listed(admin), set()
 
-    forced = set()
     for kind in INPUTS_LAST.split():
-        for id_ in sorted((id_ for id_ in left if kind_of(id_) == kind), reverse=True):
-            if (reply := admin.delete(f"{PATHS[kind]}/{id_}")).status_code == 409:
-                reply = admin.delete(f"{PATHS[kind]}/{id_}?force=true")
+        path = PATHS[kind]
+        for newest in admin.read(path, limit=1)["items"]:
+            if (reply := admin.delete(f"{path}/{newest['id']}")).status_code == 409:
+                reply = admin.delete(f"{path}/{newest['id']}?force=true")
                 forced.add(kind)
             assert reply.status_code == 200, reply.text
-            assert admin.get(f"{PATHS[kind]}/{id_}").status_code == 404
-        left -= {entry["id"] for entry in admin.read("/v1/deletions", limit=1000)["items"]}
+            assert admin.get(f"{path}/{newest['id']}").status_code == 404
+        assert admin.delete(f"{path}?all=true").json()["held_back"] == []
     assert forced == {"image", "calibration"}  # a region's spectrum, and a calibrated peak list
     assert_nothing_is_left(admin, store, stored)

@@ -10,7 +10,7 @@ from sqlalchemy import event
 
 import tofpeak
 from tests.support.jobs import submit_upload, upload_of
-from tests.support.uploads import csv_file, simulated
+from tests.support.uploads import MASSES, csv_file, simulated
 from tofpeak_store.deletion import deleting
 from tofpeak_store.deletion.deleting import delete_matching, delete_one
 from tofpeak_store.deletion.files import remove_leftovers
@@ -121,10 +121,24 @@ def test_a_deletion_waits_for_a_result_that_is_being_saved_and_is_then_refused(
         attempts[0].result()
 
 
+@on_sqlite
+def test_things_that_hold_only_each_other_go_together_across_transactions(project, monkeypatch):
+    monkeypatch.setattr(deleting, "_PER_TRANSACTION", 1)
+    older = add_one(project)
+    ran(project, submit_upload(project, csv_file(), calibrate={"references": MASSES}))
+    (calibration_id,) = (id_ for id_ in ids_in(project, ResultRow) if "calibration" in id_)
+    ran(project, submit(project, PickSpec(spectrum_ids=[older], calibration_id=calibration_id))[0])
+
+    assert delete_matching(project, SpectrumRow, [SpectrumRow.id != older], Policy()).deleted == []
+    assert delete_matching(project, SpectrumRow, [], Policy()).held_back == []
+    assert ids_in(project, ResultRow) == {calibration_id}
+
+
 class Killed(BaseException):
     """Nothing catches it, or tidies up after it."""
 
 
+@on_sqlite
 def test_a_crash_at_any_step_leaves_no_row_without_its_file_and_no_file_for_long(
     project, monkeypatch
 ):

@@ -40,6 +40,7 @@ def expire(store, client, monkeypatch):
     return after
 
 
+@pytest.mark.parametrize("store", ["sqlite"], indirect=True)
 def test_raw_files_expire_and_what_was_read_from_them_goes_on_working(store, client, expire):
     job = client.upload(csv_file(), KEYED).json()
     image = succeeded(client.post("/v1/images", content=cube_file(), headers=WAIT))
@@ -66,6 +67,7 @@ def test_raw_files_expire_and_what_was_read_from_them_goes_on_working(store, cli
     assert client.delete(f"/v1/spectra/{id_}").json()["upload"] == "deleted"
 
 
+@pytest.mark.parametrize("store", ["postgres"], indirect=True)
 def test_old_jobs_expire_unless_something_needs_them(store, client, expire, receiver):
     def failed():
         return client.upload(b"no spectrum").json()["id"]

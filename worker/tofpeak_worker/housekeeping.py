@@ -87,5 +87,5 @@ def chores(settings: Settings) -> dict[str, tuple[Callable[[Store], object], flo
     }
     if days := list(filter(None, (settings.upload_retention_days, settings.job_retention_days))):
         half = timedelta(min(days)).total_seconds() / 2
-        found["retention"] = apply_retention, min(half, _RETENTION_SECONDS)
+        found["retention"] = apply_retention, min(max(half, 1), _RETENTION_SECONDS)
     return found

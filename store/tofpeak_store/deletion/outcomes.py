@@ -29,7 +29,7 @@ class Removal(Record):
     deleted: list[Deleted]
     """The thing, its parts, and the uploads that nothing else needed."""
     dependents: list[Dependent]
-    """These stay as they are, and still name it."""
+    """These stay as they are, and still name it. Only an unsent message is dropped."""
 
 
 class HeldBack(Record):
@@ -52,7 +52,7 @@ class BulkRemoval(Record):
     """With their parts, and the uploads that nothing else needs."""
     held_back: list[HeldBack]
     dependents: list[Dependent]
-    """These stay as they are, and directly name something in `deleted`."""
+    """These stay as they are, and directly name something in `deleted`. Messages are dropped."""
 
 
 def as_deleted(ids: Collection[str]) -> list[Deleted]:

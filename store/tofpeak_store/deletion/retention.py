@@ -38,4 +38,4 @@ def _expire(
     for project in projects:
         outcome = delete_matching(project, table, conditions, Policy(force, "retention"))
         if count := len(outcome.deleted):
-            log.info("%d %ss of the project %s have expired", count, table.noun, project.name)
+            log.info("Expired %ss of the project %s: %d", table.noun, project.name, count)

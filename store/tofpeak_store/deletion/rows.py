@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from sqlalchemy import delete, exists, insert, select, tuple_, update
+from sqlalchemy import bindparam, delete, exists, insert, select, update
 from sqlalchemy.orm import Session
 
 from tofpeak_store.deletion.relations import of_kind
@@ -28,6 +28,8 @@ from tofpeak_store.tables import (
     result_inputs,
     spectrum_labels,
 )
+
+_UNLABEL = delete(peak_list_labels).where(*(c == bindparam(c.name) for c in peak_list_labels.c))
 
 
 def lock_spectra(session: Session, ids: Collection[str]) -> None:
@@ -57,11 +59,14 @@ def delete_rows(session: Session, project_id: int, ids: Collection[str]) -> None
 
 def _delete_peak_lists(session: Session, ids: list[str]) -> None:
     chosen, label = one_of(PeakListRow.id, ids), spectrum_labels.c
-    labels = select(label.project_id, label.label, PeakListRow.number).where(
+    number = PeakListRow.number.label("peak_list_number")
+    labels = select(label.project_id, label.label, number).where(
         chosen, PeakListRow.spectrum_id == label.spectrum_id
     )
-    _run(session, delete(peak_list_labels).where(tuple_(*peak_list_labels.c).in_(labels)))
-    numbers = session.scalars(select(PeakListRow.number).where(chosen)).all()
+    # One by one, because for an IN on three columns SQLite goes through all the project's labels.
+    if found := [row._asdict() for row in session.execute(labels)]:
+        session.connection().execute(_UNLABEL, found)
+    numbers = session.scalars(select(number).where(chosen)).all()
     for table in (peak_formulas, peak_ions, peaks):
         for start in range(0, len(numbers), IDS_PER_QUERY):
             batch = numbers[start : start + IDS_PER_QUERY]
