@@ -60,7 +60,7 @@ def run_demo(url: str, key: str, folder: Path) -> None:
         _add_image(service)
         _add_assigned_spectrum(service)
         loaded.touch()
-        print("They are on the page, with a result of every kind.", flush=True)
+        print(f"\nThe demo is ready. Open {url} and enter the key {key}", flush=True)
 
 
 def _show_spectrum(service: _Service, file: Path) -> None:
