@@ -4,6 +4,7 @@ import { classNames } from "../../format.js";
 import { classMarkers } from "../class-colours.js";
 import { GREY, axis, plain } from "../plot.js";
 
+const CROWDED = 1500; // points
 const RING = { symbol: "circle-open", size: 17, color: "#1c2733", line: { width: 2 } };
 
 /** Where one of the two classes lacks a peak, only a bound of its ratio is known. */
@@ -35,7 +36,7 @@ export function volcanoFigure(comparison, peaks, shown, chosen) {
     return {
       ...placed(points),
       name: plain(name),
-      marker: { ...marker, symbol, size: 7 },
+      marker: { ...marker, symbol, size: peaks.length * shown.length > CROWDED ? 5 : 7 },
       text: points.map((point) => plain(`${point.title} in ${name}`)),
       customdata: points.map((point) => point.column),
       hoverinfo: "text",

@@ -3,15 +3,21 @@
 
 import { pathWith } from "../../address.js";
 import { axisName, axisOf } from "../../format.js";
-import { peakAt, widthOf } from "../../plots/spectra/peaks.js";
+import { widthOf } from "../../plots/spectra/peaks.js";
 import { peakTitle } from "../peak-names.js";
 
+const SAME_PEAK = 0.25; // FWHM
 const ALL_CHANNELS = { channel_min: -1e15, channel_max: 1e15 };
 
 /** The image's view, showing the ion in this channel. */
 export const ionPath = (imageId, channel) => pathWith(`images/${imageId}`, { channel });
 
-export const peakInChannel = (peaks, channel) => peakAt(peaks, "channel", channel, 1e-6);
+/** Lists of one image differ a little in where they put a peak, but not by much of its width. */
+export function peakInChannel(peaks, channel) {
+  const distance = (peak) => Math.abs(peak.channel - channel);
+  const near = peaks.filter((peak) => distance(peak) <= SAME_PEAK * (peak.fwhm_channels ?? 1));
+  return near.sort((a, b) => distance(a) - distance(b))[0];
+}
 
 export const windowName = (unit, low, high) => `${unit}:${low}-${high}`;
 

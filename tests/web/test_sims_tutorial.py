@@ -1,0 +1,64 @@
+"""docs/tutorial-sims.md, step by step."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.examples import write_example_files
+from tests.web.pointing import click_at
+
+
+def test_the_spectrum_is_calibrated_and_its_ions_are_named(user, tmp_path):
+    user.drop(write_example_files("sims", tmp_path)["steel.txt"])
+    path = f"/v1/spectra/{user.id_in_address('spectra')}/peaks"
+
+    def highest():
+        peaks = sorted(user.client.read(path)["items"], key=lambda peak: peak["height"])
+        return sorted(round(peak["mz"], 2) for peak in peaks[-2:])
+
+    assert highest() == [51.99, 55.98]
+    user.start("Calibrate")
+    user.id_in_address("calibrations")
+    assert highest() == [51.94, 55.93]
+    user.page.get_by_role("link", name="steel.txt", exact=True).click()
+    user.start("Assign ions")
+    for ion in ("Cr+", "Fe+"):
+        user.sees(ion, ".plot")
+    user.page.get_by_label("Go to m/z").fill("73")
+    user.page.keyboard.press("Enter")
+    for ion in ("FeHO+", "C3H9Si+"):
+        user.sees(ion, ".plot")
+
+
+def test_the_image_shows_a_thin_film_of_silicone(user, tmp_path):
+    user.open("images")
+    user.sees("No images yet")
+    user.drop(write_example_files("sims", tmp_path)["stain.zip"])
+    total = np.array(user.traces("Total ion image")[0]["z"])
+
+    click_at(user, "Spectrum", 73, 1000)
+    ion = np.array(user.traces("Ion image, m/z 73.04")[0]["z"])
+    profile = user.traces("Depth profile")[0]["y"]
+    assert sum(profile) == ion.sum()
+    assert max(profile[7:]) < 0.1 * profile[0]
+    click_at(user, "Depth profile", 9, profile[9])
+    user.sees("Layer 9")
+    assert np.sum(user.traces("Ion image")[0]["z"]) == profile[9]
+
+    user.start("Segment")
+    stain = np.array(user.traces("Segments")[0]["z"]) == 1
+    user.sees("3 segments", "h1")
+    assert ion[stain].mean() > 10 * ion[~stain].mean()
+    assert total[stain].mean() == pytest.approx(total[~stain].mean(), rel=0.2)
+
+    user.start("Assign ions", polarity="positive")
+    markers = user.page.locator("section:has(h2:text('Markers'))")
+    expect(markers).to_contain_text("Fe+")
+    click_at(user, "Segments", 25, 28)
+    for formula in ("Markers of segment 1", "C3H9Si+", "C5H15OSi2+"):
+        expect(markers).to_contain_text(formula)
+    user.press("Segment 2")
+    for formula in ("Markers of segment 2", "Na+", "K+", "ClNa2+"):
+        expect(markers).to_contain_text(formula)
+    markers.get_by_role("link", name="Ion image").first.click()
+    user.plot("Ion image, m/z 22.9")
