@@ -13,7 +13,7 @@ def layout_of(user, name):
     return json.loads(_drawn(user, name).evaluate("plot => JSON.stringify(plot.layout)"))
 
 
-def click_at(user, name, x, y):
+def click_point(user, name, x, y):
     user.page.mouse.click(*_drawn(user, name).evaluate(_ON_SCREEN, [x, y]))
 
 

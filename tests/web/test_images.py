@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from tests.support.service import WAIT, succeeded
 from tests.support.uploads import MASSES
-from tests.web.pointing import click_at, draw_through, layout_of
+from tests.web.pointing import click_point, draw_through, layout_of
 from tofpeak.simulation.images import droplets, three_phases
 from tofpeak_cli.demo_data import event_file
 
@@ -28,7 +28,7 @@ def test_a_peak_becomes_a_picture_whose_settings_outlast_a_reload(user):
     assert scale["annotations"][0]["text"] == "20 µm"
     assert scale["shapes"][0]["x1"] - scale["shapes"][0]["x0"] == pytest.approx(20 / 3)
 
-    click_at(user, "Spectrum", 55.2, 1000)
+    user.click_at("Spectrum", 55.2)
     (plain,) = user.traces("Ion image, m/z 55")
     assert plain["z"] == COUNTS[..., 1].tolist()
     user.page.get_by_label("White level").fill("50")
@@ -49,7 +49,7 @@ def test_a_peak_becomes_a_picture_whose_settings_outlast_a_reload(user):
     assert user.range_of("Ion image") == zoom
 
 
-def test_three_ions_are_overlaid_in_colour(user):
+def test_three_ions_are_overlaid_and_a_freehand_region_becomes_a_spectrum(user):
     user.open(f"images/{add_cube(user)}?ion=peak:2")
     user.press("RGB")
     picture, *key = user.traces("RGB overlay")
@@ -65,11 +65,9 @@ def test_three_ions_are_overlaid_in_colour(user):
     assert [each["name"].partition(":")[0] for each in key] == ["m/z 30", "m/z 80"]
     assert user.download("PNG").startswith(b"\x89PNG")
 
-
-def test_a_freehand_region_becomes_the_spectrum_of_its_pixels(user):
-    user.open(f"images/{add_cube(user)}?bin=2")
+    user.page.get_by_label("Binning").select_option("2")
     user.press("Freehand")
-    draw_through(user, "Total ion image", [(1.5, 1.5), (13, 1.5), (1.5, 13), (1.5, 2)])
+    draw_through(user, "RGB overlay", [(1.5, 1.5), (13, 1.5), (1.5, 13), (1.5, 2)])
     y, x = np.indices(COUNTS.shape[:2])
     inside = (x >= 2) & (y >= 2) & (x + y <= 14)
     user.sees(f"{inside.sum()} pixels")
@@ -79,7 +77,9 @@ def test_a_freehand_region_becomes_the_spectrum_of_its_pixels(user):
     peaks = user.client.read(f"/v1/spectra/{region['id']}/peaks")["items"]
     assert [peak["area"] for peak in peaks] == COUNTS[inside].sum(0).tolist()
     mirrored = user.traces("Spectrum")[1]["y"][1::3]
-    assert np.divide(mirrored, mirrored[0]) == pytest.approx(COUNTS[inside].sum(0) / peaks[0]["area"])
+    assert np.divide(mirrored, mirrored[0]) == pytest.approx(
+        COUNTS[inside].sum(0) / peaks[0]["area"]
+    )
     assert max(mirrored) < 0
 
     user.press("Clear region")
@@ -134,7 +134,7 @@ def test_an_image_from_its_upload_to_its_factors(user):
     )
     tips = user.traces("Spectrum of component 2")[-1]
     height, mz = max(zip(tips["y"], tips["x"], strict=True))
-    click_at(user, "Spectrum of component 2", mz, height)
+    click_point(user, "Spectrum of component 2", mz, height)
     user.plot(f"Ion image, m/z {mz:.6g}")
 
 

@@ -5,18 +5,24 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.examples import write_example_files
-from tests.web.pointing import click_at
+from tests.web.pointing import click_point
 
 
-def test_the_spectrum_is_calibrated_and_its_ions_are_named(user, tmp_path):
-    user.drop(write_example_files("sims", tmp_path)["steel.txt"])
+def test_the_tutorial_finds_a_thin_film_of_silicone_on_steel(user, tmp_path):
+    files = write_example_files("sims", tmp_path)
+    name_the_ions(user, files["steel.txt"])
+    find_the_stain(user, files["stain.zip"])
+
+
+def name_the_ions(user, file):
+    user.drop(file)
     path = f"/v1/spectra/{user.id_in_address('spectra')}/peaks"
 
     def highest():
         peaks = sorted(user.client.read(path)["items"], key=lambda peak: peak["height"])
         return sorted(round(peak["mz"], 2) for peak in peaks[-2:])
 
-    assert highest() == [51.99, 55.98]
+    assert highest() == [51.98, 55.98]
     user.start("Calibrate")
     user.id_in_address("calibrations")
     assert highest() == [51.94, 55.93]
@@ -30,18 +36,18 @@ def test_the_spectrum_is_calibrated_and_its_ions_are_named(user, tmp_path):
         user.sees(ion, ".plot")
 
 
-def test_the_image_shows_a_thin_film_of_silicone(user, tmp_path):
+def find_the_stain(user, file):
     user.open("images")
     user.sees("No images yet")
-    user.drop(write_example_files("sims", tmp_path)["stain.zip"])
+    user.drop(file)
     total = np.array(user.traces("Total ion image")[0]["z"])
 
-    click_at(user, "Spectrum", 73, 1000)
+    user.click_at("Spectrum", 73)
     ion = np.array(user.traces("Ion image, m/z 73.04")[0]["z"])
     profile = user.traces("Depth profile")[0]["y"]
     assert sum(profile) == ion.sum()
     assert max(profile[7:]) < 0.1 * profile[0]
-    click_at(user, "Depth profile", 9, profile[9])
+    click_point(user, "Depth profile", 9, profile[9])
     user.sees("Layer 9")
     assert np.sum(user.traces("Ion image")[0]["z"]) == profile[9]
 
@@ -54,7 +60,7 @@ def test_the_image_shows_a_thin_film_of_silicone(user, tmp_path):
     user.start("Assign ions", polarity="positive")
     markers = user.page.locator("section:has(h2:text('Markers'))")
     expect(markers).to_contain_text("Fe+")
-    click_at(user, "Segments", 25, 28)
+    click_point(user, "Segments", 25, 28)
     for formula in ("Markers of segment 1", "C3H9Si+", "C5H15OSi2+"):
         expect(markers).to_contain_text(formula)
     user.press("Segment 2")

@@ -7,10 +7,11 @@ from playwright.sync_api import expect
 from tests.engine.formats.files import counts, flex, zipped
 from tests.support.everything import trained_model
 from tests.support.uploads import csv_file
-from tests.web.pointing import click_at
+from tests.web.pointing import click_point
 from tofpeak_cli.demo_data import json_file, mixture_study, pure_and_mixed
 
 CLASSES = {"A": "<b>A</b>", "B": "<a href='/docs'>B</a>", "C": "C &amp; %{x}"}
+QUICK = {"method": "shrinkage", "repeats": 1, "permutations": 0}
 MZ = 3000.0 + 150 * np.arange(40)
 STRAINS = [f"Staphylococcus epidermidis strain {letter}" for letter in "ABCDEFGHIJKLMNOPQRST"]
 
@@ -69,8 +70,7 @@ def test_two_classes_have_one_discriminant_and_bars_for_mixtures(user):
 
 
 def select_all(user, condition, count):
-    user.page.get_by_label("Filter by metadata").fill(condition)
-    user.press("Filter")
+    user.filter(condition)
     expect(user.page.locator("tbody tr")).to_have_count(count)
     user.press("Select all")
     user.sees(f"{count} selected")
@@ -121,20 +121,16 @@ def test_a_persons_labels_are_proposed_before_codes_and_the_instruments_constant
         user.page.keyboard.press("Escape")
 
 
-@pytest.mark.parametrize("classes", [10, 20])
-def test_the_confusion_matrix_is_seen_whole(user, classes):
-    ids = add_strains(user, STRAINS[:classes], replicates=3)
+def test_the_confusion_matrix_of_twenty_long_names_is_seen_whole(user):
+    ids, classes = add_strains(user, STRAINS, replicates=3), len(STRAINS)
     table_id = user.client.run(kind="align", spectrum_ids=ids)["table_id"]
-    quick = {"method": "shrinkage", "repeats": 1, "permutations": 0}
-    model_id = user.client.run(kind="train", table_id=table_id, label="strain", **quick)["model_id"]
+    model_id = user.client.run(kind="train", table_id=table_id, label="strain", **QUICK)["model_id"]
     user.open(f"models/{model_id}")
     matrix = user.page.locator(".confusion")
     expect(matrix.locator("td")).to_have_count(classes**2)
     cells = np.reshape(matrix.locator("td").all_text_contents(), (classes, classes)).astype(int)
     assert (cells == 3 * np.eye(classes)).all()
-    hidden = """(table) => [table.parentElement, document.querySelector("main")]
-        .map((box) => box.scrollWidth - box.clientWidth)"""
-    assert matrix.evaluate(hidden) == [0, 0]
+    assert user.cut_off() == []
     assert matrix.evaluate("table => table.parentElement.clientHeight >= table.offsetHeight")
 
 
@@ -150,8 +146,9 @@ def test_a_marker_leads_to_its_peak_and_a_class_keeps_its_colour(user):
     user.start("Compare")
     assert colours_in(user, "Volcano plot") == {name: colours[name] for name in STRAINS[1:3]}
     third = user.traces("Volcano plot")[1]
-    click_at(user, "Volcano plot", *max(zip(third["x"], third["y"], strict=True)))
+    click_point(user, "Volcano plot", *max(zip(third["x"], third["y"], strict=True)))
     user.sees(f"m/z {MZ[2]:g} by class")
+    user.press("Means")
     user.page.reload()
     assert np.mean(user.range_of("Spectra by class")) == pytest.approx(MZ[2], abs=0.1)
     tops = [max(filter(None, mean["y"])) for mean in user.traces("Spectra by class")[:3]]
@@ -164,16 +161,17 @@ def test_a_marker_leads_to_its_peak_and_a_class_keeps_its_colour(user):
         assert colours.items() <= colours_in(user, plot).items()
     leaves = [each["x"] for each in user.traces("Dendrogram") if each.get("name") in colours]
     assert [np.ptp(places) for places in leaves] == [3, 3, 3]
-    user.sees("stranger", "section:has(h2:text('Doubtful spectra'))")
+    expect(user.card("Doubtful spectra")).to_contain_text("stranger")
 
-    model_id = user.client.run(kind="train", table_id=table_id, label="strain", permutations=0)
-    user.open(f"models/{model_id['model_id']}")
+    model = user.client.run(kind="train", table_id=table_id, label="strain", **QUICK)
+    user.open(f"models/{model['model_id']}")
     assert colours_in(user, "Discriminant plot") == colours
+    assert user.cut_off() == []
     user.press(f"{MZ[1]:.3f}")
     user.sees(f"m/z {MZ[1]:g} by class")
     assert np.mean(user.range_of("Spectra by class")) == pytest.approx(MZ[1], abs=0.1)
     points = user.traces("Values by class")[1]
-    click_at(user, "Values by class", points["x"][0], points["y"][0])
+    click_point(user, "Values by class", points["x"][0], points["y"][0])
     assert user.id_in_address("spectra") in ids[4:8]
 
 

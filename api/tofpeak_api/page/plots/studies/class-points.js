@@ -31,6 +31,12 @@ export function classTraces(points) {
   return of(null).length ? [...traces, pointTrace("no class", of(null), UNLABELLED)] : traces;
 }
 
+/** A part of a layout. Many classes scroll, and leave the plot its room. */
+export const LEGEND = {
+  showlegend: true,
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", maxheight: 80 },
+};
+
 /** Options for a plot of such points. */
 export const OPENS_POINTS = {
   events: { plotly_click: ({ points: [{ customdata }] }) => customdata && go(customdata) },

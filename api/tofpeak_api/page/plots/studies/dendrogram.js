@@ -2,7 +2,7 @@
 
 import { count, percent } from "../../format.js";
 import { GREY, axis, plain } from "../plot.js";
-import { classTraces } from "./class-points.js";
+import { LEGEND, classTraces } from "./class-points.js";
 import { shortened } from "./ticks.js";
 
 const MOST_NAMED = 40;
@@ -34,7 +34,7 @@ export function dendrogramFigure({ merges, order }, rows) {
     showline: false,
     showgrid: false,
   });
-  const layout = { xaxis, yaxis: axis("1 − similarity"), showlegend: true };
+  const layout = { xaxis, yaxis: axis("1 − similarity"), ...LEGEND };
   return [[...lines, forks(nodes.slice(rows.length), merges), ...leaves], layout];
 }
 

@@ -2,7 +2,7 @@
 
 import { pictureCard } from "../picture-card.js";
 import { axis, figure, plain } from "../plot.js";
-import { OPENS_POINTS, classTraces, pointTrace } from "./class-points.js";
+import { LEGEND, OPENS_POINTS, classTraces, pointTrace } from "./class-points.js";
 
 export const PREDICTED = { color: "#1c2733", symbol: "circle-open", size: 11, line: { width: 2 } };
 const UNKNOWN = { color: "#1c2733", symbol: "x-thin-open", size: 9, line: { width: 2 } };
@@ -33,7 +33,7 @@ export function discriminantCard(model, predictions) {
     called("unknown", true, UNKNOWN),
   ];
   const yaxis = flat ? axis("class", { type: "category" }) : axis("discriminant 2");
-  const layout = { xaxis: axis("discriminant 1"), yaxis, showlegend: true };
+  const layout = { xaxis: axis("discriminant 1"), yaxis, ...LEGEND };
   const graph = figure("Discriminant plot", traces, layout, OPENS_POINTS);
   return pictureCard("Discriminant plot", graph, HELP);
 }

@@ -5,7 +5,7 @@ import { classNames, withSigma } from "../../format.js";
 import { classMarkers } from "../class-colours.js";
 import { pictureCard } from "../picture-card.js";
 import { GREY, axis, figure, plain } from "../plot.js";
-import { OPENS_POINTS } from "./class-points.js";
+import { LEGEND, OPENS_POINTS } from "./class-points.js";
 import { PREDICTED } from "./discriminant.js";
 
 const MOST_BARS = 40;
@@ -65,8 +65,7 @@ function bars(names, mixed) {
     xaxis,
     yaxis,
     barmode: "stack",
-    showlegend: true,
-    legend: { orientation: "h", y: 1, yanchor: "bottom", traceorder: "normal" },
+    ...LEGEND,
   };
   return figure("Mixture fractions", traces, layout, OPENS_POINTS);
 }

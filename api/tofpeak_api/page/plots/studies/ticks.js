@@ -2,7 +2,7 @@
 
 import { plain } from "../plot.js";
 
-const LONGEST = 24;
+const [HEAD, TAIL] = [8, 17]; // the end of a path or of a strain's name tells most
 
-/** A path's end tells more than its beginning. */
-export const shortened = (name) => plain(name.length > LONGEST ? `…${name.slice(-LONGEST)}` : name);
+export const shortened = (name) =>
+  plain(name.length > HEAD + TAIL + 1 ? `${name.slice(0, HEAD)}…${name.slice(-TAIL)}` : name);

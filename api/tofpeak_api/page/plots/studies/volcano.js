@@ -3,6 +3,7 @@
 import { classNames } from "../../format.js";
 import { classMarkers } from "../class-colours.js";
 import { GREY, axis, plain } from "../plot.js";
+import { LEGEND } from "./class-points.js";
 
 const CROWDED = 1500; // points
 const RING = { symbol: "circle-open", size: 17, color: "#1c2733", line: { width: 2 } };
@@ -46,6 +47,6 @@ export function volcanoFigure(comparison, peaks, shown, chosen) {
   const rings = { ...placed(ringed), marker: RING, hoverinfo: "skip", showlegend: false };
   const title = `log₂ ratio to ${comparison.settings.reference}`;
   const xaxis = axis(title, { zeroline: true, zerolinecolor: GREY });
-  const layout = { xaxis, yaxis: axis("−log₁₀ p"), showlegend: true, uirevision: shown.join() };
+  const layout = { xaxis, yaxis: axis("−log₁₀ p"), ...LEGEND, uirevision: shown.join() };
   return [[...traces, rings], layout];
 }

@@ -2,43 +2,35 @@
 
 import { card, el, hint } from "../../dom.js";
 import { classNames, count, percent } from "../../format.js";
-import { swatch } from "../../forms/controls.js";
-import { classMarkers } from "../../plots/class-colours.js";
 import { classesOf } from "../../plots/studies/class-points.js";
+import { classBadge } from "./class-names.js";
 
-const UPRIGHT_LETTERS = 50; // of all names together, beyond which the columns' names are turned
+const MOST_LETTERS = 40; // of all names together, beyond which columns are headed by numbers
+const HELP = "Rows are true classes. Columns are what their spectra were called while held out.";
 
 export function confusionCard(model) {
-  const names = classesOf(classNames(model));
+  const [names, badge] = [classesOf(classNames(model)), classBadge(model)];
   const places = names.map((name) => classNames(model).indexOf(name));
   const matrix = places.map((i) => places.map((j) => model.cross_validation.confusion[i][j]));
-  const markerOf = classMarkers(names);
-  const longest = Math.max(...names.map((name) => name.length));
-  const turned = longest > 3 && longest * names.length > UPRIGHT_LETTERS;
-  const head = (name) => el("th", { scope: "col", title: name }, el("span", name));
-  const line = (counts, i) => {
+  const numbered = names.some((name) => name.length > 3) && names.join("").length > MOST_LETTERS;
+  const head = (name, j) => el("th", { scope: "col", title: name }, numbered ? j + 1 : name);
+
+  function line(counts, i) {
     const total = counts.reduce((sum, each) => sum + each, 0);
-    const cell = (number, j) =>
-      el(
-        number ? (i === j ? "td.right" : "td.wrong") : "td.none",
-        { title: `${names[i]} called ${names[j]}`, style: `--share: ${number / total}` },
-        count(number),
-      );
-    const name = el("th", { scope: "row" }, swatch(markerOf(names[i]).color), names[i]);
-    return el(
-      "tr",
-      name,
-      counts.map(cell),
-      el("th.number", percent(total ? counts[i] / total : null)),
-    );
-  };
-  const table = el(
-    turned ? "table.confusion.turned" : "table.confusion",
-    el("thead", el("tr", el("th", "True class"), names.map(head), el("th.number", "Right"))),
-    el("tbody", matrix.map(line)),
-  );
-  const help = hint(
-    "Rows are true classes. Columns are what their spectra were called while held out.",
-  );
-  return card("Confusion matrix", null, el("div.sideways", table), help);
+    const cell = (number, j) => {
+      const looks = {
+        title: `${names[i]} called ${names[j]}`,
+        style: `--share: ${number / total}`,
+      };
+      return el(number ? (i === j ? "td.right" : "td.wrong") : "td.none", looks, count(number));
+    };
+    const name = el("th", { scope: "row" }, badge(names[i]));
+    const right = el("th.number", percent(total ? counts[i] / total : null));
+    return el("tr", numbered && el("th.number", i + 1), name, counts.map(cell), right);
+  }
+
+  const corner = el("th", { colSpan: numbered ? 2 : 1 }, "True class");
+  const heads = el("tr", corner, names.map(head), el("th.number", "Right"));
+  const table = el("table.confusion", el("thead", heads), el("tbody", matrix.map(line)));
+  return card("Confusion matrix", null, el("div.scroll", table), hint(HELP));
 }

@@ -11,7 +11,7 @@ import { listing } from "../../listing.js";
 import { loadingFigure } from "../../plots/loadings.js";
 import { pictureCard } from "../../plots/picture-card.js";
 import { axis, colour, plot } from "../../plots/plot.js";
-import { OPENS_POINTS, classTraces } from "../../plots/studies/class-points.js";
+import { LEGEND, OPENS_POINTS, classTraces } from "../../plots/studies/class-points.js";
 import { dendrogramFigure } from "../../plots/studies/dendrogram.js";
 import { storedHeading } from "../../stored/editing.js";
 import { nameLink } from "../../stored/names.js";
@@ -84,7 +84,7 @@ function componentCards(made, state) {
     const ringed = made.doubtful.map(({ row }) => points[row]).filter(({ x }) => x != null);
     const [x, y] = [ringed.map((each) => each.x), ringed.map((each) => each.y)];
     const rings = { x, y, name: "doubtful", mode: "markers", marker: DOUBTFUL, hoverinfo: "skip" };
-    const layout = { xaxis: axis(names[shown.x]), yaxis: axis(names[shown.y]), showlegend: true };
+    const layout = { xaxis: axis(names[shown.x]), yaxis: axis(names[shown.y]), ...LEGEND };
     scores.draw([...classTraces(points.filter((each) => each.x != null)), rings], layout);
     const weights = made.loadings[shown.x].filter((weight) => weight != null);
     loadings.draw(...loadingFigure(used, weights, made.axis, colour(0)));

@@ -82,7 +82,10 @@ async function spectraOf(label, references) {
   const series = found.filter(Boolean);
   if (!series.length)
     return empty("These spectra have been deleted. The library keeps their peaks.");
-  return spectraCard(series, { title: `References of ${label}`, layout: series.length > 1 ? "stacked" : "overlaid" });
+  return spectraCard(series, {
+    title: `References of ${label}`,
+    layout: series.length > 1 ? "stacked" : "overlaid",
+  });
 }
 
 function listOf(references) {

@@ -18,7 +18,7 @@ import { peakByClass } from "./peak-by-class.js";
 import { BY_SPECTRUM, predictionTable } from "./prediction-table.js";
 import { loadTable, masterOf, unlessDeleted } from "./table-data.js";
 
-const MOST_IN_HALF_A_PAGE = 10; // classes of a confusion matrix
+const MOST_IN_HALF_A_PAGE = 10; // classes
 
 export async function modelList() {
   const list = [
@@ -51,6 +51,7 @@ export async function modelView(id, state) {
 
 async function trainedParts(model, state, predictions) {
   const confusion = confusionCard(model);
+  const plots = [discriminantCard(model, predictions), mixtureCard(model, predictions)];
   const isWide = model.classes.length > MOST_IN_HALF_A_PAGE;
   const labels = new Map(model.spectra.map(({ row, label }) => [row, label]));
   const table = unlessDeleted(loadTable(model.inputs[0]));
@@ -62,7 +63,7 @@ async function trainedParts(model, state, predictions) {
     warnings(model.warnings),
     isWide && confusion,
     el("div.beside", el("div.stack", !isWide && confusion, markers), byClass),
-    columns(discriminantCard(model, predictions), mixtureCard(model, predictions)),
+    isWide ? plots : columns(plots),
   ];
 }
 

@@ -101,7 +101,7 @@ function masterTable({ axis, master }, onChoose) {
   const list = [
     measured(axisName(axis), axis),
     ionColumn(master),
-    number("FWHM", (peak) => peak.fwhm),
+    master.some((peak) => peak.fwhm) && number("FWHM", (peak) => peak.fwhm),
     number("Picked in", (peak) => peak.count, count),
     number("Found in", (peak) => peak.found, count),
   ];
