@@ -1,5 +1,7 @@
 """docs/tutorial-sims.md, step by step."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -28,12 +30,12 @@ def name_the_ions(user, file):
     assert highest() == [51.94, 55.93]
     user.page.get_by_role("link", name="steel.txt", exact=True).click()
     user.start("Assign ions")
-    for ion in ("Cr+", "Fe+"):
-        user.sees(ion, ".plot")
-    user.page.get_by_label("Go to m/z").fill("73")
-    user.page.keyboard.press("Enter")
-    for ion in ("FeHO+", "C3H9Si+"):
-        user.sees(ion, ".plot")
+    expect(user.page.get_by_role("button", name="Ion", exact=True)).to_be_visible()
+    for mz, ions in {"52": ["Cr+"], "56": ["Fe+"], "73": ["FeHO+", "C3H9Si+"]}.items():
+        user.page.get_by_label("Go to m/z").fill(mz)
+        user.page.keyboard.press("Enter")
+        for ion in ions:  # Plotly puts spaces of no width around a subscript
+            user.sees(re.compile("\u200b*".join(map(re.escape, ion))), ".plot")
 
 
 def find_the_stain(user, file):
