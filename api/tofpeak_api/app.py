@@ -6,8 +6,9 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from tofpeak_api import openapi, problems
+from tofpeak_api import problems
 from tofpeak_api.admission import BacklogLimit, RateLimit
+from tofpeak_api.openapi.document import PROBLEMS, complete_document
 from tofpeak_api.routers import (
     calibrations,
     deletion,
@@ -66,7 +67,7 @@ def create_app(store: Store) -> FastAPI:
     app.state.probes = health.Probes()
     problems.install(app)
     for router in (exports.router_for(_ROUTERS), *_ROUTERS):
-        app.include_router(router, prefix="/v1", responses=openapi.PROBLEMS)
+        app.include_router(router, prefix="/v1", responses=PROBLEMS)
     app.include_router(health.router)
     app.include_router(metrics.router)
     app.include_router(page.router)
@@ -80,7 +81,7 @@ def _complete_openapi(app: FastAPI) -> None:
     @cache  # FastAPI keeps the document, which must not be completed twice
     def complete() -> dict[str, Any]:
         document = inferred()
-        openapi.complete(document)
+        complete_document(document)
         return document
 
     app.openapi = complete  # type: ignore[method-assign]

@@ -5,7 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from tofpeak.types.reference_sets import REFERENCE_SETS
-from tofpeak_api.openapi import reference, schemas_of
+from tofpeak_api.openapi.document import reference, schemas_of
 from tofpeak_store.specs import SPECS
 from tofpeak_store.specs.spectra import CalibrateSpec
 

@@ -61,7 +61,7 @@ def _content_breaks(schemas, old, new, where):
 
 
 def _content(body):
-    """`tofpeak_api.portability` says why this, a default and a parameter have two spellings."""
+    """`portability.py` says why content, defaults and parameters each have two spellings."""
     return body.get("content", {}) | body.get("x-content", {})
 
 

@@ -1,4 +1,4 @@
-"""Errors that are the caller's to mend."""
+"""Errors that are the caller's to correct."""
 
 
 class InputError(ValueError):

@@ -1,12 +1,13 @@
-"""The parts of the OpenAPI document that FastAPI cannot infer: problems, webhooks and examples."""
+"""Complete the document with problems, webhooks, links and examples."""
 
 from typing import Any
 
 from pydantic import BaseModel
 
-from tofpeak_api import examples, problems
-from tofpeak_api.links import add_links
-from tofpeak_api.portability import make_portable
+from tofpeak_api import problems
+from tofpeak_api.openapi import examples
+from tofpeak_api.openapi.links import add_links
+from tofpeak_api.openapi.portability import make_portable
 from tofpeak_store.notifications.messages import Message
 
 _SCHEMAS = "#/components/schemas/{model}"
@@ -40,7 +41,7 @@ _JOB_ENDED = {
 }
 
 
-def complete(document: dict[str, Any]) -> None:
+def complete_document(document: dict[str, Any]) -> None:
     """Examples are added last, because FastAPI would drop their nulls."""
     schemas = document["components"]["schemas"]
     schemas.update(schemas_of(problems.Problem) | schemas_of(Message) | schemas)
