@@ -6,6 +6,8 @@ import { el, fill, select } from "../dom.js";
 import { moment, words } from "../format.js";
 
 const STORED = { model_id: "models", calibration_id: "calibrations" };
+const NO_MODEL =
+  "There is no model yet. Select reference spectra and choose Library, or train on a table.";
 const MOST_STORED = 1000;
 const LISTS = {
   elements: "C, H, N, O, Na",
@@ -31,20 +33,21 @@ const setsIn = (property) => formsOf(property).find((form) => form.enum).enum;
 export const summaryOf = (schema) => schema.description?.split("\n\n")[0].replaceAll("`", "");
 
 /** The `main` fields in plain sight, and the others of `names` under "More settings". */
-export function settingsForm(schema, main, names, custom) {
+export async function settingsForm(schema, main, names, custom) {
   const first = fieldGroup(schema, main, custom);
   const rest = fieldGroup(
     schema,
     names.filter((name) => !main.includes(name)),
     custom,
   );
+  await Promise.all([first.ready, rest.ready]);
   const more = [...first.more, rest.element, ...rest.more];
   const details = el("details", el("summary", "More settings"), more);
   const element = [first.element, details.querySelector(".field") && details];
   return { element, read: () => ({ ...first.read(), ...rest.read() }) };
 }
 
-/** `custom` has fields to use in place of the usual ones. A field may have `more` to show later. */
+/** `custom` has fields to use in place of the usual ones. A field may have `more` to show later, and be `ready` only later. */
 function fieldGroup(schema, names, custom = {}) {
   const fields = names.map((name) => {
     const [property, required] = [schema.properties[name], schema.required?.includes(name)];
@@ -56,7 +59,8 @@ function fieldGroup(schema, names, custom = {}) {
     fields.map(([, field]) => field.element),
   );
   const more = fields.flatMap(([, field]) => field.more ?? []);
-  return { element, more, read: () => Object.fromEntries(given()) };
+  const ready = Promise.all(fields.map(([, field]) => field.ready));
+  return { element, more, ready, read: () => Object.fromEntries(given()) };
 }
 
 export function field(name, control, help, parse = (text) => text) {
@@ -72,7 +76,7 @@ export function field(name, control, help, parse = (text) => text) {
 function fieldFor(name, property, required) {
   const forms = formsOf(property);
   const [first, help] = [forms[0], property.description];
-  if (STORED[name]) return field(name, storedChoice(STORED[name], required), help);
+  if (STORED[name]) return storedField(name, help, required);
   if (name in LISTS) return listField(name, help);
   if (name === "calibrate") {
     const sets = select([["", "no"], ...setsIn(property).map((set) => [set, `on ${set}`])]);
@@ -127,18 +131,16 @@ function listField(name, help) {
   return field(name, el("input", { placeholder: LISTS[name] }), help, parse);
 }
 
-function storedChoice(path, required) {
-  const control = Object.assign(select([["", "none"]]), { required });
+/** The newest is on offer if one is required. */
+function storedField(name, help, required) {
+  const control = Object.assign(select(required ? [] : [["", "none"]]), { required });
   const option = (item) =>
     el("option", { value: item.id }, `${item.name} (${moment(item.created_at)})`);
-  getAll(path, {}, MOST_STORED).then(
-    ({ items }) => {
-      control.append(...items.map(option));
-      if (required && items.length) control.firstChild.remove();
-    },
-    (error) => fill(control.firstChild, error.message),
-  );
-  return control;
+  const ready = getAll(STORED[name], {}, MOST_STORED).then(({ items }) => {
+    if (required && !items.length) throw new Error(NO_MODEL);
+    control.append(...items.map(option));
+  });
+  return { ...field(name, control, help), ready };
 }
 
 function recordField(name, schema, help) {

@@ -42,7 +42,7 @@ async function askForJob(kind, { given, custom, subject, note, onStart, onDone }
   const names = Object.keys(schema.properties).filter(
     (name) => !NEVER_ASKED.includes(name) && !(name in given),
   );
-  const form = settingsForm(
+  const form = await settingsForm(
     schema,
     MAIN_SETTINGS[kind].filter((name) => names.includes(name)),
     names,

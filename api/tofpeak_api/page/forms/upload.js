@@ -33,7 +33,7 @@ export function dropZone(path) {
   let group;
 
   async function showChoices() {
-    group ??= settingsForm(await schemaOf(job), main, more);
+    group ??= await settingsForm(await schemaOf(job), main, more);
     fill(place, group.element);
   }
 
