@@ -1,33 +1,20 @@
 """Headless Chromium, pointed at the embedded service."""
 
-import shutil
-
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.web import chromium
 from tests.web.user import PATIENCE_MS, User
-
-_NAMES = ("chromium", "chromium-browser", "google-chrome")
-_OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-    "--no-proxy-server",
-]
 
 
 @pytest.fixture(scope="module")  # Playwright holds the thread's event loop for as long as it runs
 def browser(request):
-    program = next(filter(None, map(shutil.which, _NAMES)), None)
-    if not program:
+    if not chromium.PROGRAM:
         stop = pytest.fail if request.config.getoption("--require-servers") else pytest.skip
         stop("Chromium is not installed")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=_OFFLINE)
+        yield chromium.launch(playwright)
 
 
 @pytest.fixture

@@ -72,7 +72,9 @@ def test_a_filter_and_a_selection_last_and_no_action_takes_hidden_spectra(user):
     user.sees("kind=z", "main")
     assert labelled(user.client, kind="z") == shown[1:]
 
-    user.start("Align")
+    user.press("Align…")
+    expect(user.page.get_by_label("Warp").locator(":checked")).to_have_text("linear")
+    user.press("Start")
     table = user.client.read(f"/v1/tables/{user.id_in_address('tables')}")
     assert [row["spectrum_id"] for row in table["items"]] == shown[1:]
     for step in (user.page.go_back, user.page.reload):

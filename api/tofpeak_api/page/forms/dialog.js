@@ -2,7 +2,7 @@
 
 import { bar, button, el, failure, fill } from "../dom.js";
 
-/** It stays open, with the reason, if `act(onProgress)` fails. `verb` names the button that acts. */
+/** It stays open, with the reason, if `act(onProgress)` fails. `verb` names its main button. */
 export function openDialog(title, contents, act, { verb = "Start", style = "primary" } = {}) {
   const [problem, submit] = [el("div"), el(`button.${style}`, verb)];
   const meter = el("progress", { hidden: true });

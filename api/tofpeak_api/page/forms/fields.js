@@ -1,13 +1,16 @@
 // Form fields made from the service's OpenAPI schemas, so that choices, defaults and help are
 // always those of the service. A field is `{element, read}`, and one left alone reads as undefined.
+// It may have `more` to show under "More settings", and be `ready` only later.
 
-import { getAll, getSchemas } from "../api.js";
+import { getAll } from "../api.js";
 import { el, fill, select } from "../dom.js";
 import { moment, words } from "../format.js";
+import { defaultOf, formsOf, helpOf, setsIn, summaryOf } from "./schemas.js";
 
 const STORED = { model_id: "models", calibration_id: "calibrations" };
 const NO_MODEL =
   "There is no model yet. Select reference spectra and choose Library, or train on a table.";
+const ABOUT_IONS = "Say which ion each peak is.";
 const MOST_STORED = 1000;
 const LISTS = {
   elements: "C, H, N, O, Na",
@@ -17,20 +20,6 @@ const LISTS = {
 // The setting of each picker that decides how many peaks it finds.
 const THRESHOLDS = ["false_peaks", "significance", "threshold_factor", "min_snr"];
 const SPELLINGS = { fwhm: "FWHM", snr: "S/N", mz: "m/z", id: "" };
-let schemas;
-
-export async function schemaOf(kind) {
-  schemas ??= await getSchemas();
-  const isSpec = ([name, { properties }]) =>
-    name.endsWith("Spec") && properties?.kind?.const === kind;
-  return Object.entries(schemas).find(isSpec)[1];
-}
-
-export const referenceSets = async () =>
-  setsIn((await schemaOf("calibrate")).properties.reference_set);
-const setsIn = (property) => formsOf(property).find((form) => form.enum).enum;
-
-export const summaryOf = (schema) => schema.description?.split("\n\n")[0].replaceAll("`", "");
 
 /** The `main` fields in plain sight, and the others of `names` under "More settings". */
 export async function settingsForm(schema, main, names, custom) {
@@ -47,7 +36,7 @@ export async function settingsForm(schema, main, names, custom) {
   return { element, read: () => ({ ...first.read(), ...rest.read() }) };
 }
 
-/** `custom` has fields to use in place of the usual ones. A field may have `more` to show later, and be `ready` only later. */
+/** `custom` has fields to use in place of the usual ones. */
 function fieldGroup(schema, names, custom = {}) {
   const fields = names.map((name) => {
     const [property, required] = [schema.properties[name], schema.required?.includes(name)];
@@ -68,39 +57,27 @@ export function field(name, control, help, parse = (text) => text) {
     .replace(/\w+/g, (word) => SPELLINGS[word] ?? word)
     .trim();
   control.ariaLabel = title[0].toUpperCase() + title.slice(1);
-  const explanation = el("span.hint", help?.replaceAll("`", ""));
+  const explanation = el("span.hint", help);
   const element = el("label.field", control.ariaLabel, control, explanation);
   return { element, read: () => (control.value === "" ? undefined : parse(control.value)) };
 }
 
 function fieldFor(name, property, required) {
   const forms = formsOf(property);
-  const [first, help] = [forms[0], property.description];
+  const [first, help] = [forms[0], helpOf(property)];
   if (STORED[name]) return storedField(name, help, required);
   if (name in LISTS) return listField(name, help);
-  if (name === "calibrate") {
-    const sets = select([["", "no"], ...setsIn(property).map((set) => [set, `on ${set}`])]);
-    return field(name, sets, "Calibrate each spectrum on its own peaks, by a named set of ions.");
-  }
-  if (name === "assign") {
-    return field(
-      "assign_ions",
-      select([
-        ["", "no"],
-        ["true", "yes"],
-      ]),
-      "Say which ion each peak is.",
-      JSON.parse,
-    );
-  }
+  if (name === "calibrate") return setField(setsIn(property));
+  if (name === "assign")
+    return field("assign_ions", choice([false, true], false), ABOUT_IONS, JSON.parse);
   if (first.properties?.method) return methodField(forms);
   if (first.properties) return recordField(name, first, help);
   if (first.enum || first.const || first.type === "boolean") {
     const values = first.enum ?? (first.const ? [first.const] : [true, false]);
-    return field(name, choice(values, property.default), help, JSON.parse);
+    return field(name, choice(values, defaultOf(property)), help, JSON.parse);
   }
   if (["number", "integer"].includes(first.type)) {
-    const [step, placeholder] = [first.type === "integer" ? 1 : "any", property.default ?? ""];
+    const [step, placeholder] = [first.type === "integer" ? 1 : "any", defaultOf(property) ?? ""];
     return field(name, el("input", { type: "number", step, placeholder }), help, Number);
   }
   if (first.type === "string") {
@@ -111,18 +88,16 @@ function fieldFor(name, property, required) {
   return field(name, el("input", { placeholder }), help, (text) => parseJson(name, text));
 }
 
-/** The forms that a value may take, but for null. */
-function formsOf(schema) {
-  if (schema.$ref) return [schemas[schema.$ref.split("/").pop()]];
-  const options = schema.anyOf ?? schema.oneOf;
-  return options ? options.flatMap(formsOf).filter((form) => form.type !== "null") : [schema];
-}
-
 function choice(values, usual) {
   const names = { true: "yes", false: "no", "\t": "tab", " ": "space" };
   const option = (value) => [value === usual ? "" : JSON.stringify(value), names[value] ?? value];
   const options = [...(usual == null ? [["", "automatic"]] : []), ...values.map(option)];
   return Object.assign(select(options), { value: "" });
+}
+
+function setField(sets) {
+  const control = select([["", "none"], ...sets.map((set) => [set, set])]);
+  return field("calibrate_on_set", control, "Each spectrum is calibrated on its own peaks.");
 }
 
 function listField(name, help) {
@@ -145,7 +120,7 @@ function storedField(name, help, required) {
 
 function recordField(name, schema, help) {
   const group = fieldGroup(schema, Object.keys(schema.properties));
-  const element = el("fieldset", el("legend", help?.replaceAll("`", "") ?? name), group.element);
+  const element = el("fieldset", el("legend", help ?? name), group.element);
   return { element, read: () => (Object.keys(group.read()).length ? group.read() : undefined) };
 }
 

@@ -5,12 +5,13 @@ import { button, hint } from "../dom.js";
 import { follow, titleOf } from "../jobs.js";
 import { reporting } from "../tray.js";
 import { openDialog } from "./dialog.js";
-import { schemaOf, settingsForm, summaryOf } from "./fields.js";
+import { settingsForm } from "./fields.js";
+import { schemaOf, summaryOf } from "./schemas.js";
 
 const NEVER_ASKED = ["kind", "after"];
 // These stand in plain sight. The rest are under "More settings".
 const MAIN_SETTINGS = {
-  pick: ["settings", "calibrate", "keep"],
+  pick: ["settings", "keep", "calibrate"],
   calibrate: ["references", "quadratic"],
   align: ["warp", "normalisation", "name"],
   compare: ["label", "group", "name"],

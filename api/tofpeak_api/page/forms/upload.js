@@ -6,8 +6,9 @@ import { bar, button, el, failure, fill, hint } from "../dom.js";
 import { counted } from "../format.js";
 import { follow } from "../jobs.js";
 import { notice, reporting } from "../tray.js";
-import { schemaOf, settingsForm } from "./fields.js";
+import { settingsForm } from "./fields.js";
 import { chosenFolder, droppedFiles } from "./files.js";
+import { schemaOf } from "./schemas.js";
 
 const ONLY_AN_IMAGE = /\.(imzml|ibd|grd|bif6)(\.|$)/i;
 const KINDS = {

@@ -21,7 +21,7 @@ export function forgetKey() {
   tabs.postMessage({ forgotten: key });
 }
 
-/** Calls `listener` once it is known whether there is a key, and whenever another tab alters that. */
+/** Calls `listener` once it is known if there is a key, and when another tab alters that. */
 export function watchKey(listener) {
   if (currentKey()) {
     onChange = listener;

@@ -3,6 +3,7 @@
 import { axisName } from "../../format.js";
 import { axis } from "../plot.js";
 
+export const SIDE_MARGINS = { l: 68, r: 22 };
 export const HEADROOM = 0.2; // for three lines of label
 
 const LONGEST_TICK = 1e4;
@@ -29,7 +30,7 @@ export const frameOf = ({ range, unit, width, bands = [], legendWidth = 400 }) =
     exponentformat: "none",
     hoverformat: ".7~g",
   }),
-  margin: { l: width < 500 ? 56 : 70, r: 25, t: 28, b: 42, autoexpand: legendWidth > width - 100 },
+  margin: { ...SIDE_MARGINS, t: 28, b: 42, autoexpand: legendWidth > width - 100 },
   legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
   shapes: bands.map(({ from, to, colour }) => ({
     type: from === to ? "line" : "rect",

@@ -44,7 +44,10 @@ const LAYOUTS = {
   mirrored(_, bottom, top, { quantity }) {
     const reach = (1 + HEADROOM) * Math.max(top, -bottom);
     const tickvals = [-1, -0.5, 0, 0.5, 1].map((share) => share * Number(top.toPrecision(1)));
-    const ticks = { tickvals, ticktext: tickvals.map((y) => SHORT.format(Math.abs(y))) };
+    const ticks = {
+      tickvals,
+      ticktext: tickvals.map((y) => SHORT.format(Math.abs(y)).replace("K", "k")),
+    };
     return {
       place: (i) => lane(0, i ? -1 : 1),
       yaxis: steadyAxis(quantity, {

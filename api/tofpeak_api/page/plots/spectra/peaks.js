@@ -3,10 +3,10 @@
 import { count, significant } from "../../format.js";
 import { labelTrace, tallestApart } from "../labels.js";
 import { plain } from "../plot.js";
-import { highest } from "./axes.js";
+import { SIDE_MARGINS, highest } from "./axes.js";
 
 const LIKELY = 0.5;
-const LABEL_PIXELS = 64;
+const LABEL_PIXELS = 60;
 const MOST_TRIED = 600;
 const WIDTHS_AROUND_A_PEAK = 8;
 
@@ -15,7 +15,7 @@ export const sizeOf = (peak) => peak.height ?? peak.area;
 export const resolutionOf = ({ mz, fwhm }) => (mz && fwhm ? mz / fwhm : null);
 export const likelyIon = (peak) => peak.assignments?.find((ion) => ion.probability > LIKELY);
 
-/** A formula as pairs of a text and its tag: "sub" for a count, "sup" for an isotope or a charge. */
+/** A formula as pairs of text and tag: "sub" for a count, "sup" for an isotope or a charge. */
 export function formulaParts(formula) {
   const [, atoms, charge] = /^(.*?)((?:(?<=\])\d+)?[+-]?)$/.exec(formula);
   const tagOf = (text, before) => /^\d/.test(text) && (before === "[" ? "sup" : "sub");
@@ -47,12 +47,12 @@ export function rangeAround(x, peaks, unit) {
 }
 
 /**
- * Labels on the highest of some `curves` for the tallest peaks in view, and always for `view.chosen`.
- * None is lower than `view.faintest`. A trace draws
- * far faster than annotations do.
+ * Labels on the highest of some `curves` for the tallest peaks in view, and always for
+ * `view.chosen`. None is lower than `view.faintest`. A trace draws far faster than annotations do.
  */
 export function peakLabels(peaks, curves, view) {
-  const { range, width, unit, chosen = [], resolutions, faintest = -Infinity } = view;
+  const { range, unit, chosen = [], resolutions, faintest = -Infinity } = view;
+  const width = view.width - SIDE_MARGINS.l - SIDE_MARGINS.r;
   const gap = ((range[1] - range[0]) * LABEL_PIXELS * (resolutions ? 1.3 : 1)) / width;
   const inView = peaks.filter((peak) => peak[unit] > range[0] && peak[unit] < range[1]);
   const largest = inView
@@ -71,11 +71,13 @@ export function peakLabels(peaks, curves, view) {
     rank,
     gap,
   );
+  const sideOf = (x) =>
+    x - range[0] < gap / 2 ? "right" : range[1] - x < gap / 4 ? "left" : "center";
   const [{ zero = 0, sign = 1 }] = curves;
   return {
     ...labelTrace(named.map(({ x, height }) => [x, zero + sign * height])),
     text: named.map(({ peak }) => labelOf(peak, unit, resolutions || chosen.includes(peak))),
-    textposition: sign < 0 ? "bottom center" : "top center",
+    textposition: named.map(({ x }) => `${sign < 0 ? "bottom" : "top"} ${sideOf(x)}`),
   };
 }
 

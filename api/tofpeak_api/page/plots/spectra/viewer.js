@@ -90,7 +90,13 @@ export function viewerCard(source, options) {
   listenToKeys(graph, moves);
   if (onClick) listenToClicks(graph, () => range, onClick);
   reload();
-  const made = card(title, actions, problem, graph, bar(el("div.grow", status), hint(HELP)));
+  const made = card(
+    title,
+    actions,
+    problem,
+    graph,
+    bar(el("div.grow", status), el("p.hint.with-mouse", HELP)),
+  );
   made.classList.add("viewer");
   return Object.assign(made, { zoom, goTo, draw, reload, unit, range: () => range });
 }

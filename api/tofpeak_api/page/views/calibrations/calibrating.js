@@ -2,8 +2,9 @@
 
 import { post } from "../../api.js";
 import { button, el, hint, select } from "../../dom.js";
-import { field, referenceSets } from "../../forms/fields.js";
+import { field } from "../../forms/fields.js";
 import { jobButton } from "../../forms/job-dialog.js";
+import { referenceSets } from "../../forms/schemas.js";
 
 const TYPED = "";
 const ABOUT_IONS =

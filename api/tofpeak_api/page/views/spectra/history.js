@@ -35,7 +35,9 @@ export const earlierListNote = (list) =>
 
 export function historyCard(lists, shown) {
   const name = (list) => [
-    list.id === shown.id ? el("strong", list.name) : link(pathOf(list, list.id), list.name),
+    list.id === shown.id
+      ? el("strong", list.name)
+      : link(pathOf(list, list.current ? null : list.id), list.name),
     list.current && [" ", el("span.badge.succeeded", "current")],
   ];
   const actions = (list) => [

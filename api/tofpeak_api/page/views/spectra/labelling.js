@@ -7,6 +7,7 @@ import { asText, count } from "../../format.js";
 import { openDialog } from "../../forms/dialog.js";
 import { field } from "../../forms/fields.js";
 import { upload } from "../../forms/upload.js";
+import { sourceOf } from "../../label-keys.js";
 import { howMany } from "../../stored/names.js";
 
 export const labelButton = (spectra) => button("Label…", () => askForLabel(spectra()));
@@ -33,7 +34,9 @@ function askForLabel(spectra) {
     redraw();
   }
 
-  key.suggest(spectra.flatMap((each) => Object.keys(each.metadata)));
+  key.suggest(
+    spectra.flatMap((each) => Object.keys(each.metadata)).filter((name) => sourceOf(name) === 0),
+  );
   const fields = el(
     "div.fields",
     { oninput: explain },

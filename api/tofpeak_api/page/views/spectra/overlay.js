@@ -2,7 +2,7 @@
 
 import { redraw, remember } from "../../address.js";
 import { card, checkbox, el, heading, labelled, link, warnings } from "../../dom.js";
-import { dataTable, prose, text } from "../../data-table.js";
+import { dataTable, prose } from "../../data-table.js";
 import { flatten } from "../../format.js";
 import { chooser, swatch } from "../../forms/controls.js";
 import { keySelect } from "../../forms/label-fields.js";
@@ -127,7 +127,11 @@ const MEMBERS = [
   prose(
     "Name",
     (row) => row.name,
-    (row) => [swatch(row.colour), link(`spectra/${row.id}`, row.name)],
+    (row) => [
+      swatch(row.colour),
+      link(`spectra/${row.id}`, row.name),
+      " ",
+      row.group && el("span.chip", row.group),
+    ],
   ),
-  text("Class", (row) => row.group),
 ];

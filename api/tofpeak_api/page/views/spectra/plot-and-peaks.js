@@ -1,19 +1,20 @@
-// A spectrum's plot over the table of the peaks in view. Choosing a peak in one shows it in the other.
+// A spectrum's plot over the table of the peaks in view. A peak chosen in one shows in the other.
 
 import { remember } from "../../address.js";
 import { card, checkbox, hint } from "../../dom.js";
 import { downloadButton, jsonButton } from "../../downloads.js";
-import { count, counted } from "../../format.js";
+import { axisOf, count, counted } from "../../format.js";
+import { colour } from "../../plots/plot.js";
 import { fitCard } from "../../plots/spectra/fit.js";
-import { peakAt } from "../../plots/spectra/peaks.js";
-import { peakTable } from "../peak-table.js";
+import { peakAt, widthOf } from "../../plots/spectra/peaks.js";
 import { referencePanel } from "../calibrations/reference-panel.js";
+import { peakTable } from "../peak-table.js";
 import { markerAt, rememberWindow, windowIn } from "./window.js";
 
 const EXPORTS = ["CSV", "mzML", "MGF", "PMF"];
 
 export async function plotAndPeaks(spectrum, peaks, state) {
-  const [status, opening] = [hint(), windowIn(state)];
+  const [status, opening] = [hint(), windowIn(state, axisOf(peaks.items))];
   const nothing = "No peak stands above the noise here.";
   const table = peakTable(peaks.items, chooseInTable, nothing, { narrow: false });
   const panel = referencePanel(spectrum, peaks, () => plot.draw());
@@ -26,12 +27,10 @@ export async function plotAndPeaks(spectrum, peaks, state) {
       logarithmic: logarithmic.control.checked,
       resolutions: resolutions.control.checked,
       chosen: panel.hidden ? chosen : panel.peaks(),
-      bands: panel.hidden
-        ? markerAt(opening.at)
-        : panel.peaks().flatMap((peak) => markerAt(peak[plot.unit])),
+      bands: panel.hidden ? markerAt(opening.at) : panel.peaks().map(bandOver),
     }),
     onWindow(low, high) {
-      rememberWindow(low, high);
+      rememberWindow(low, high, plot.unit);
       if (!walking) listWithin(low, high);
     },
     onClick: chooseInPlot,
@@ -42,6 +41,11 @@ export async function plotAndPeaks(spectrum, peaks, state) {
       remember({ [name]: checked ? 1 : null });
       plot.draw();
     });
+  }
+
+  function bandOver(peak) {
+    const [x, width] = [peak[plot.unit], widthOf(peak, plot.unit) ?? 0];
+    return { from: x - width, to: x + width, colour: colour(1) };
   }
 
   function listWithin(low, high) {
