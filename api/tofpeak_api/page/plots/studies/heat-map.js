@@ -14,7 +14,7 @@ import { shortened } from "./ticks.js";
 const HELP =
   "Point at a cell for its value, and click it for that peak. Drag to zoom, double-click for all. Grey cells have no value.";
 const SATURATED = 0.01; // the share of cells past the scale's end
-const STRIP = 10; // pixels
+const [STRIP, NARROW, TICK_PIXELS] = [10, 500, 80]; // pixels
 const QUANTITIES = {
   "area against the peak's mean": { unit: "(area − mean) / SD of the peak", cells: standardised },
   "square root of area": {
@@ -62,7 +62,10 @@ export function heatMapCard(table, state, onChoose) {
     const { unit, cells } = QUANTITIES[quantity.value];
     const z = cells({ ...table, items: rows });
     const trace = { type: "heatmap", z, hoverinfo: "none", ...colourScale(unit, ...limits(z)) };
-    graph.draw([trace], layoutOf(table, rows, key));
+    graph.draw((width) => [
+      [{ ...trace, showscale: width > NARROW }],
+      layoutOf(table, rows, key, width),
+    ]);
   }
 
   const save = saveButton("PNG", () => savePicture(graph, table.name));
@@ -93,7 +96,7 @@ function limits(cells) {
   return [known.some((value) => value < 0) ? -high : 0, high];
 }
 
-function layoutOf({ master, axis: unit }, rows, key) {
+function layoutOf({ master, axis: unit }, rows, key, width) {
   const starts = [...rows.keys()].filter((i) => !key || !i || rows[i].label !== rows[i - 1].label);
   const runs = starts.map((start, i) => ({
     label: rows[start].label,
@@ -107,11 +110,11 @@ function layoutOf({ master, axis: unit }, rows, key) {
     xaxis: axis(`master peak (${axisName(unit)})`, {
       showgrid: false,
       tickformat: "d",
-      nticks: 20,
+      nticks: Math.floor(width / TICK_PIXELS),
       labelalias: Object.fromEntries(positions),
-      ...(master.length < 20 && { dtick: 1 }),
+      ...(master.length < width / TICK_PIXELS && { dtick: 1 }),
     }),
-    yaxis: axis(key || "spectrum", {
+    yaxis: axis(width > NARROW ? key || "spectrum" : "", {
       showgrid: false,
       range: [rows.length - 0.5, -0.5],
       tickvals: named.map(({ from, to }) => (from + to) / 2),

@@ -2,14 +2,14 @@
 // found. Heights are drawn by their square roots, as the score weighs them.
 
 import { labelTrace, tallestApart } from "../labels.js";
-import { GREY, axis, colour, plain, sticks } from "../plot.js";
+import { GREY, axis, colour, sticks } from "../plot.js";
 
-const LABEL_GAP = 0.08; // of the axis
+const LABEL_PIXELS = 80;
 const TICKS = [-1, -0.5, 0, 0.5, 1];
 const heightOf = (peak) => Math.max(peak.height ?? peak.area ?? 0, 0);
 
 /** The traces and the layout. Without the `reference` peaks, the match's own are drawn alike. */
-export function mirrorFigure(name, query, match, reference) {
+export function mirrorFigure(query, match, reference, width) {
   const known = reference ?? [...match.matched, ...match.missing].map((mz) => ({ mz, height: 1 }));
   const above = scaled(query, 1, 1);
   const below = scaled(known, -1, 1 + match.drift_ppm / 1e6);
@@ -19,13 +19,13 @@ export function mirrorFigure(name, query, match, reference) {
   const judged = new Set([...found, ...missing]);
   const others = below.filter((peak) => !judged.has(peak));
   const traces = [
-    stickTrace(plain(name), above, colour(0)),
+    stickTrace("spectrum", above, colour(0)),
     stickTrace(`found (${found.length})`, found, colour(2)),
     stickTrace(`missing (${missing.length})`, missing, colour(1)),
-    stickTrace("not judged", others, GREY),
+    stickTrace("too weak to expect", others, GREY),
   ];
   const positions = [...above, ...below].map((peak) => peak.x);
-  const gap = LABEL_GAP * (Math.max(...positions) - Math.min(...positions));
+  const gap = ((Math.max(...positions) - Math.min(...positions)) * LABEL_PIXELS) / width;
   const named = [above, below].flatMap((side) => tallestApart(side, ({ y }) => Math.abs(y), gap));
   const yaxis = axis("height, on a square-root scale", {
     tickvals: TICKS,

@@ -12,7 +12,7 @@ import { BANDS } from "../../plots/images/map-figure.js";
 import { mapCard } from "../../plots/images/pixel-map.js";
 import { loadingFigure } from "../../plots/loadings.js";
 import { pictureCard } from "../../plots/picture-card.js";
-import { GREY, axis, colour, figure } from "../../plots/plot.js";
+import { GREY, axis, colour, figure, plot } from "../../plots/plot.js";
 import { storedHeading } from "../../stored/editing.js";
 import { nameLink } from "../../stored/names.js";
 import { ionPath } from "./ions.js";
@@ -118,9 +118,8 @@ function loadingCard(made, i) {
     plotly_click: ({ points: [{ customdata }] }) =>
       go(ionPath(made.inputs[0], made.channel[customdata])),
   };
-  const graph = figure(title, ...loadingFigure(made[unit], made.loadings[i], unit, colour(0)), {
-    events,
-  });
+  const graph = plot(title, { events });
+  graph.draw((width) => loadingFigure(made[unit], made.loadings[i], unit, colour(0), width));
   return pictureCard(title, graph, "Click the tip of a peak to see its ion image.");
 }
 

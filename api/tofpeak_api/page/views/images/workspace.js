@@ -84,7 +84,8 @@ export async function workspace(image, { total, peaks, regions, calibration }, s
   function refresh() {
     for (const part of [region, depth]) part?.refresh();
     const bandsOf = ({ name, colour }) => ions.bands(name).map((band) => ({ ...band, colour }));
-    spectrum.update({ bands: shownIons(view).flatMap(bandsOf) });
+    const chosen = shownIons(view).map(({ name }) => ions.peakOf(name));
+    spectrum.update({ bands: shownIons(view).flatMap(bandsOf), chosen });
   }
 
   async function onMade(id) {

@@ -87,7 +87,7 @@ function componentCards(made, state) {
     const layout = { xaxis: axis(names[shown.x]), yaxis: axis(names[shown.y]), ...LEGEND };
     scores.draw([...classTraces(points.filter((each) => each.x != null)), rings], layout);
     const weights = made.loadings[shown.x].filter((weight) => weight != null);
-    loadings.draw(...loadingFigure(used, weights, made.axis, colour(0)));
+    loadings.draw((width) => loadingFigure(used, weights, made.axis, colour(0), width));
     loadingCard.querySelector("h2").textContent = `Loadings of PC ${shown.x + 1}`;
   }
 
@@ -119,9 +119,11 @@ function doubtfulCard({ doubtful }) {
     prose(
       "Reasons",
       (row) => row.reasons.join(),
-      (row) => row.reasons.map((reason) => [el("span.badge", words(reason)), " "]),
+      (row) =>
+        row.reasons.map((reason, i) =>
+          el("p", el("span.badge", words(reason)), " ", row.details[i]),
+        ),
     ),
-    prose("Details", null, (row) => row.details.join(" ")),
   ];
   const nothing = "No spectrum stands out from the others.";
   return card("Doubtful spectra", null, dataTable(list, doubtful, { nothing }));

@@ -63,7 +63,7 @@ export function libraryParts(library, state) {
 function labelTable({ classes, close_relatives: families }, onChoose) {
   const relatives = new Map(families.flatMap((names) => names.map((name) => [name, names])));
   const list = [
-    prose("Label", (row) => row.name),
+    { ...prose("Label", (row) => row.name), style: "wraps" },
     number("References", (row) => row.spectra, count),
     families.length > 0 &&
       prose("Close relatives", (row) =>

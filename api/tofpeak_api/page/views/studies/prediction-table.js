@@ -24,7 +24,10 @@ export const answerOf = ({ label, unknown }) => [
   label,
 ];
 
-export const ANSWER = prose("Class", (row) => (row.unknown ? null : row.label), answerOf);
+export const ANSWER = {
+  ...prose("Class", (row) => (row.unknown ? null : row.label), answerOf),
+  style: "wraps",
+};
 export const PROBABILITY = number(
   "Probability",
   (row) => (row.unknown ? null : row.probabilities[row.label]),

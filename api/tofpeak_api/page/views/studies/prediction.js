@@ -122,7 +122,7 @@ function matchCards(made, library, mixture, state) {
       whole.href = `#/${overlayPath({ spectra, layout: "mirrored" })}`;
       whole.hidden = !above || !below;
       mirror.querySelector("h2").textContent = `Against ${match.reference}`;
-      await graph.draw(...mirrorFigure(made.alignment.name, above ?? [], match, below));
+      await graph.draw((width) => mirrorFigure(above ?? [], match, below, width));
     });
 
   const table = matchTable(made, (match) => {

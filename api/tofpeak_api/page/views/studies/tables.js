@@ -92,6 +92,7 @@ function peakCards(table, spectra, state) {
     heatMap.show(key, labelledBy(key));
     byClass.setClasses(key, labelledBy(key));
   });
+  requestAnimationFrame(() => master.reveal(table.master[state.peak]));
   heatMap.querySelector("h2").after(classes);
   const peaks = card("Master peaks", null, master, hint("Choose a peak to see it by class."));
   return [heatMap, el("div.beside", el("div.stack", peaks, spectra), byClass)];
