@@ -174,6 +174,11 @@ def test_a_marker_leads_to_its_peak_and_a_class_keeps_its_colour(user):
     click_point(user, "Values by class", points["x"][0], points["y"][0])
     assert user.id_in_address("spectra") in ids[4:8]
 
+    assert user.client.delete(f"/v1/tables/{table_id}?force=true").status_code == 200
+    user.page.go_back()
+    user.sees("The table has been deleted.")
+    assert colours_in(user, "Discriminant plot") == colours
+
 
 def test_a_spectrum_is_mirrored_against_its_match_and_its_sample_gets_a_verdict(user):
     rng = np.random.default_rng(1)

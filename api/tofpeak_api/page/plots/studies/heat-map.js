@@ -105,7 +105,7 @@ function layoutOf({ master, axis: unit }, rows, key, width) {
   }));
   const named = thinned(runs, 25);
   const position = (peak) => [significant(peak[unit], 6), plain(likelyIon(peak)?.formula ?? "")];
-  const positions = master.map((peak, j) => [j, position(peak).join(" ").trim()]);
+  const positions = master.map((peak, j) => [j, position(peak).filter(Boolean).join("<br>")]);
   return {
     xaxis: axis(`master peak (${axisName(unit)})`, {
       showgrid: false,

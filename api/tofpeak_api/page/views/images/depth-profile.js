@@ -30,7 +30,7 @@ export function depthCard(image, ions, view, change) {
 
   function setLayers(from, to) {
     const isAll = from === 0 && to === last;
-    change({ layer_min: isAll ? null : from, layer_max: isAll ? null : to });
+    change({ layer_min: isAll ? null : from, layer_max: isAll ? null : to, spectrum: null });
   }
 
   function refresh() {

@@ -36,9 +36,12 @@ export function regionBar(image, view, change, { calibration, onMade }) {
 
   function refresh() {
     const outline = readOutline(view.region);
-    const depth = view.layer_min != null && `, layers ${view.layer_min} to ${view.layer_max}`;
+    const depth =
+      view.layer_min != null &&
+      `, layers ${view.layer_min} to ${view.layer_max ?? image.layers - 1}`;
     const size = outline ? counted(pixelsIn(outline, image), "pixel") : "The whole field";
     fill(element, el("span.grow", size, depth), outline && clear, sumButton);
+    sumButton.disabled = Boolean(view.spectrum);
     element.hidden = !outline && !depth;
   }
 
@@ -46,7 +49,7 @@ export function regionBar(image, view, change, { calibration, onMade }) {
 }
 
 /** The choice of a region whose spectrum is mirrored under the total one. It has `refresh()`. */
-export function regionChoice(spectra, view, change) {
+export function regionChoice(image, spectra, view, change) {
   const element = el("div");
 
   function choose(id) {
@@ -59,7 +62,10 @@ export function regionChoice(spectra, view, change) {
   }
 
   function refresh() {
-    const choices = [["", "none"], ...spectra.map((each) => [each.id, nameOf(each)])];
+    const choices = [
+      ["", "none"],
+      ...spectra.map((each) => [each.id, nameOf(each).replace(`${image.name}, `, "")]),
+    ];
     const open = view.spectrum && link(`spectra/${view.spectrum}`, "Open this spectrum");
     const list = Object.assign(chooser(choices, view.spectrum, choose), { ariaLabel: "Region" });
     fill(element, spectra.length > 0 && bar(labelled("Region", list), open));

@@ -4,7 +4,7 @@
 import { remember } from "../../address.js";
 import { get } from "../../api.js";
 import { bar, card, el, hint, latestOnly } from "../../dom.js";
-import { significant } from "../../format.js";
+import { axisOf, significant } from "../../format.js";
 import { toggles } from "../../forms/controls.js";
 import { drawnOutline, readOutline } from "../../plots/images/outline.js";
 import { mapCard } from "../../plots/images/pixel-map.js";
@@ -31,7 +31,7 @@ export async function workspace(image, { total, peaks, regions, calibration }, s
   }
   const choice = ionChoice(ions, view, change);
   const region = regionBar(image, view, change, { calibration, onMade });
-  const stored = regionChoice(regions, view, change);
+  const stored = regionChoice(image, regions, view, change);
   const depth = image.layers > 1 ? depthCard(image, ions, view, change) : null;
   const table = peakTable(
     peaks,
@@ -99,6 +99,9 @@ export async function workspace(image, { total, peaks, regions, calibration }, s
     stored.refresh();
     load(async (signal) => {
       const own = chosen && (await get(`spectra/${chosen.id}/peaks`, {}, { signal })).items;
+      if (own?.length && axisOf(own) !== ions.unit) {
+        throw new Error("This region was summed before the image was calibrated. Draw it again.");
+      }
       const factor = tallest(peaks) / tallest(own ?? []);
       const name = `region × ${significant(factor, 2)}`;
       const under = chosen ? [{ ...seriesOf(chosen, colour(2), own), name, factor }] : [];

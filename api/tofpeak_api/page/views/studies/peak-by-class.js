@@ -82,7 +82,7 @@ export function peakByClass(loading, state, firstColumn) {
     const x = peak()?.[table.axis];
     open.href = `#/${overlayPath({ table: table.id, by: key, mz: x && significant(x, 9) })}`;
     if (x == null || !spectra) return;
-    spectra.update({ bands: [{ from: x, to: x, colour: "#1c2733" }], chosen: [peak()] });
+    spectra.update({ bands: [{ from: x, to: x, colour: "#1c2733" }] });
     spectra.zoom(...around());
   }
 
