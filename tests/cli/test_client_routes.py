@@ -73,8 +73,9 @@ def run_a_chain(client, folder):
 
 
 def use_spectra(client, folder):
-    (spectrum,) = client.spectra.list(sample_id="S2")
+    (spectrum,) = client.spectra.list(sample_id="S4")
     assert client.spectra.label(spectrum.id, {"batch": 3}).metadata["batch"] == 3
+    client.wait(client.submit({"kind": "pick", "spectrum_ids": [spectrum.id]}).id)
     latest, first = client.spectra.history(spectrum.id)
     assert (latest.current, first.current) == (True, False)
     client.spectra.choose(spectrum.id, first.id)
@@ -83,8 +84,8 @@ def use_spectra(client, folder):
     assert len(client.spectra.trace(spectrum.id, points=50).fit) <= 50
     client.spectra.download(spectrum.id, folder / "a")
     client.uploads.download(spectrum.upload["id"], folder / "b")
-    assert (folder / "a").read_bytes() == (folder / "b").read_bytes() == spectrum_file(2)
-    search = {"mz": [30, 55], "da": 0.5, "sample_id": "S2"}
+    assert (folder / "a").read_bytes() == (folder / "b").read_bytes() == spectrum_file(4)
+    search = {"mz": [30, 55], "da": 0.5, "sample_id": "S4"}
     found = client.find_peaks(**search)
     assert [round(peak.mz) for peak in found] == [30, 55]
     assert [float(row["mz"]) for row in rows_of(client.export_peaks(**search))] == [
@@ -157,7 +158,7 @@ def delete_everything(client):
     assert [each.kind for each in client.tables.dependents(table.id)] == ["model"]
     with pytest.raises(ServiceError, match="model_"):
         client.tables.delete(table.id)
-    deleted, spare_list = [], client.peak_lists.list(sample_id="S2")[0]
+    deleted, spare_list = [], client.peak_lists.list(sample_id="S4")[0]
     for each in parts_of(client, Collection):
         assert each.delete_where(search="köln", dry_run=True).matched == len(
             listed := each.list(search="köln")
