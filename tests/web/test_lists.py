@@ -168,13 +168,12 @@ def test_things_are_found_renamed_and_deleted(user):
     user.sees("No tables yet")
 
 
-@pytest.mark.parametrize("width", [1400, 420])
-def test_notices_cover_nothing(user, width):
-    user.page.set_viewport_size({"width": width, "height": 500})
-    for name in ("one.txt", "two.txt"):
+def test_notices_cover_nothing(user):
+    for name, width in (("one.txt", 1400), ("two.txt", 420)):
+        user.page.set_viewport_size({"width": width, "height": 500})
         user.choose_files({name: b"no numbers"})
         user.sees(f"{name}: the text holds no rows", "#tray")
-    view, tray = (user.page.locator(each).bounding_box() for each in ("main", "#tray"))
-    assert view["y"] + view["height"] <= tray["y"] + 0.5
-    assert tray["y"] + tray["height"] == pytest.approx(500, abs=0.5)
-    assert user.cut_off() == []
+        view, tray = (user.page.locator(each).bounding_box() for each in ("main", "#tray"))
+        assert view["y"] + view["height"] <= tray["y"] + 0.5
+        assert tray["y"] + tray["height"] == pytest.approx(500, abs=0.5)
+        assert user.cut_off() == []

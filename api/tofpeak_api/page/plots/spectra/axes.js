@@ -1,7 +1,7 @@
 // The axes of a spectrum. A `view` has its `range`, its `unit` and its `width` in pixels.
 
 import { axisName } from "../../format.js";
-import { axis } from "../plot.js";
+import { GREY, axis } from "../plot.js";
 
 export const SIDE_MARGINS = { l: 68, r: 22 };
 export const HEADROOM = 0.2; // for three lines of label
@@ -29,14 +29,24 @@ export const frameOf = ({ range, unit, width, bands = [], legendWidth = 400 }) =
     fixedrange: false,
     exponentformat: "none",
     hoverformat: ".7~g",
+    spikethickness: 1,
+    spikecolor: GREY,
   }),
   margin: { ...SIDE_MARGINS, t: 28, b: 42, autoexpand: legendWidth > width - 100 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", uirevision: "kept" },
+  legend: {
+    orientation: "h",
+    x: 0,
+    y: 1,
+    yanchor: "bottom",
+    uirevision: "kept",
+    tracegroupgap: 0,
+    maxheight: 60,
+  },
   shapes: bands.map(({ from, to, colour }) => ({
     type: from === to ? "line" : "rect",
     ...{ x0: from, x1: to, yref: "paper", y0: 0, y1: 1, layer: "below" },
     fillcolor: colour,
     opacity: from === to ? 0.7 : 0.18,
-    line: { color: colour, width: from === to ? 1 : 0, dash: "dot" },
+    line: { color: colour, width: 1, dash: from === to ? "dot" : "solid" },
   })),
 });

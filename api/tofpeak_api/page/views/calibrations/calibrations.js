@@ -67,12 +67,12 @@ const RESIDUALS = [
   number(
     "True m/z",
     (row) => row.mz,
-    (mz) => mz.toFixed(5),
+    (mz) => mz.toPrecision(7),
   ),
   number(
     "Found m/z",
     (row) => row.calibrated_mz,
-    (mz) => mz.toFixed(5),
+    (mz) => mz.toPrecision(7),
   ),
   number(
     "Residual (ppm)",

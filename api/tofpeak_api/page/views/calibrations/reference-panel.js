@@ -26,6 +26,7 @@ export function referencePanel(spectrum, peakList, onChange) {
 
   function show(isOpen) {
     panel.hidden = !isOpen;
+    panel.scrollIntoView({ block: "nearest" });
     onChange();
   }
 
