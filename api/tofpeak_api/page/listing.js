@@ -17,13 +17,13 @@ const CHANGED = "The list has changed, so part of the selection was dropped. Che
 
 /**
  * `columns` follow the box and the name. Of the options, `query` narrows the list, and may be a
- * function of the address's state; `keep(row)` narrows it further; `filters` are controls, each
- * of which sets the state under its `name`; `actions(selected)` gives buttons for the rows that
- * `selected()` returns; and `pathOf(row)` is where a name leads, if anywhere. The card has
+ * function of the address's state; `only`, a set of ids, narrows it further; `filters` are
+ * controls that set the state under their `name`; `actions(selected)` gives buttons for the rows
+ * that `selected()` returns; and `pathOf(row)` is where a name leads, if anywhere. The card has
  * the `rows` fetched so far, `allRows()` to fetch the rest, `isFiltered()` and `refresh`.
  */
 export async function listing(collection, columns, nothing, options = {}) {
-  const { query = {}, keep = () => true, filters = [], actions = () => [] } = options;
+  const { query = {}, only, filters = [], actions = () => [] } = options;
   const { pathOf = (row) => `${collection}/${row.id}` } = options;
   const [rows, problem, remark, status] = [[], el("div"), el("div"), hint()];
   const [state, load, absence] = [currentState(), latestOnly(problem), el("span")];
@@ -71,12 +71,11 @@ export async function listing(collection, columns, nothing, options = {}) {
   }
 
   async function loadPage(signal) {
-    const wanted = rows.length + 1;
     do {
       const page = await fetchPage(cursor, signal);
-      cursor = page.next;
-      rows.push(...page.items.filter(keep));
-    } while (cursor && rows.length < wanted);
+      rows.push(...page.items.filter((row) => !only || only.has(row.id)));
+      cursor = rows.length === only?.size ? null : page.next;
+    } while (cursor && only);
     showRows();
   }
 

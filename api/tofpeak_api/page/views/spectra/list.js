@@ -19,7 +19,7 @@ const BY_IDS_ALONE = { metadata: null, job_id: null };
 
 export async function spectrumList(state) {
   const job = state.job_id && (await get(`jobs/${encodeURIComponent(state.job_id)}`));
-  const ofJob = job && new Set(spectraOf(job));
+  const madeThem = job?.kind === "ingest";
   const filter = el("input", {
     type: "search",
     name: "filter",
@@ -30,9 +30,9 @@ export async function spectrumList(state) {
     filters: [filter],
     query: (now) => ({
       metadata: parseFilter(now.filter ?? ""),
-      job_id: job?.kind === "ingest" ? job.id : null,
+      job_id: madeThem ? job.id : null,
     }),
-    keep: (row) => !job || ofJob.has(row.id),
+    only: job && !madeThem ? new Set(spectraOf(job)) : null,
     actions,
   });
   const sheet = button("Sample sheet…", () => askForSheet(list, job || list.isFiltered()));
