@@ -2,6 +2,8 @@
 
 import { button, el } from "../dom.js";
 
+const DRAG_MS = 150; // browsers limit how often the address may change
+
 /** Joined buttons, of which one is pressed. `choices` are pairs of a value and its text. */
 export function toggles(label, choices, value, onChange) {
   const buttons = choices.map(([own, text]) =>
@@ -16,16 +18,27 @@ export function toggles(label, choices, value, onChange) {
   return Object.assign(el("div.joined", { role: "group", ariaLabel: label }, buttons), { set });
 }
 
-export const slider = (ariaLabel, [min, max], value, onInput) =>
-  el("input", {
+/** `onChange` hears of a drag as it goes on, a few times a second. */
+export function slider(ariaLabel, [min, max], value, onChange) {
+  let pending = null;
+  function onchange() {
+    clearTimeout(pending);
+    pending = null;
+    onChange(input.valueAsNumber);
+  }
+  const oninput = () => (pending ??= setTimeout(onchange, DRAG_MS));
+  const input = el("input", {
     type: "range",
     ariaLabel,
     title: ariaLabel,
     min,
     max,
     value,
-    oninput: (event) => onInput(Number(event.target.value)),
+    oninput,
+    onchange,
   });
+  return input;
+}
 
 /** A list that shows `value`. `choices` are pairs of a value and its text. */
 export function chooser(choices, value, onChange) {

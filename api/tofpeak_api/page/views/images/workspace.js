@@ -3,20 +3,17 @@
 
 import { remember } from "../../address.js";
 import { get } from "../../api.js";
-import { bar, card, el, hint, latestOnly } from "../../dom.js";
-import { axisOf, significant } from "../../format.js";
+import { bar, card, el, hint } from "../../dom.js";
 import { toggles } from "../../forms/controls.js";
 import { drawnOutline, readOutline } from "../../plots/images/outline.js";
 import { mapCard } from "../../plots/images/pixel-map.js";
-import { colour } from "../../plots/plot.js";
-import { spectraCard } from "../../plots/spectra/overlay.js";
-import { peakAt, sizeOf } from "../../plots/spectra/peaks.js";
 import { peakTable } from "../peak-table.js";
 import { depthCard } from "./depth-profile.js";
 import { contrastOf, displayControls, sourceOf } from "./display.js";
-import { ionChoice, shownIons } from "./ion-choice.js";
+import { ionChoice } from "./ion-choice.js";
 import { Ions } from "./ions.js";
 import { regionBar, regionChoice } from "./regions.js";
+import { totalSpectrumCard } from "./spectrum.js";
 
 const TOOLS = [
   ["zoom", "Zoom"],
@@ -49,19 +46,9 @@ export async function workspace(image, { total, peaks, regions, calibration }, s
       onDrawn: (shape) => change({ region: drawnOutline(shape, image)?.join(), spectrum: null }),
     },
   );
-  const whole = { ...seriesOf(total, colour(0), peaks), name: "whole image" };
-  const problem = el("div");
-  const load = latestOnly(problem);
-  const spectrum = await spectraCard([whole], {
-    title: "Spectrum",
-    fileName: image.name,
-    range: view.from && view.to ? [Number(view.from), Number(view.to)] : undefined,
-    onWindow: (...ends) => note({ from: significant(ends[0], 9), to: significant(ends[1], 9) }),
-    onClick(x, reach) {
-      const peak = peakAt(peaks, ions.unit, x, reach);
-      if (peak) choice.choose(ions.nameOf(peak));
-      if (peak) table.reveal(peak);
-    },
+  const spectrum = await totalSpectrumCard(total, ions, view, (peak) => {
+    choice.choose(ions.nameOf(peak));
+    table.reveal(peak);
   });
 
   function note(changes) {
@@ -82,10 +69,7 @@ export async function workspace(image, { total, peaks, regions, calibration }, s
   }
 
   function refresh() {
-    for (const part of [region, depth]) part?.refresh();
-    const bandsOf = ({ name, colour }) => ions.bands(name).map((band) => ({ ...band, colour }));
-    const chosen = shownIons(view).map(({ name }) => ions.peakOf(name));
-    spectrum.update({ bands: shownIons(view).flatMap(bandsOf), chosen });
+    for (const part of [region, depth, spectrum]) part?.refresh();
   }
 
   async function onMade(id) {
@@ -93,37 +77,20 @@ export async function workspace(image, { total, peaks, regions, calibration }, s
     change({ spectrum: id });
   }
 
-  /** Under the whole image's spectrum, and scaled so that their tallest peaks are alike. */
   function showRegion() {
-    const chosen = regions.find(({ id }) => id === view.spectrum);
     stored.refresh();
-    load(async (signal) => {
-      const own = chosen && (await get(`spectra/${chosen.id}/peaks`, {}, { signal })).items;
-      if (own?.length && axisOf(own) !== ions.unit) {
-        throw new Error("This region was summed before the image was calibrated. Draw it again.");
-      }
-      const factor = tallest(peaks) / tallest(own ?? []);
-      const name = `region × ${significant(factor, 2)}`;
-      const under = chosen ? [{ ...seriesOf(chosen, colour(2), own), name, factor }] : [];
-      await spectrum.update({
-        series: [whole, ...under],
-        layout: chosen ? "mirrored" : "overlaid",
-      });
-    });
+    spectrum.showRegion(regions.find(({ id }) => id === view.spectrum));
   }
 
   refresh();
   showRegion();
   const chosen = ions.peakOf(view.ion);
   if (chosen) requestAnimationFrame(() => table.reveal(chosen));
-  spectrum.append(problem, bar(choice.form, el("span.grow"), stored));
+  spectrum.append(bar(choice.form, el("span.grow"), stored));
   const help = hint("Choose a peak here or in the spectrum to see its ion image.");
   const list = card("Peaks of the total spectrum", null, table, help);
   return el("div.workspace", map, el("div.stack", spectrum, depth, list));
 }
-
-const seriesOf = ({ id, centroided }, colour, peaks) => ({ id, centroided, colour, peaks });
-const tallest = (peaks) => Math.max(0, ...peaks.map(sizeOf)) || 1;
 
 function readZoom(written) {
   const ends = `${written}`.split(",").map(Number);

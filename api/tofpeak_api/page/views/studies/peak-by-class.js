@@ -1,7 +1,7 @@
 // One peak of a table in the spectra themselves, and its value in each of them, by class.
 
 import { overlayPath, remember } from "../../address.js";
-import { el, empty, fill, hint, latestOnly, link } from "../../dom.js";
+import { el, empty, fill, hint, latestOnly } from "../../dom.js";
 import { count, significant } from "../../format.js";
 import { toggles } from "../../forms/controls.js";
 import { classMarkers } from "../../plots/class-colours.js";
@@ -13,6 +13,7 @@ import { OPENS_POINTS, classesOf } from "../../plots/studies/class-points.js";
 import { stripFigure } from "../../plots/studies/strips.js";
 import { peakTitle } from "../peak-names.js";
 import { evenly, present, warpOf } from "../spectra/overlay-members.js";
+import { markerAt } from "../spectra/window.js";
 
 const MOST_SPECTRA = 48; // each is a request at every zoom
 const LOADING = "Loading the spectra…";
@@ -67,8 +68,13 @@ export function peakByClass(loading, state, firstColumn) {
       made.update({ means: show === "means" });
     });
     const made = await spectraCard(series, {
-      ...{ title: "Spectra by class", controls: shows, peaks: table.master, means },
-      ...{ quantity: "normalised intensity", subtract: true, range: around() },
+      title: "Spectra by class",
+      controls: shows,
+      peaks: table.master,
+      means,
+      quantity: "normalised intensity",
+      subtract: true,
+      range: around(),
     });
     const some = `${count(series.length)} of ${count(rows.length)} spectra`;
     made.append(hint(`${some}, aligned, normalised and without their background. `, open));
@@ -82,7 +88,7 @@ export function peakByClass(loading, state, firstColumn) {
     const x = peak()?.[table.axis];
     open.href = `#/${overlayPath({ table: table.id, by: key, mz: x && significant(x, 9) })}`;
     if (x == null || !spectra) return;
-    spectra.update({ bands: [{ from: x, to: x, colour: "#1c2733" }] });
+    spectra.update({ bands: markerAt(x) });
     spectra.zoom(...around());
   }
 

@@ -88,11 +88,11 @@ function mixtureCard({ present, fractions, signal_shares: shares }) {
         someAbsent && present.includes(name) && el("span.badge.succeeded", "present"),
       ],
     ),
-    part("Of the signal", shares),
-    part("Of the sample", fractions),
+    part("Signal", shares),
+    part("Sample", fractions),
   ];
   const help = hint(
-    "With 95% intervals. Shares of the sample hold only if the references were of equal amounts.",
+    "Shares, with 95% intervals. Those of the sample hold only if the references were of equal amounts.",
   );
   return names.length > 0 && card("Mixture", null, dataTable(list, names), help);
 }
