@@ -51,10 +51,23 @@ def align(
     metadata: Metadata | None = None,
     progress: Progress = ignore_progress,
 ) -> PeakTable:
-    """Make a table with a row for each peak list. Their order does not change its contents.
+    """Correct the drift between peak lists, and make a table with a row for each.
 
-    Raw spectra are loaded one at a time, once each, to fill gaps and read heights. `metadata`
-    is read for the key `polarity` and for `frequency_within`.
+    Their order does not change the table's contents. Raw spectra are loaded one at a time, once
+    each, to fill gaps and read heights. `metadata` is read for the key `polarity` and for
+    `frequency_within`.
+
+    A spectrum is warped only if the odds that its bright peaks match the others', against chance,
+    exceed 100 for each pair of spectra, up to 10,000. A master peak takes at most one peak from
+    each spectrum.
+
+    All gaps of a spectrum are fitted together, with the picker's line shape and noise. The picked
+    peaks may adjust, and so may the background, every 16 FWHM. If the picker gave no such models,
+    only each gap's surroundings are used.
+
+    Heights are read after smoothing by a Gaussian of one FWHM, above a SNIP baseline of eight FWHM,
+    so a blank reads a little above zero. They need every spectrum to be a profile with at least 1.5
+    points per peak.
     """
     settings, names = settings or AlignSettings(), spectrum_names(names, len(peak_lists))
     metadata = [{}] * len(peak_lists) if metadata is None else metadata

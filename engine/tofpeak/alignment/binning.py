@@ -1,4 +1,4 @@
-"""Si's density binning: master peaks lie where the peaks of all spectra crowd together."""
+"""Si's density binning: master peaks are the maxima in the density of all spectra's peaks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from tofpeak.numerics.jit import lean_kernel
 from tofpeak.types.base import Bools, Floats, Ints
 
 CELLS = 20  # of the density to a width
-SMOOTHING = 0.15  # widths: two crowds half a width apart keep their own maxima
+SMOOTHING = 0.15  # widths: two groups of peaks half a width apart keep their own maxima
 PRIOR_SPECTRA = 3  # how many spectra the typical scatter counts as, in each master peak's own
 LEAST_SCATTER = 1e-4  # widths: no peak may take all the weight
 

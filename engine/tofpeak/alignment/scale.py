@@ -1,4 +1,4 @@
-"""How close two times must be to count as one peak, all along the record."""
+"""The tolerance within which two flight times count as one peak, along the spectrum."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

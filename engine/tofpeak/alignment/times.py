@@ -52,7 +52,7 @@ class TimedPeaks:
 
     @cached_property
     def prominence(self) -> Floats:
-        """Each landmark's say in a search, from 0.4 to 1 by its rank in area."""
+        """Each landmark's weight in a search, from 0.4 to 1 by its rank in area."""
         rank = np.argsort(np.argsort(self.area[self.landmarks], kind="stable")) + 1
         return 0.4 + 0.6 * rank / len(rank)
 

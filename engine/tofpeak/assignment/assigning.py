@@ -38,10 +38,25 @@ NOTICE = "Assignment: "
 def assign(
     peaks: PeakList, settings: AssignSettings | None = None, spectrum: Spectrum | None = None
 ) -> PeakList:
-    """The same peaks with `ions`, and with clusters and candidates in `report.assignment`.
+    """Say which ion each peak is: its formula, its charge and its place in an isotope cluster.
 
-    The `spectrum`, on the peaks' m/z axis, gives the polarity in its metadata and the range of the
-    record. Without it both are read from the peaks.
+    Returns the same peaks with `ions`, and with clusters and candidates in `report.assignment`. The
+    `spectrum`, on the peaks' m/z axis, supplies the polarity from its metadata and the recorded
+    range. Without it, both are inferred from the peaks.
+
+    An error of the m/z axis is sought within 3,000 ppm, or within the calibration's uncertainty,
+    and gives a warning above 300 ppm. Each peak is judged by a fit of that error which leaves it
+    out.
+
+    A singly charged candidate below `max_formula_mz` competes with all other formulas. Any other
+    competes with chance, at the local density of peaks, and must show its isotope peaks and its
+    charge. Such candidates share one error of the axis: the calibration's, or else about 30 ppm and
+    0.15 FWHM. A candidate without a formula competes with no formula. Where two formulas share a
+    peak and neither is found, the upper limit of each includes the whole peak.
+
+    A peak on which an isotope cluster starts counts as monoisotopic, even if it also holds an
+    isotope of another cluster. If a cluster's first peak is too faint to be listed, `isotope_of`
+    points to the first one that is listed.
     """
     if (len(peaks) and np.isnan(peaks.mz).all()) or (
         not len(peaks) and spectrum is not None and spectrum.mz is None

@@ -18,9 +18,18 @@ FOREIGN_SHIFT = 0.02  # relative; no drift moves masses so far, but another numb
 
 
 def calibrate_peaks(peaks: PeakList, calibration: Calibration, by: Transfer = "auto") -> PeakList:
-    """The peaks with new m/z and widths, and with `mz_calibration_sigma` filled in.
+    """Return the peaks with new m/z values and widths, and with `mz_calibration_sigma` filled in.
 
-    `mz_sigma` remains the counting error alone. A peak before time zero has no m/z.
+    `mz_sigma` remains the counting error alone. Humps follow the same law, assignments are dropped,
+    and a peak before time zero has no m/z.
+
+    `by` says what the spectrum shares with the calibrant: the `mz` axis that it came with, or its
+    `channel` numbers. `auto` takes `mz` if both have an m/z axis. It takes `channel` otherwise, and
+    for peaks that were calibrated already, so that nothing is corrected twice. It then refuses to
+    move the masses by more than 2%, which would show that the channels are numbered differently.
+
+    If the calibrant's axis has higher-order terms, as Bruker's has, the calibration keeps them and
+    can only go by `mz`.
     """
     if len(peaks) == 0 and not peaks.report.humps:
         return peaks

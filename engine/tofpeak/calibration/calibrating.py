@@ -45,7 +45,29 @@ class _Calibrant:
 
 
 def calibrate(peaks: PeakList, settings: CalibrationSettings) -> Calibration:
-    """Find the references among the peaks, and fit the law from flight time to m/z to them."""
+    """Find the reference ions among the peaks, and fit the law from flight time to m/z to them.
+
+    Pass the peaks as they were picked, and apply the result with `calibrate_peaks`.
+
+    The references are matched as a pattern, which allows for curvature and for peaks that lie up to
+    0.3 FWHM off the law. Bright peaks, and peaks near a given `channel`, are favoured.
+
+    - A reference is `unmatched` if it has no peak within the tolerance, none that agrees with the
+      other references, or one that Student's test rejects at 1%.
+    - `InputError` is raised if too few references match, or if the odds against a chance match are
+      under 10 to 1 (1 to 1 where no reference had a choice of peaks).
+    - A warning is given for odds under 100 to 1, for a match with a probability under 0.9, and if
+      there is no reference to spare.
+    - A named set needs odds of 300 to 1 and three matched ions.
+    - A SIMS set needs four ions, two of them below m/z 30 and located to 150 ppm. It is refused if
+      the nominal masses are ambiguous, if they show the other polarity, or if the law would put
+      other peaks at masses that no ion has, as when metals are taken for hydrocarbons.
+
+    The scatter of the references is widened by Student's factor, so that two sigmas hold 95% of the
+    errors: by 6.5 with one reference to spare, 2.2 with two and 1.4 with four. If the residuals of
+    a straight law curve, the covariance includes its distance from the quadratic law, with a
+    warning.
+    """
     size, calibrant = 3 if settings.quadratic else 2, _prepare(peaks)
     targets, axis = resolve_references(settings.references), calibrant.axis
     _require(len(targets.mz), size, "distinct references", "Add references.")
@@ -141,7 +163,7 @@ def _search(
 
 
 def _check_set(matching: Matching, settings: CalibrationSettings, size: int) -> None:
-    """Nobody has vouched that a set's ions are in the spectrum, so the odds must be clear."""
+    """A set's ions may well be absent from the spectrum, so its match needs higher odds."""
     if (matching.peak != ABSENT).sum() <= size or matching.log_odds < np.log(SET_ODDS):
         named_sets.refuse(settings, "the set's ions fit its peaks little better than chance would")
 
@@ -157,7 +179,7 @@ def _check_matching(
     missing = f"Not found: {', '.join(absent)}. {remedy}"
     _require(len(targets.mz) - len(absent), size, "matched references", missing)
     least = LEAST_ODDS if any(len(each.peak) > 1 for each in candidates) else 1
-    # Two references fit any two peaks, so no pattern can speak for them; they get a warning.
+    # Two references fit any two peaks, so the match cannot be tested; they get a warning.
     if len(targets.mz) > 2 and matching.log_odds < np.log(least):
         raise InputError(f"The references fit the peaks no better than chance would. {remedy}")
 

@@ -1,4 +1,4 @@
-"""The law through matched references, with an uncertainty that answers to the residuals."""
+"""The weighted fit of the law to the matched references, with errors scaled to the residuals."""
 
 from dataclasses import dataclass, replace
 

@@ -78,7 +78,8 @@ def _laws_through_pairs(time: Floats, mz: Floats) -> Floats:
 
 
 def polarity_shown(mz: Floats, area: Floats, margin: float = 0.25) -> Polarity | None:
-    """By which nominal masses are bright, if the mean vote, from −1 to 1, exceeds the `margin`."""
+    """The polarity, from which nominal masses are bright. None unless their mean contrast, from
+    −1 to 1, exceeds the `margin`."""
     known = (mz > 0) & (mz < HIGHEST) & (area > 0)
     total = np.sqrt(np.bincount(mz[known].round().astype(int), area[known], HIGHEST + 1))
     cation, anion = total[np.array(POLARITY_PAIRS).T]

@@ -18,7 +18,7 @@ def affordable(task: Task) -> tuple[int, int]:
     deals = WORK_BUDGET / (task.folds * spectra * peaks * (min(spectra, peaks) + selection))
     repeats = int(np.clip(deals / 3 / (task.folds + 2), FEWEST_REPEATS, MOST_REPEATS))
     if task.folds == len(np.unique(task.groups)):
-        repeats = 1  # each group is a fold, so all deals are alike
+        repeats = 1  # each group is a fold, so all partitions are alike
     shuffles = 100 * int(np.clip(2 * deals / 3 / 100, 1, 10)) - 1
     return (
         settings.repeats or repeats,

@@ -24,7 +24,7 @@ MOST_PATTERNS = 100  # bounds the size of a model
 
 
 def learn_spread(task: Task, value: Floats, folds: list[Bools], unmatched: Floats) -> ClassSpread:
-    """The yardstick is how far spectra lay from their class while their group was held out."""
+    """Measure how far spectra lie from their own class while their group is held out."""
     task, distance = replace(task, features=_root_shares(value)), np.empty(len(value))
     for held in folds:
         shapes, own = _shapes(task.sample(~held)), task.labels[held]
@@ -51,7 +51,7 @@ def has_foreign_peaks(spread: ClassSpread, unmatched_share: float) -> bool:
 
 
 def _root_shares(value: Floats) -> Floats:
-    """A stranger shares too few peaks for any divisor but their sum to mean something."""
+    """Normalised by the sum, since a spectrum of no class shares too few peaks for a median."""
     positive = value.clip(0)
     shares: Floats = positive / np.maximum(np.nansum(positive, axis=-1, keepdims=True), 1e-300)
     return np.sqrt(shares)

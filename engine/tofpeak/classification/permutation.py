@@ -13,9 +13,9 @@ from tofpeak.types.model import PermutationTest
 def permutation_test(
     task: Task, observed: Floats, permutations: int, rng: np.random.Generator, progress: Progress
 ) -> PermutationTest:
-    """`observed` are repeats of held-out scores. Their mean merit meets one deal of each shuffle.
+    """Compare the mean accuracy of the `observed` repeats with one partition of each shuffle.
 
-    A mean varies less than a single deal, so the test errs on the safe side.
+    A mean varies less than a single partition's accuracy, so the test is conservative.
     """
     if permutations == 0:
         return PermutationTest(permutations=0, p_value=None, null_accuracy=None)

@@ -32,10 +32,20 @@ def predict(
     sample: str | None = None,
     progress: Progress = ignore_progress,
 ) -> Predictions:
-    """Classify each spectrum, whatever the others are, by a trained model or a library.
+    """Classify spectra with a trained model or a library, each independently of the others.
 
     Spectra that share a value of the metadata key `sample` also get one verdict. The other
     arguments are those of `align`.
+
+    A trained model aligns each spectrum as its training spectra were. The spectrum is `unknown` if
+    it cannot be aligned, if its `typicality` is below 0.01, or if the share of its area in new
+    peaks exceeds that of every training spectrum by 0.25. Typicality compares its Mahalanobis
+    distance from the nearest class, over all peaks, with the distances of held-out groups. A model
+    trained on heights warns if it gets a peak list without its raw spectrum.
+
+    A trained model fits mixtures by generalised least squares. Each class's ion yield is taken from
+    its mean total area. The error of those yields is in the intervals, but is common to all
+    predictions of one model.
     """
     names = spectrum_names(names, len(peak_lists))
     metadata = [{}] * len(peak_lists) if metadata is None else metadata

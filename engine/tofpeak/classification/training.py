@@ -35,7 +35,22 @@ def train(
     settings: TrainSettings,
     progress: Progress = ignore_progress,
 ) -> Model:
-    """Learn to tell the classes apart. `metadata` has one mapping for each row of the table."""
+    """Train a linear discriminant on a table, and validate it on held-out groups.
+
+    `metadata` has one mapping for each row of the table. Each class needs two groups and three
+    spectra.
+
+    The cross-validation is nested: the method, the number of peaks and the peaks themselves are
+    chosen anew in each fold. Alignment uses no labels, and is not repeated.
+
+    The permutation test compares the best candidate rule's cross-validated balanced accuracy with
+    that under shuffled labels, repeating the folds and every choice. Groups of one class exchange
+    labels, and a group with several classes is shuffled within itself. The true labels are averaged
+    over the repeats while each shuffle is partitioned once, which makes the test conservative.
+
+    The probabilities are calibrated on the held-out spectra, with each group counting once, so a
+    model from few groups is never certain.
+    """
     design = read_design(table, metadata, settings, FEWEST_SPECTRA)
     quantity = settings.quantity or table.steadiest
     value, sigma = (cells[design.rows] for cells in table.measured(quantity))

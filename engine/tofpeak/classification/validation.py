@@ -47,7 +47,7 @@ class Task:
         return replace(self, sizes=[self.sizes[rule]])
 
     def balance(self) -> Floats:
-        """Weights for the spectra that add up to 1 and give every class the same say."""
+        """Weights for the spectra that add up to 1, with an equal total for every class."""
         counts = np.bincount(self.labels)
         weights: Floats = 1 / (counts[self.labels] * np.count_nonzero(counts))
         return weights
@@ -62,7 +62,7 @@ class Task:
 
 
 def deal_folds(task: Task, rng: np.random.Generator) -> list[Bools]:
-    """The rows that each fold holds out. Whole groups are dealt out like cards, class by class."""
+    """The rows that each fold holds out: whole groups at random, stratified by class."""
     groups = np.unique(task.groups, return_inverse=True)[1]
     rarity = np.argsort(np.argsort(np.bincount(task.labels), kind="stable"))
     rarest = np.full(groups.max() + 1, task.classes)
@@ -99,7 +99,7 @@ def choose_rule(task: Task, own: Floats) -> int:
     """The rule that gives held-out spectra the most probability for their own class.
 
     The best of many selected sets is flattered by luck, so it has to beat the rule on all peaks
-    in a paired t-test over the groups, and by more than a trifle.
+    in a paired t-test over the groups, and by more than 0.01 in probability.
     """
     balance = task.balance()
     best = int(np.argmax((own @ balance).round(3)))

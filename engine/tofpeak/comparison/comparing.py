@@ -28,7 +28,20 @@ def compare(
     settings: CompareSettings,
     progress: Progress = ignore_progress,
 ) -> Comparison:
-    """Find the peaks that differ. `metadata` has one mapping for each row of the table."""
+    """Find the peaks whose areas differ between classes.
+
+    `metadata` has one mapping for each row of the table. Replicates are averaged within each group.
+
+    Each class's `p_value` is from Welch's or the paired t-test on asinh(value / noise). A peak's
+    `p_value` combines all pairs of classes by Simes' method, and its `q_value` is Benjamini and
+    Hochberg's. Ratios have Fieller's interval, with no upper bound if the reference may be zero.
+    Position differences use only picked peaks.
+
+    A peak counts as detected in a spectrum above two sigmas. It is `absent_from` a class that shows
+    it in at most a tenth of its spectra, if another shows it in half. The mean of a class that
+    mostly lacks a peak is no more precise than the noise or the detection limit. The ratio is then
+    bounded only by `ratio_high`, or by `ratio_low` if the reference lacks the peak.
+    """
     design = read_design(table, metadata, settings, fewest_spectra=2)
     reference = _reference(design, settings)
     value, paired = table.value[design.rows], _is_paired(design)

@@ -23,7 +23,25 @@ def explore(
     settings: ExploreSettings | None = None,
     progress: Progress = ignore_progress,
 ) -> Exploration:
-    """`metadata` has one mapping for each row of the table, and is read for `label` and `group`."""
+    """Find a table's principal components, its dendrogram and its doubtful spectra.
+
+    `metadata` has one mapping for each row of the table, and is read for `label` and `group`.
+
+    Before PCA each peak is divided by its median sigma, or by the square root of its mean if the
+    lists have no sigmas. Noisy spectra get less weight in finding the axes. Above 2,000 spectra
+    there is no similarity matrix or dendrogram.
+
+    A spectrum is doubtful for these reasons. The last three also need a deviation of 3.5 robust
+    standard deviations.
+
+    - `blank`: it has under a tenth of the usual number of peaks, or nothing to be normalised by.
+    - `unrelated`: it could not be aligned.
+    - `duplicate`: it has the same peaks as an earlier row.
+    - `few_peaks`: it shows under 40% of the usual number of the table's peaks.
+    - `odd_resolution`: its peaks are 1.3 times as wide, or as narrow, as usual.
+    - `far_from_replicates`: it lies twice the usual distance from its group's median. Of two
+      replicates, both are listed.
+    """
     settings, spectra = settings or ExploreSettings(), table.report.spectra
     metadata = [{}] * len(spectra) if metadata is None else metadata
     check_one_each("sets of metadata", metadata, len(spectra))

@@ -9,7 +9,16 @@ from tofpeak.types.spectrum import Spectrum
 
 
 def pick(spectrum: Spectrum, settings: PickSettings | None = None) -> PeakList:
-    """Find the peaks of a spectrum, each with its uncertainties. No settings are needed."""
+    """Find the peaks of a spectrum, each with its uncertainties. No settings are needed.
+
+    The class of the settings chooses the picker, and the report returns them with the automatic
+    choices filled in. A centroided spectrum is kept as a peak list, without uncertainties.
+
+    Where the default picker fits a peak poorly, it multiplies the variances by the peak's reduced
+    χ², less the standard deviation of that χ². For counted ions this factor is raised to the power
+    0.5 for the apex and 0.7 for the rest, which matches the scatter between the random halves of a
+    spectrum.
+    """
     settings = settings or JointSettings()
     if spectrum.centroided:
         return keep_centroids(spectrum, settings)

@@ -34,7 +34,7 @@ def learn_shoulders(
             leak, doubt = _regress(
                 large[witnesses] * weight[:, None], area[witnesses, column] * weight
             )
-            # A leak that the witnesses cannot tell from zero would only add noise.
+            # A leak that is not significant would only add noise.
             if (np.abs(leak) > 2 * doubt).any():
                 shoulders.parent[column, sides] = parents[sides]
                 shoulders.leak[column, sides], shoulders.leak_sigma[column, sides] = leak, doubt

@@ -198,7 +198,7 @@ def _robust_fit(
 ) -> None:
     """Reweighted least squares for Student residuals: weight (ν + 1) / (νσ² + r²).
 
-    Each peak is matched anew to its nearest master peak in every round. `slack`, the doubt about
+    Each peak is matched anew to its nearest master peak in every round. `slack`, the error of
     the starting warp, adds to σ and to the tolerance, and halves each round.
     """
     for _ in range(12):

@@ -1,4 +1,4 @@
-"""Alternate between the peaks' formulas and what they teach of mass errors and of the sample."""
+"""Estimate in turn the peaks' formulas, the mass errors and the sample's elements."""
 
 from dataclasses import dataclass, replace
 
@@ -18,7 +18,7 @@ ROUNDS, PROPOSING_ROUNDS = 5, (0, 2)
 HEAVY_DENSITY = 5.0  # per unit of m/z, of ions too heavy for a formula, near their nominal mass
 MOST_PROPOSALS, NEGLIGIBLE = 24, 1e-4  # for one peak; the least weight of one, against their sum
 LEAST_WEIGHT = 1e-4  # of an ion that is tried at all, where a nominal mass has about 5
-CERTAINTY = 0.995  # the most that a model of this kind can vouch for
+CERTAINTY = 0.995  # the highest probability stated, since the model itself may be wrong
 
 
 @dataclass(frozen=True, eq=False)

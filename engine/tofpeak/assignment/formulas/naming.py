@@ -1,4 +1,4 @@
-"""The beliefs about light peaks, as each peak's charge, parent and list of formulas."""
+"""From the light peaks' probabilities to each one's charge, monoisotopic peak and formulas."""
 
 from collections import defaultdict
 from collections.abc import Mapping

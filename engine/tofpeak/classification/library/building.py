@@ -36,9 +36,16 @@ def build_library(
     names: Sequence[str] | None = None,
     progress: Progress = ignore_progress,
 ) -> Library:
-    """Make a model for `predict` from one or more references for each label.
+    """Make a model for `predict` from one or more reference spectra for each label.
 
-    Raw spectra are loaded only for close relatives, whose heights are read from them.
+    A reference needs an m/z axis and three peaks, and its 200 highest peaks are kept. Raw spectra
+    are loaded only for close relatives, whose heights are read from them. A library has no
+    validation.
+
+    A search shortlists 24 references by their 32 highest peaks, and matches those in full. A
+    component of a mixture needs odds above the number of labels (close relatives counting once, and
+    ten at least), and ten times that for the first two. It must also beat the hypothesis that it is
+    absent, and only related to a component that is present.
     """
     names = spectrum_names(names, len(peak_lists))
     check_one_each("sets of metadata", metadata, len(peak_lists))

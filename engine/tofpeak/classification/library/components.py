@@ -14,7 +14,7 @@ from tofpeak.types.prediction import Fraction, Mixture
 MOST_COMPONENTS = 12
 FIRST_TWO, FURTHER = 0.1, 1.0  # the prior odds of one more component: most samples are pure
 FEWEST_FAMILIES = 10  # a smaller library asks for no less evidence
-KINSHIP = 3  # kin with a share s of its peaks in common show s to this power of the others
+KINSHIP = 3  # a relative that shares a fraction s of its peaks shows s to this power of the rest
 LEVEL_VARIANCE = (np.pi * SPREAD) ** 2 / 3
 PRIOR_PEAKS = 2  # how many peaks that variance counts as, beside the residuals
 
@@ -68,7 +68,7 @@ def _beside(first: Matching, chosen: list[Component], least_log_odds: float) -> 
 
 
 def _log_odds_of_kinship(matching: Matching, reference: int, chosen: list[Component]) -> float:
-    """How much likelier than by chance its peaks are if it is absent, but kin to a component.
+    """How much likelier than by chance its peaks are if it is absent, but related to a component.
 
     Relatives share more peaks than their references show. The more they do show, the more of the
     absent one's other peaks will turn up.

@@ -88,7 +88,7 @@ def _rank(search: Search, components: list[Component]) -> dict[int, _Ranked]:
 
 
 def _matches(search: Search, ranked: list[_Ranked], present: list[int]) -> list[Match]:
-    """Families meet the best in a z-test on their scores, as shares of so many peaks."""
+    """Each family's score is compared with the best by a z-test on proportions of peaks."""
     scores = search.matching.scores[[family.candidate for family in ranked]]
     variance = (scores * (1 - scores) + 0.01) / search.matching.effective_peaks
     leads = odds_of_lead((scores - scores[0]) / np.sqrt(variance + variance[0]))
@@ -118,7 +118,7 @@ def _doubt(search: Search, components: list[Component], typicality: float | None
 
 
 def _is_whole(component: Component, typicality: float | None) -> bool:
-    """Whether a reference is there beside something unknown, and is not just a stranger's kin."""
+    """Whether a reference is present beside something unknown, rather than only related to it."""
     found = component.matching.found[component.reference]
     return bool(found >= WHOLE and (typicality is None or typicality >= LEAST_TYPICALITY))
 

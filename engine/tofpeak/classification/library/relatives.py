@@ -75,7 +75,8 @@ class Family:
         )
 
     def rank(self, heights: Floats) -> Ranking:
-        """Each label meets the likeliest in a z-test, with an error from the spectrum's misfit."""
+        """Compare each label with the likeliest by a z-test, with the spectrum's own misfit as
+        error."""
         residuals = np.nan_to_num(_levels(heights, self.typical) - self.means)
         centred = self.means - self.means.mean(axis=0)
         scores = np.sum(self.weights * (residuals + centred / 2), axis=1)
@@ -107,7 +108,7 @@ class Family:
 
 
 def odds_of_lead(z: Floats) -> Floats:
-    """That what lies z sigmas ahead is truly ahead."""
+    """The odds that a difference of z sigmas is truly positive."""
     odds: Floats = special.ndtr(z) / special.ndtr(-z)
     return odds
 

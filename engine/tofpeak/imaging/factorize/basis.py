@@ -54,5 +54,5 @@ def _inverse(pixels: int, centres: int, grid: BasisGrid) -> Floats:
         return np.eye(pixels)
     place = (np.arange(centres) - (centres - 1) / 2) * grid.spacing + (pixels - 1) / 2
     inverse = np.linalg.pinv(np.exp(-(((np.arange(pixels)[:, None] - place) / grid.width) ** 2)))
-    # Gaussians that hang over the edge amplify noise. Rows of unit length give all the same say.
+    # Gaussians that hang over the edge amplify noise. Rows of unit length weigh alike.
     return np.asarray(inverse / np.linalg.norm(inverse, axis=1, keepdims=True))

@@ -50,7 +50,21 @@ class _Model:
 def factorize(
     image: Image, settings: FactorizeSettings | None = None, progress: Progress = ignore_progress
 ) -> Factorization:
-    """Find component spectra and their maps. A long profile is first reduced to its peaks."""
+    """Resolve an image into component spectra (loadings) and their maps (scores).
+
+    A profile with over 2,000 occupied channels is separated first, and of over 2,000 peaks the
+    brightest are used. Both give a warning.
+
+    The non-negative methods start from the most distinct patches of the image. `basis` uses a grid
+    of Gaussians, 9 to 33 along a side, that follows the spatial power spectrum.
+
+    Poisson weights are removed from the result, and do not affect `maf`. They are capped at those
+    of a pixel with a quarter of the mean count and of a peak with a hundredth, so that a single ion
+    cannot claim a component.
+
+    The suggested rank counts the eigenvalues that noise cannot explain. With fewer than 12 peaks of
+    analog data, it may miss components that change from pixel to pixel.
+    """
     settings, warnings = settings or FactorizeSettings(), list[str]()
     if not image.report.centroided and np.count_nonzero(np.diff(image.start)) > MAX_PEAKS:
         image = separate(image, progress=stage(progress, 0, 0.3))[0]

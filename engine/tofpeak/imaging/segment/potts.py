@@ -91,7 +91,7 @@ def place_regions(log_likelihood: Floats, fit: Fit, present: Bools, progress: Pr
 
 
 class _Field:
-    """What each pixel has `heard` from each side, and the prior and belief that follow."""
+    """The message that each pixel has from each side, and the prior and belief that follow."""
 
     def __init__(self, start: Maps, present: Bools, coupling: float) -> None:
         self.belief = self.prior = start * present

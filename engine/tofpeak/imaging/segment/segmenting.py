@@ -36,7 +36,16 @@ _UNSURE = 0.7  # a region whose mean confidence is lower earns a warning
 def segment(
     image: Image, settings: SegmentSettings | None = None, progress: Progress = ignore_progress
 ) -> Segmentation:
-    """Label each pixel by its spectrum and its neighbours. A profile is first separated."""
+    """Divide an image into regions, by each pixel's spectrum and by its neighbours.
+
+    A profile is separated first, with a warning. Up to 500 ions per pixel, a pixel's spectrum is
+    modelled as a multinomial draw from its region's. Brighter or analog data follow Student's t on
+    up to 12 principal axes, with each region's own covariance.
+
+    Regions are split one at a time, while the pseudolikelihood gains more than the BIC's penalty
+    and the entropy of the labels. Markers are ranked by Welch's t. Features of 2 or 3 pixels that
+    differ mainly in brightness may show only with `normalise` off.
+    """
     settings, warnings, source = settings or SegmentSettings(), list[str](), image
     progress(0.0)
     if not image.report.centroided:

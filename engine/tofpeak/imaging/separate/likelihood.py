@@ -40,7 +40,7 @@ def split_by_likelihood(
     gather = sparse.csr_array(
         (ions, np.arange(len(ions), dtype=np.int32), np.r_[first, len(ions)].astype(np.int32))
     )
-    # An ion of share r adds r to the counting variance, and r (1 − r) for the doubt whose it is.
+    # An ion of share r adds r to the counting variance, and r (1 − r) for its uncertain assignment.
     variances = abs(gather) @ (shares * (2 - shares)) * ion_size**2
     return Split(segment.peaks, voxel[first], gather @ shares * ion_size, variances)
 

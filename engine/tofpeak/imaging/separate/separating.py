@@ -34,7 +34,25 @@ def separate(
     *,
     peaks: PeakList | None = None,
 ) -> tuple[Image, SeparateReport]:
-    """One channel for each peak of the total spectrum, which is picked unless `peaks` is given."""
+    """Reduce an image to one value for each pixel and peak, dividing overlapping peaks.
+
+    The total spectrum is picked, unless `peaks` is given. If it holds nothing but one close pair,
+    that may pass for one skewed peak; setting the picker's `line_shape` to `gaussian` prevents
+    this.
+
+    `likelihood` treats each pixel as a Poisson mixture of the line shapes and the background. Its
+    prior is the mixture in a neighbourhood of at least 50 ions, and each peak's sum is held to its
+    area in the total spectrum. With layers, each peak's depth profile helps too. Values are
+    expected numbers of ions, and so not whole. For analog data their variances include the picker's
+    gain, which is good to a factor of 2.
+
+    Where pixels have over half a background ion within one FWHM of a typical apex, `likelihood`
+    instead fits each pixel, out to 5.5 FWHM beyond the peaks, and reports `baseline_fitted`. The
+    baseline has a level, a slope and the curvature of the total spectrum's background. The noise is
+    then measured on the residuals.
+
+    `overlap_rule` keeps the background in its values.
+    """
     settings = settings or SeparateSettings()
     if image.report.centroided:
         raise InputError(

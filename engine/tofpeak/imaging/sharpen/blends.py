@@ -113,6 +113,6 @@ def _without_slopes(values: Floats, weight: Floats) -> Floats:
 
 
 def _covers(witness: _Map, ion: _Map) -> bool:
-    """Whether the witness was seen over most of the range of delays that the ion shows."""
+    """Whether the other ion was seen over most of the range of delays that this one shows."""
     own, shared = np.isfinite(ion.variance), np.isfinite(ion.variance + witness.variance)
     return bool(shared.sum() >= 4 and ion.delay[shared].std() > 0.7 * ion.delay[own].std())

@@ -29,7 +29,7 @@ class Medians:
 
 @dataclass(eq=False)
 class Probe:
-    """One ion's window as a gauge of the time shifts."""
+    """One ion's window, in which the time shifts are measured."""
 
     image: Image
     window: slice

@@ -1,4 +1,4 @@
-"""Which ions to trust as gauges of the shifts.
+"""The choice of reference ions, on which the shifts are measured.
 
 Two ions of nearly one mass in different places look just like one ion that is shifted. But a
 true shift moves every ion of a pixel, so a reference must be confirmed by others.
@@ -15,7 +15,7 @@ from tofpeak.types.base import Bools, Floats
 
 _SURVEY_IONS = 30  # in a tile of the survey on which ions are compared
 _TOGETHER = 0.5  # two ions meet in pixels at least this share as often as their tiles suggest
-_LOUDEST = 4.0  # in σ: no single witness counts for more, since it may itself be two ions
+_LOUDEST = 4.0  # in σ: the most evidence from one other ion, which may itself be two ions
 _CONFIRMED = 3.0  # in σ
 _STRUCTURE = 4.0  # in σ
 _TOLERATED = 1.5  # χ² a tile: allows for errors in the scatter, and for shifts too small to matter
@@ -43,8 +43,8 @@ def trusted(
 ) -> tuple[list[int], list[int]]:
     """The ions to go by, and those that move from place to place with no other ion's support.
 
-    If any ion is confirmed, those that stay put or live alone join it, to speak for their pixels.
-    Windows that are `blended` of two ions have no say.
+    If any ion is confirmed, those that do not shift or share no pixels are used too.
+    Windows that are `blended` of two ions are not used.
     """
     together = together & ~blended
     support = np.array(
@@ -110,7 +110,7 @@ def _support(ion: Medians, witnesses: Iterable[Medians]) -> float:
 
 
 def _vote(ion: Medians, witness: Medians) -> tuple[float, float]:
-    """The witness' evidence, and what it would be if it followed fully, both in σ.
+    """Another ion's evidence for the shifts, and its value if that followed fully, both in σ.
 
     Its delays are regressed on the ion's. Removing the shifts narrows it if the slope exceeds ½.
     """

@@ -47,7 +47,20 @@ class _Shifts:
 def sharpen(
     image: Image, settings: SharpenSettings | None = None, progress: Progress = ignore_progress
 ) -> tuple[Image, Sharpening]:
-    """The corrected image, with every ion kept, and the shifts that were removed from it."""
+    """Remove the flight-time shifts that surface height and charging cause.
+
+    Returns the corrected image and the shifts. Ions move by whole channels, and each pixel keeps
+    its total. If no shift exceeds the noise, or removing it widens or splits the main peaks, the
+    image is returned unchanged.
+
+    Up to 24 bright ions are tried as references. Neighbouring maxima that come from different
+    places are taken as one split peak. Where two ions from the same pixels disagree, the one that
+    jumps is taken for an unresolved pair, and set aside with a warning. That needs an ion that
+    occurs on both sides of the border, with about 8 counts in a sixteenth of the image. References
+    named in the settings are used without these checks.
+
+    A tile with fewer than 8 ions keeps the shift of its surroundings.
+    """
     settings = settings or SharpenSettings()
     if image.report.centroided:
         raise InputError(

@@ -70,7 +70,7 @@ def _patch_sums(values: Floats) -> Floats:
 
 
 def _spread(step: Floats, information: Floats, side: int, shape: tuple[int, int]) -> Floats:
-    """From tile centres to pixels, linearly, with no say for tiles that saw nothing."""
+    """From tile centres to pixels, linearly, ignoring tiles without ions."""
     places = (np.indices(shape) + 0.5) / side - 0.5
     seen = (information > 0).astype(float)
     total, weight = (

@@ -1,1 +1,1 @@
-"""Pickers from the literature. docs/published-methods.md says where each departs from it."""
+"""Pickers from the literature. Each picker's module says where it departs from its paper."""

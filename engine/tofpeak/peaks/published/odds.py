@@ -1,4 +1,19 @@
-"""Chen's picker (2005), with Spencer's options."""
+"""Chen's picker (2005), with Spencer's options.
+
+The threshold is the mean log odds of the weakest peak that lies `significance` standard deviations
+from a flat signal. The window holds 48% of the area of Chen's shape, and `area` is the whole.
+
+Departures from the paper:
+
+- Chen lays a parabola through the likelihoods of successive windows, which hold different points.
+  Here that gives only the start, and the apex is refined with the window held still, so that the
+  curvature is the true error. A candidate with no maximum within half a FWHM is dropped.
+- For the same reason, a bright peak's width is fitted on a fixed set of points. The widths make a
+  curve rather than one resolution R, as few instruments have a constant R.
+- Chen sets no threshold for Gaussian noise. Here the odds must exceed 1, and the amplitude must
+  reach `significance` standard deviations.
+- Errors come from the full Hessian; his equation 2.45 omits the background's covariance.
+"""
 
 from dataclasses import replace
 

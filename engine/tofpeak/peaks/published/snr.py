@@ -1,4 +1,19 @@
-"""Si's picker (2014, ch. 2 and 3)."""
+"""Si's picker (2014, ch. 2 and 3).
+
+The noise level σ comes from the central slope of the distribution of differences 2 FWHM apart. A
+first scan, with a floating baseline, finds the stretches to leave out of the baseline's moving
+average. A second scan, with that baseline subtracted, finds the peaks.
+
+Departures from the paper:
+
+- Equations 23 (the SNR) and 25 (the stretch left out) depend on the unit of intensity, so both are
+  scaled by σ. Noise alone then gives a limit near 3, where Si has 2.2 to 2.5.
+- A region is divided where the amplitude dips by 3 standard deviations, or a bright peak could be
+  lost to a faint neighbour that fits better.
+- The apex is refined as in Chen's picker. Errors come from the full Hessian, in place of equation
+  18 and the rule of thumb FWHM / SNR.
+- No exponential is subtracted first, and the shoulder correction is left to alignment.
+"""
 
 from dataclasses import dataclass, replace
 from functools import partial

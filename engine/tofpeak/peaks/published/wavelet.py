@@ -1,4 +1,8 @@
-"""The picker of Moore et al. (2013): wavelet maxima and shoulders, fitted with Gaussians."""
+"""The picker of Moore et al. (2013): wavelet maxima and shoulders, fitted with Gaussians.
+
+The paper gives no scales or thresholds. Here there are six scales from 0.25 to 1.4 FWHM, and each
+cluster is fitted with Gaussians of free width on a straight background.
+"""
 
 from itertools import pairwise
 
