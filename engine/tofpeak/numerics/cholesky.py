@@ -10,15 +10,17 @@ from tofpeak.types.base import Floats
 
 @lean_kernel
 def factorise(matrix: Floats) -> None:
-    for i in range(len(matrix)):
-        for j in range(i + 1):
+    """Column by column, whose entries need not wait for each other."""
+    for j in range(len(matrix)):
+        pivot = matrix[j, j]
+        for k in range(j):
+            pivot -= matrix[j, k] * matrix[j, k]
+        matrix[j, j] = scale = 1 / math.sqrt(max(pivot, 1e-10 * matrix[j, j], 1e-200))
+        for i in range(j + 1, len(matrix)):
             entry = matrix[i, j]
             for k in range(j):
                 entry -= matrix[i, k] * matrix[j, k]
-            if j < i:
-                matrix[i, j] = entry * matrix[j, j]
-            else:
-                matrix[i, i] = 1 / math.sqrt(max(entry, 1e-10 * matrix[i, i], 1e-200))
+            matrix[i, j] = entry * scale
 
 
 @lean_kernel
@@ -38,17 +40,17 @@ def forward_substitute(cholesky: Floats, vector: Floats) -> float:
 def back_substitute(cholesky: Floats, vector: Floats) -> None:
     """Overwrite v with L⁻ᵀ·v."""
     for i in range(len(vector) - 1, -1, -1):
-        vector[i] *= cholesky[i, i]
+        vector[i] = solved = vector[i] * cholesky[i, i]
         for k in range(i):
-            vector[k] -= cholesky[i, k] * vector[i]
+            vector[k] -= cholesky[i, k] * solved
 
 
 @kernel
 def invert(cholesky: Floats) -> Floats:
     size = len(cholesky)
     inverse = np.empty((size, size))
-    for j in range(size - 1, -1, -1):
-        for i in range(j, -1, -1):
+    for i in range(size - 1, -1, -1):
+        for j in range(size - 1, i - 1, -1):
             entry = cholesky[i, i] if i == j else 0.0
             for k in range(i + 1, size):
                 entry -= cholesky[k, i] * inverse[j, k]

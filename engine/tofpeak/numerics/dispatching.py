@@ -2,7 +2,7 @@
 
 Left to itself, numba optimises a kernel and makes machine code for it again inside each of its
 callers, and imports its whole compiler, with SciPy, to read its cache. These classes, and those
-of `libraries`, lean on its internals, so check them when numba is upgraded.
+of `indexing` and `libraries`, lean on its internals, so check them when numba is upgraded.
 """
 
 import gc
@@ -16,7 +16,9 @@ from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
+from numba.core.typed_passes import NoPythonSupportedFeatureValidation
 
+from tofpeak.numerics.indexing import UnsignedIndices
 from tofpeak.numerics.libraries import Part, Program
 from tofpeak.numerics.sources import source_digest
 
@@ -72,6 +74,12 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 class _ProgramCompiler(Compiler):  # type: ignore[misc]
     library_class: type = Program
+
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.add_pass_after(UnsignedIndices, NoPythonSupportedFeatureValidation)
+        pipeline.finalize()
+        return [pipeline]
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)

@@ -3,6 +3,7 @@
 Kernels are serial and free the GIL, which is safe in a forked worker. They are cached on disk.
 
 Of fast math there is only the fused multiply-add, so NaN and infinity keep their meaning.
+An index that is a variable must not be negative; `array[-1]` works as usual.
 """
 
 from collections.abc import Callable

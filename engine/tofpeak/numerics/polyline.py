@@ -14,7 +14,7 @@ def interval(knots: Floats, x: float) -> int:
     low, count = 0, len(knots) - 1
     while count > 1:
         half = count >> 1
-        low += half * (knots[np.uint64(low + half)] <= x)  # a branch would be mispredicted
+        low += half * (knots[low + half] <= x)  # a branch would be mispredicted
         count -= half
     return low
 
@@ -24,10 +24,10 @@ def interval_near(knots: Floats, x: float, hint: int) -> int:
     """The same, found in a few steps where the knots from `hint` on are about evenly spaced."""
     i = hint
     for _ in range(3):
-        low, high = knots[np.uint64(i)], knots[np.uint64(i + 1)]
+        low, high = knots[i], knots[i + 1]
         place = i + (x - low) / (high - low)
         i = int(min(place if place > 0 else 0.0, len(knots) - 2))
-        if knots[np.uint64(i)] <= x < knots[np.uint64(i + 1)]:
+        if knots[i] <= x < knots[i + 1]:
             return i
     return interval(knots, x)
 
@@ -68,7 +68,7 @@ def bin_sums(edges: Floats, knots: Floats, rate: Floats) -> Floats:
             low, high = lanes.load(edges, b), lanes.load(edges, b + 1)
             centre = 0.5 * (low + high)
             lanes.store(sums, b, (level + slope * (centre - origin)) * (high - low))
-            if edges[np.uint64(b + LANES - 1)] + edges[np.uint64(b + LANES)] >= 2 * end:
+            if edges[b + LANES - 1] + edges[b + LANES] >= 2 * end:
                 b += lanes.count_below(centre, end)  # the others are written again
                 break
             b += LANES

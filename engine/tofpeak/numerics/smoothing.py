@@ -32,7 +32,7 @@ def smooth_adaptively(
         fit_polyline(x, y, weight, knots, stiffness, TENSION, fit, variance)
         for block in range(cost.shape[1]):
             total = 0.0
-            for n in range(np.uint64(block * BLOCK), np.uint64(min((block + 1) * BLOCK, len(x)))):
+            for n in range(block * BLOCK, min((block + 1) * BLOCK, len(x))):
                 total += weight[n] * ((y[n] - fit[n]) ** 2 + FREEDOM_COST * variance[n])
             cost[level, block] = total
     return _blend(fits, variances, _shares(cost))
@@ -77,8 +77,8 @@ def _blend(fits: Floats, variances: Floats, shares: Floats) -> tuple[Floats, Flo
     curve, variance = np.empty(fits.shape[1]), np.empty(fits.shape[1])
     for n in range(len(curve)):
         place = max((n + 0.5) / BLOCK - 0.5, 0.0)
-        block = np.uint64(place)
-        after, along = np.uint64(min(place + 1, len(shares) - 1)), place - block
+        block = int(place)
+        after, along = min(block + 1, len(shares) - 1), place - block
         mean = square = 0.0
         for level in range(len(STEPS)):
             share = shares[block, level] + along * (shares[after, level] - shares[block, level])

@@ -26,8 +26,8 @@ def fit_polyline(
     The knots span the rising `x`. Returns f and its posterior variance at the knots, and writes
     both at `x` into `fit` and `variance`.
     """
-    system, ends = _roughness(knots, stiffness, tension), np.empty(len(knots), np.uint64)
-    n = np.uint64(0)
+    system, ends = _roughness(knots, stiffness, tension), np.empty(len(knots), np.int64)
+    n = 0
     for i in range(len(knots) - 1):
         per_unit = 1 / (knots[i + 1] - knots[i])
         reach = knots[i + 1] if i < len(knots) - 2 else np.inf
@@ -37,7 +37,7 @@ def fit_polyline(
             pull = weight[n] * share
             total, first, second = total + weight[n], first + pull, second + pull * share
             mean, moment = mean + weight[n] * y[n], moment + pull * y[n]
-            n += np.uint64(1)
+            n += 1
         ends[i] = n
         system[i, DIAGONAL] += max(total - 2 * first + second, 0.0)
         system[i, BESIDE] += first - second
@@ -45,7 +45,7 @@ def fit_polyline(
         system[i + 1, DIAGONAL] += second
         system[i + 1, RIGHT] += moment
     _solve(system)
-    start = np.uint64(0)
+    start = 0
     for i in range(len(knots) - 1):
         per_unit, value = 1 / (knots[i + 1] - knots[i]), system[i, VALUE]
         rise, shared = system[i + 1, VALUE] - value, 2 * system[i, COVARIANCE]

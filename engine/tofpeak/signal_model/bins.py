@@ -1,14 +1,13 @@
 """The record summed into a few bins to each FWHM, which is all the detail that peaks hold."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tofpeak.numerics.jit import kernel
-from tofpeak.numerics.polyline import interval, value_at
+from tofpeak.numerics.polyline import interval
 from tofpeak.signal_model.record import Record
-from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.signal_model.width.law import WidthLaw, width_at
 from tofpeak.types.base import Floats, Ints
 
 BINS_PER_FWHM = 5  # the model is integrated over each bin, so this costs little precision
@@ -33,7 +32,7 @@ def bin_at(record: Record, starts: Ints) -> Bins:
     edges[0] = starts[0] - 0.5
     for b in range(len(sums)):
         edges[b + 1] = starts[b + 1] - 0.5
-        sums[b] = running[np.uint64(starts[b + 1])] - running[np.uint64(starts[b])]
+        sums[b] = running[starts[b + 1]] - running[starts[b]]
     for b in range(len(sums) if len(running_variance) else 0):
         variance = running_variance[starts[b + 1]] - running_variance[starts[b]]
         weight[b] = sums[b] / variance if variance > 0 else 1.0
@@ -49,7 +48,7 @@ def _starts(channels: int, law: WidthLaw) -> Ints:
     count = position = size = 0
     while position < channels:
         if count % 32 == 0:
-            width = math.exp(value_at(law.knots, law.log_width, float(position)))
+            width = width_at(law, float(position))
             size = max(min(round(width / BINS_PER_FWHM), channels // 8), 1)
         starts[count] = position
         count, position = count + 1, position + size

@@ -32,10 +32,12 @@ def tabulate(offset: Floats, density: Floats, table: Floats) -> None:
         start, level = offset[i] + REACH, density[i]
         slope = (density[i + 1] - level) / (offset[i + 1] - offset[i])
         stop = max(min(math.floor((offset[i + 1] + REACH) * steps) + 1, last), row)
-        for at in range(np.uint64(row), np.uint64(stop)):
-            value = max(level + slope * (np.int64(at) * step - start), 0.0)
-            total, before = total + (before + value) * (0.5 * step), value
-            table[at, CUMULATIVE], table[at, DENSITY] = total, value
+        first, rise = level + slope * (row * step - start), slope * step
+        at_first = total + (before + first) * (0.5 * step)
+        for n in range(stop - row):  # in closed form, so that no row waits for the last
+            before = max(first + n * rise, 0.0)
+            total = at_first + n * (first + before) * (0.5 * step)
+            table[row + n, CUMULATIVE], table[row + n, DENSITY] = total, before
         row = stop
     for n in range(row, last + 1):
         table[n, CUMULATIVE], table[n, DENSITY] = total + before * (0.5 * step), 0.0
@@ -47,9 +49,8 @@ def look_up(table: Floats, u: float) -> tuple[float, float]:
     last = len(table) - 1
     place = (u + REACH) * (last / (2 * REACH))
     place = min(place if place > 0 else 0.0, last - 1e-6)  # NaN too must stay inside the table
-    whole = int(place)
-    row, share = np.uint64(whole), place - whole  # unsigned spares numba's check for negatives
-    after = row + np.uint64(1)
+    row = int(place)
+    after, share = row + 1, place - row
     return (
         table[row, CUMULATIVE] + share * (table[after, CUMULATIVE] - table[row, CUMULATIVE]),
         table[row, DENSITY] + share * (table[after, DENSITY] - table[row, DENSITY]),
@@ -104,7 +105,7 @@ def _extent(table: Floats, faint: float, side: int) -> float:
     middle, steps, passed = len(table) // 2, len(table) // (2 * REACH), 0
     is_above = True
     for extent in _EXTENTS[:-1]:
-        is_above &= table[np.uint64(middle + side * int(extent * steps)), DENSITY] > faint
+        is_above &= table[middle + side * int(extent * steps), DENSITY] > faint
         passed += is_above
     return float(_EXTENTS[passed])
 

@@ -76,8 +76,8 @@ def _eliminate(band: Floats, reach: Ints, right: Floats) -> None:
         row[0] = 1 / row[0]
         for k in range(1, reach[i] + 1):
             factor, later = row[k] * row[0], band[i + k]
-            for m in range(np.uint64(reach[i] + 1 - k)):
-                later[m] -= factor * row[np.uint64(k) + m]
+            for m in range(reach[i] + 1 - k):
+                later[m] -= factor * row[k + m]
             right[i + k] -= factor * right[i]
             row[k] = factor
 
@@ -91,10 +91,10 @@ def _substitute(band: Floats, reach: Ints, right: Floats, variance: Floats, row:
             row[k], band[i, k] = band[i, k], 0.0
             value -= row[k] * right[i + k]
         own = band[i]
-        for k in range(np.uint64(1), np.uint64(reach[i] + 1)):
-            later = band[np.uint64(i) + k]
+        for k in range(1, reach[i] + 1):
+            later = band[i + k]
             covariance = own[k] - row[k] * later[0]
-            for m in range(k + np.uint64(1), np.uint64(reach[i] + 1)):
+            for m in range(k + 1, reach[i] + 1):
                 covariance -= row[m] * later[m - k]
                 own[m] -= row[k] * later[m - k]
             own[k] = covariance

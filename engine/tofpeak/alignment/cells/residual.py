@@ -82,7 +82,7 @@ def _bin(intensity: Floats, knots: Floats, widths: Floats) -> tuple[Floats, Floa
                 round(min(value_at(knots, widths, start), len(intensity)) / BINS_PER_FWHM), 1
             )
         total, stop = 0.0, min(start + size, len(intensity))
-        for point in range(np.uint64(start), np.uint64(stop)):
+        for point in range(start, stop):
             total += intensity[point]
         edges[count], sums[count] = start - 0.5, total
         count, start = count + 1, stop

@@ -63,5 +63,5 @@ def _add_products(
         a, b = first[pair], second[pair]
         for i in range(start[a], start[a + 1]):
             line, factor = sums[column[i]], weight[pair] * value[i]
-            for j in range(np.uint32(i if a == b else start[b]), np.uint32(start[b + 1])):
-                line[np.uint32(column[j])] += factor * value[j]
+            for j in range(i if a == b else start[b], start[b + 1]):
+                line[column[j]] += factor * value[j]

@@ -139,8 +139,8 @@ def _cells(
     level, weight, full_weight = np.empty(cells), np.empty(cells), np.empty(cells)
     for cell in range(cells):
         excess = seen = whole = 0.0
-        for b in range(np.uint64(cuts[cell]), np.uint64(cuts[cell + 1])):
-            size, peak = edges[b + np.uint64(1)] - edges[b], signal.peak_sum[b]
+        for b in range(cuts[cell], cuts[cell + 1]):
+            size, peak = edges[b + 1] - edges[b], signal.peak_sum[b]
             noise = signal.variance[b] + signal.gain * peak
             # An error in a peak's model is shared by all the bins of a FWHM.
             influence = size * (signal.weight[b] + 1e-9) / (noise + BINS_PER_FWHM * mask[b] ** 2)

@@ -11,12 +11,12 @@ import numpy as np
 from tofpeak.numerics import lanes
 from tofpeak.numerics.jit import inline_kernel, kernel
 from tofpeak.numerics.lanes import LANES, Lanes
-from tofpeak.numerics.polyline import interval, value_at
+from tofpeak.numerics.polyline import interval
 from tofpeak.numerics.robust import kth_smallest, lower_variance, weighted_quantile
 from tofpeak.numerics.rows import values_where
 from tofpeak.numerics.smoothing import smooth_adaptively
 from tofpeak.signal_model.signal import Signal
-from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.signal_model.width.law import WidthLaw, width_at
 from tofpeak.types.base import Bools, Floats
 
 LONGEST_FILTER = 16  # bins to a FWHM
@@ -74,7 +74,7 @@ def _filtered(
     count = centre = span = knot = 0
     while centre < bins:
         if count % 16 == 0:
-            width = math.exp(value_at(law.knots, law.log_width, edges[centre]))
+            width = width_at(law, edges[centre])
             span = round(width / (edges[centre + 1] - edges[centre]))
             span = max(min(span, LONGEST_FILTER, bins // 12), 1)
         centre = max(centre, span)

@@ -70,7 +70,7 @@ def _sum_in_cells(signal: Signal, peak: Floats, first: int, sums: Floats) -> Non
     """Fill the rows of `sums` from the bins, each shared out evenly. A clipped one is ∞ noisy."""
     edges, apex, width = signal.edges, peak[APEX], math.exp(peak[LOG_WIDTH])
     high = apex + CELL_EDGES[first] * width
-    b, end, rates = np.uint64(interval(edges, high)), -np.inf, lanes.spread(0.0)
+    b, end, rates = interval(edges, high), -np.inf, lanes.spread(0.0)
     for node in range(first, NODES - first):
         low, high, total = high, apex + CELL_EDGES[node + 1] * width, lanes.spread(0.0)
         if low < edges[0] or high > edges[-1]:
@@ -78,11 +78,11 @@ def _sum_in_cells(signal: Signal, peak: Floats, first: int, sums: Floats) -> Non
             continue
         while end < high:
             total += max(end - low, 0.0) * lanes.if_above(end, low, rates, 0.0)
-            start, end, own = edges[b], edges[b + np.uint64(1)], signal.peak_sum[b]
+            start, end, own = edges[b], edges[b + 1], signal.peak_sum[b]
             noise = (signal.variance[b] + signal.gain * own) / signal.weight[b]
             residual = signal.sums[b] - signal.level[b] - own
             rates = lanes.of(residual, noise, own, signal.misfit[b]) / (end - start)
-            low, b = max(low, start), b + np.uint64(1)
+            low, b = max(low, start), b + 1
         total += (high - low) * rates
         sums[RESIDUAL, node], sums[VARIANCE, node], sums[DRAWN, node], sums[MISFIT, node] = (
             lanes.apart(total)

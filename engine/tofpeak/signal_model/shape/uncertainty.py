@@ -52,6 +52,6 @@ def _variances(factored: Floats, apex: Floats, width: Floats, area: Floats) -> S
         for k in range(1, min(node + 1, factored.shape[1])):
             rest -= factored[node, k] * lanes.load(solved, (node - k) * LANES)
         lanes.store(solved, node * LANES, rest)
-        total += rest * rest / factored[node, 0]
+        total += rest * rest * factored[node, 0]
     of_apex, of_width, of_area, _ = lanes.apart(total)
     return Scale(of_apex, of_width, of_area)

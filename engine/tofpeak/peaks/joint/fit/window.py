@@ -99,16 +99,16 @@ def _take_out(
     edges, observed, steady, weight, noise_share = rows[0], rows[1], rows[2], rows[3], rows[4]
     per_gain, lowest, wing_misfit = 1 / signal.gain, np.inf, np.inf
     for n in range(bins):
-        b = np.uint64(first + n)
+        b = first + n
         noise = signal.variance[b] + signal.gain * max(signal.peak_sum[b], 0.0)
         noise_share[n] = noise / (noise + signal.weight[b] * misfit_allowance(signal.misfit[b]))
         weight[n] = signal.weight[b] * noise_share[n] * per_gain
     for p in range(len(cluster)):
         draw_peak(signal.peak_sum, signal.edges, signal.variance, table, cluster[p], -1.0, first)
     for n in range(bins):
-        b = np.uint64(first + n)
+        b = first + n
         edges[n], base = signal.edges[b], signal.variance[b] * per_gain
-        per_channel = 1 / (signal.edges[b + np.uint64(1)] - edges[n])
+        per_channel = 1 / (signal.edges[b + 1] - edges[n])
         observed[n] = max(signal.sums[b] - signal.level[b] + base, 0.0)
         steady[n] = base + max(signal.peak_sum[b], 0.0)
         lowest = min(lowest, steady[n] * per_channel)

@@ -57,7 +57,7 @@ def unexplained_signal(signal: Signal, law: WidthLaw) -> tuple[float, Floats]:
     found = np.empty((bins // GROUP + 1, 2))  # a place, and minus the size
     for first in range(0, bins - GROUP + 1, GROUP):
         residual = variance = 0.0
-        for b in range(np.uint64(first), np.uint64(first + GROUP)):
+        for b in range(first, first + GROUP):
             residual += signal.weight[b] * (signal.sums[b] - signal.level[b] - signal.peak_sum[b])
             variance += signal.variance[b] + signal.gain * signal.peak_sum[b]
         variance += 2 * signal.gain * abs(residual)  # a few ions stray farther than a normal would

@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from tofpeak.numerics.jit import kernel, lean_kernel
-from tofpeak.numerics.polyline import value_at
 from tofpeak.signal_model.components import APEX, AREA, COLUMNS, LOG_WIDTH
 from tofpeak.signal_model.signal import Signal, misfit_allowance
-from tofpeak.signal_model.width.law import WidthLaw
+from tofpeak.signal_model.width.law import WidthLaw, width_at
 from tofpeak.types.base import Floats
 
 BOX = 1.2  # in FWHM: the running sum that best matches a peak
@@ -26,12 +25,12 @@ def find_candidates(signal: Signal, law: WidthLaw, peaks: Floats, needed: float)
     found, running = np.empty((bins // 2 + 1, COLUMNS)), np.zeros((STRETCH + LONGEST_BOX + 1, 3))
     count, known, last_ratio = 0, 0, 0.0
     for start in range(0, bins, STRETCH):
-        width = math.exp(value_at(law.knots, law.log_width, edges[start]))
+        width = width_at(law, edges[start])
         box = min(max(round(BOX * width / (edges[start + 1] - edges[start])), 1), LONGEST_BOX)
         size = min(STRETCH + box - 1, bins - start)
         _accumulate(signal, start, size, running)
         for first in range(size - box + 1):
-            stop = np.uint64(first + box)
+            stop = first + box
             excess = running[stop, 0] - running[first, 0]
             variance = running[stop, 2] - running[first, 2]
             if excess * abs(excess) <= 2 * SCREEN * needed * variance or not variance > 0:
@@ -59,7 +58,7 @@ def _accumulate(signal: Signal, start: int, size: int, running: Floats) -> None:
     """Running sums of the residual, of its noise, and of that with the allowance for misfit."""
     excess = noise = variance = 0.0
     for n in range(size):
-        b = np.uint64(start + n)
+        b = start + n
         if signal.weight[b] > 0:
             excess += signal.sums[b] - signal.level[b] - signal.peak_sum[b]
             own = signal.variance[b] + signal.gain * signal.peak_sum[b]

@@ -58,7 +58,7 @@ def sharpest_views(summits: Floats) -> Floats:
 @kernel
 def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Floats:
     """The mean above `zero` in three sums weighted 1, 2, 1, from the second sum on."""
-    series, unit, step = work[: (len(running_sum) - 1) // scale - 2], 0.25 / scale, np.uint64(scale)
+    series, unit = work[: (len(running_sum) - 1) // scale - 2], 0.25 / scale
     whole = len(series) - len(series) % LANES if scale == 1 else 0
     for n in range(0, whole, LANES):
         wide = lanes.load(running_sum, n + 3) - lanes.load(running_sum, n)
@@ -66,9 +66,8 @@ def _smooth(running_sum: Floats, scale: int, zero: float, work: Floats) -> Float
         means = (wide + narrow) * unit - zero
         lanes.store(series, n, lanes.larger(means, 0.0))
     for n in range(whole, len(series)):
-        at = np.uint64(n) * step
-        outer = running_sum[at + step + step + step] - running_sum[at]
-        inner = running_sum[at + step + step] - running_sum[at + step]
+        outer = running_sum[(n + 3) * scale] - running_sum[n * scale]
+        inner = running_sum[(n + 2) * scale] - running_sum[(n + 1) * scale]
         series[n] = max((outer + inner) * unit - zero, 0.0)
     return series
 
