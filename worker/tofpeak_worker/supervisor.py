@@ -105,14 +105,15 @@ class Supervisor:
                 child.process.join()
 
 
-def run_once(child: Child) -> None:
-    """Wait for a child to end, which does not outlive this process."""
+def run_once(child: Child) -> int | None:
+    """Wait for a child, which does not outlive this process, and give its exit code."""
     process = multiprocessing.get_context("fork").Process(target=_enter, args=(child, os.getpid()))
     process.start()
     try:
         process.join()
     finally:
         process.kill()
+    return process.exitcode
 
 
 def _enter(child: Child, parent: int) -> None:
