@@ -63,7 +63,7 @@ def _on_new_axis(hump: Hump, calibration: Calibration, axis: StatedAxis | None) 
 def _restated(peaks: PeakList, humps: list[Hump]) -> PickReport:
     """Assignments rest on the former masses, and go. Warnings stay as they were written."""
     report = peaks.report
-    quality = report.quality and rate_quality(peaks, report.quality.explained_signal)
+    quality = report.quality and rate_quality(vars(peaks), report.quality.explained_signal)
     return report.model_copy(update={"humps": humps, "quality": quality, "assignment": None})
 
 

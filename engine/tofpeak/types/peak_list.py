@@ -1,5 +1,6 @@
 """The peaks of one spectrum: the result of every picker."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from enum import IntFlag
 from statistics import median
@@ -175,15 +176,16 @@ class PeakList:
         return fit, background
 
 
-def rate_quality(peaks: PeakList, explained_signal: float) -> Quality:
-    columns = zip(peaks.mz.tolist(), peaks.fwhm.tolist(), peaks.snr.tolist(), strict=True)
-    strong = [(mz, fwhm) for mz, fwhm, snr in columns if snr >= STRONG]
+def rate_quality(columns: Mapping[str, Any], explained_signal: float) -> Quality:
+    """From the arrays of a peak list, by name."""
+    peaks = zip(*(columns[name].tolist() for name in ("mz", "fwhm", "snr")), strict=True)
+    strong = [(mz, fwhm) for mz, fwhm, snr in peaks if snr >= STRONG]
     resolutions, poor_fit = [mz / fwhm for mz, fwhm in strong if fwhm > 0], int(Flag.POOR_FIT)
     return Quality(
         resolution=median(resolutions) if resolutions else None,
         explained_signal=explained_signal,
         strong_peaks=len(strong),
-        poor_fits=sum(1 for flags in peaks.flags.tolist() if flags & poor_fit),
+        poor_fits=sum(1 for flags in columns["flags"].tolist() if flags & poor_fit),
     )
 
 

@@ -1,10 +1,10 @@
 """What a picker learnt about a spectrum on the way to its peaks."""
 
 from operator import ge
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from tofpeak.types.base import Floats, Record
 
@@ -17,11 +17,10 @@ class Curve(Record):
     value: list[float] = Field(min_length=1)
     """One for each channel."""
 
-    @model_validator(mode="after")
-    def _check_axis(self) -> Self:
+    def model_post_init(self, context: object) -> None:
+        # A validator would run again for each record that the curve is put in.
         if len(self.channel) != len(self.value) or self.channel != sorted(self.channel):
             raise ValueError("a curve needs rising channels, and one value for each")
-        return self
 
     def at(self, channel: Floats) -> Floats:
         return np.interp(channel, self.channel, self.value)
@@ -70,16 +69,15 @@ class LineShape(Record):
     """Where the shape changes along the record. A peak's density is interpolated between these by
     its channel, and beyond them is that of the nearest."""
 
-    @model_validator(mode="after")
-    def _check_profile(self) -> Self:
+    def model_post_init(self, context: object) -> None:
+        is_rising = _is_rising(self.offset)
         for density in (self.density, *(local.density for local in self.local)):
-            if len(self.offset) != len(density) or not _is_rising(self.offset):
+            if len(self.offset) != len(density) or not is_rising:
                 raise ValueError("a line shape needs rising offsets, and one density for each")
             if min(density) < 0 or max(density) == 0:
                 raise ValueError("a line shape's densities must be 0 or more, and not all 0")
         if not _is_rising([local.channel for local in self.local]):
             raise ValueError("local line shapes need rising channels")
-        return self
 
     def at(self, offset: Floats) -> Floats:
         return np.interp(offset, self.offset, self.density, left=0, right=0)

@@ -10,7 +10,7 @@ from tofpeak.numerics.rows import joined, ordered_by, rows_where, take_rows
 from tofpeak.peaks.joint.given import has_background, has_noise, has_width
 from tofpeak.peaks.joint.model import Model, empty_signal, lay_background
 from tofpeak.peaks.joint.search import summits as summit
-from tofpeak.peaks.joint.search.anchors import broad_peaks, is_lost, peaks_on
+from tofpeak.peaks.joint.search.anchors import is_lost, peaks_on, tall_summits
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -37,6 +37,7 @@ from tofpeak.signal_model.width.law import refit_scatter, refit_width_law, widen
 from tofpeak.types.base import Floats
 
 SHARP = 0.32  # of a FWHM: a shorter flank falls within two of the usual bins
+ROUGH, FINE = 0.25, 0.02  # steps that gain less log likelihood move nothing by 0.7 σ, or by 0.2 σ
 REBIN = 0.15  # the mean change in ln FWHM after which the bins no longer suit the peaks
 
 
@@ -64,20 +65,20 @@ def fit_background(model: Model, unknown_wings: float) -> None:
 
 @kernel
 def fit_peaks(model: Model) -> None:
-    _sweep(model, _rules(model, False))
+    _sweep(model, _rules(model, False, ROUGH))
 
 
 @kernel
-def search_peaks(model: Model) -> None:
-    rules = _rules(model, True)
+def search_peaks(model: Model, may_be_last: bool) -> None:
+    rules = _rules(model, True, FINE if may_be_last else ROUGH)
     _add(model, peaks_on(rows_where(model.anchors, is_lost(model.anchors, model.peaks))))
     _add(model, find_candidates(model.signal, model.law, model.peaks, rules.alone))
     _sweep(model, rules)
 
 
 @kernel
-def take_back_broad_peaks(model: Model) -> None:
-    found = broad_peaks(model.summits, model.peaks, model.signal, model.law)
+def take_back_tall_summits(model: Model) -> None:
+    found = tall_summits(model.summits, model.peaks, model.signal, model.law)
     _add(model, peaks_on(found))
     model.anchors = ordered_by(joined(model.anchors, found), summit.APEX)
 
@@ -169,10 +170,9 @@ def _add(model: Model, peaks: Floats) -> None:
 
 
 @kernel
-def _rules(model: Model, may_add: bool) -> Rules:
+def _rules(model: Model, may_add: bool, tolerance: float) -> Rules:
     peaks, noise = len(model.peaks), model.noise
     model.false_peaks = model.given.false_peaks or usual_false_peaks(peaks)
     alone, beside, on_summit = needed_ratios(model.false_peaks, model.law, peaks, model.knows_width)
-    return Rules(
-        alone, beside, on_summit, may_add, noise.sparse and not noise.counted, noise.counted
-    )
+    uneven_pulses = noise.sparse and not noise.counted
+    return Rules(alone, beside, on_summit, may_add, uneven_pulses, noise.counted, tolerance)

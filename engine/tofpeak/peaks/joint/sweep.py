@@ -35,6 +35,7 @@ def sweep(
     """The peaks that survive or arise, nearly in order, with every column filled."""
     fitted = np.empty((len(peaks) * (2 + MOST_ADDED), column.COLUMNS))
     margins = margin(table, -1.0), margin(table, 1.0)
+    starts = np.zeros(1 + 3 * LARGEST_CLUSTER)
     first = count = near = taken = 0
     border = -np.inf
     while first < len(peaks):
@@ -48,11 +49,14 @@ def sweep(
         stop = taken
         while stop < len(summits) and summits[stop, summit.APEX] < border:
             stop += 1
-        start = np.zeros(1 + 3 * len(cluster))
+        start = starts[: 1 + 3 * len(cluster)]
         for p in range(len(cluster)):
             for parameter in range(3):
                 start[1 + 3 * p + parameter] = cluster[p, parameter]
-        window = open_window(signal, table, law, cluster, summits[taken:stop], margins, near)
+        own_summits = summits[taken:stop]
+        window = open_window(
+            signal, table, law, cluster, own_summits, margins, near, rules.tolerance
+        )
         taken = stop
         near = window.first
         fit, inverse, ratios = select_peaks(window, table, start, rules)

@@ -26,6 +26,7 @@ from tofpeak.numerics.rows import ordered_by
 from tofpeak.numerics.whittaker import fit_polyline
 from tofpeak.peaks.joint.fit.cluster import WIDTH_FREEDOM, fit_cluster
 from tofpeak.peaks.joint.fit.window import Window
+from tofpeak.peaks.joint.steps import FINE
 from tofpeak.signal_model.drawing import draw_peaks
 from tofpeak.signal_model.shape.model import gaussian_shape
 
@@ -150,6 +151,7 @@ def test_a_cluster_fit_finds_the_optimum_and_its_curvature():
         np.log(10),
         (0.01, 0.01),
         np.empty((0, 6)),
+        FINE,
     )
     fit = fit_cluster(
         window, gaussian_shape().table, true * [1, 0.7, 1.05, 1.05, 1.5, 1.05, 1], -np.inf

@@ -24,8 +24,7 @@ from tofpeak.types.base import Floats
 WIDTH_FREEDOM = 6.0  # Student's ν of the width prior: real peaks stray from the law now and then
 NARROWEST, WIDEST = math.log(1 / 3), math.log(16.0)  # of the law's width
 MOST_STEPS = 30
-HOPE = 3.0  # times what the next step promises: the most that all further steps are taken to gain
-SETTLED = 0.02  # a step that promises less log likelihood moves nothing by more than 0.2 σ
+HOPE = 2.0  # times what the next step promises: the most that all further steps are taken to gain
 
 
 class Fit(NamedTuple):
@@ -68,7 +67,7 @@ def _climb(
         _normal_equations(window, parameters, mean, jacobian, cholesky, step, scratch)
         factorise(cholesky)
         promise = 0.5 * forward_substitute(cholesky, step)
-        if not SETTLED <= promise < np.inf or steps == MOST_STEPS:
+        if not window.tolerance <= promise < np.inf or steps == MOST_STEPS:
             break
         if best + HOPE * promise + 1 < bar:
             break
@@ -86,7 +85,7 @@ def _climb(
         gained, best = value - best, value
         for i in range(size):
             parameters[i] = trial[i]
-        if gained < SETTLED:
+        if gained < window.tolerance:
             break
     return best
 

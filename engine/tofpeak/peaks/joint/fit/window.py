@@ -36,6 +36,7 @@ class Window(NamedTuple):
     log_width: float
     width_variances: tuple[float, float]  # of a peak's ln FWHM, below and above the law's
     summits: Floats  # those of the raw record that lie here
+    tolerance: float  # a fit ends when a step promises less log likelihood
 
 
 @inline_kernel
@@ -66,6 +67,7 @@ def open_window(
     summits: Floats,
     margins: tuple[float, float],
     near: int,
+    tolerance: float,
 ) -> Window:
     """The cluster's surroundings, weighed as they are now. It is taken out of `peak_sum`."""
     centre = 0.5 * (cluster[0, APEX] + cluster[-1, APEX])
@@ -87,7 +89,7 @@ def open_window(
     return Window(
         first, bins, rows[0], rows[1][:padded], rows[2][:padded], rows[3][:padded],
         rows[4][:padded], 1 / of_level, -0.8 * lowest, log_width,
-        (of_law + law.scatter**2, of_law + law.broadening**2), summits,
+        (of_law + law.scatter**2, of_law + law.broadening**2), summits, tolerance,
     )  # fmt: skip
 
 

@@ -42,6 +42,7 @@ class Rules(NamedTuple):
     may_add: bool
     uneven_pulses: bool
     is_counted: bool
+    tolerance: float  # of each fit, in log likelihood
 
 
 @kernel

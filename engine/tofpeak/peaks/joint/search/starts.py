@@ -23,7 +23,7 @@ from tofpeak.signal_model.components import APEX, AREA, LOG_WIDTH
 from tofpeak.signal_model.drawing import look_up, look_up_lanes
 from tofpeak.types.base import Floats
 
-TRIAL_SPACING = 0.3  # in FWHM, between the places tried for a further peak
+TRIAL_SPACING = 0.4  # in FWHM, between the places tried for a further peak
 PROMISING = 0.7  # of the ratio needed: the fit frees the apex and the width, and gains a little
 TRIAL_REACH = (1.6, 2.6)  # in FWHM before and after a place, at the least
 
