@@ -38,6 +38,27 @@ def read_spectra(
 
     A bad spectrum among good ones is listed in the result. If there is no good one, `InputError`
     names the cause.
+
+    Beside the keys of its path and the common ones of a header, a spectrum's metadata may have:
+
+    - `format`: `text`, `iontof_text`, `phi_peak_list`, `xlsx`, `mzml`, `mzxml`, `bruker_flex`,
+      `bruker_peak_list`, `mgf`, `mmass`, `json` or `numpy`.
+    - `dead_time_corrected`, and `binning`: the channels in one bin.
+    - `calibration`: `quadratic` or `cubic`, either with `+hpc`; PHI's `square_root`; or `given`.
+    - `channel_ns`: a channel's width. `axis_unit`: the unit of flight times, which are kept in
+      `channel`. A calibration of such a trace is given in that unit.
+    - `scan_id`, `ms_level`, `retention_time_s`, `precursor_mz` and `title`, from mzML, mzXML, MGF
+      and mMass. `unused_peaks` counts the peaks that mMass lists beside a profile.
+    - `sheet`, `column` and `block`: where in a table it stood. `unused_columns`: what was not read.
+    - `header`: the first 100 `Key: value` lines of a text, as written.
+    - From Bruker: `analyser_mode`, `method`, `target`, `comment`, `instrument_serial`, `delay_ns`,
+      and the constants `ml1`, `ml2`, `ml3`, `ml_cubic` and `ml_offset`.
+
+    JSON may also be a list of spectra, JSON Lines, `[[mz, intensity], ...]`, or an object for each
+    point. A `.npy` has one column, a matrix or named fields. A `.npz` has arrays that are named as
+    headings are, and a matrix of intensities has a spectrum in each row. In each, `channel` may
+    stand in for `mz` or beside it. Archives may nest 5 deep, and a line of text may have 4 MiB and
+    200,000 columns. XML with a DOCTYPE is refused.
     """
     limits = limits or ReadLimits()
     reading, points = Reading([], [], []), 0

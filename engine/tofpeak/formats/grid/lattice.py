@@ -4,6 +4,9 @@ Only the gaps between rows are modelled. In a coordinate u in which the channels
 a gap g spans n = g · ρ(u) channels, where the density ρ is a low polynomial. ρ is fitted to the
 smallest gaps, and then to ever longer ones as soon as it can count them without doubt. A slip in
 a long gap therefore stays in that gap, where it is harmless.
+
+The channels may be even in √(m/z), m/z, log m/z, 1/√(m/z) or 1/(m/z). The fit allows for the
+rounding of the printed digits and of float32.
 """
 
 from collections.abc import Iterator

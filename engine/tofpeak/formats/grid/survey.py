@@ -1,4 +1,9 @@
-"""Say what sorted rows are: a whole profile, a profile with holes, or a list of peaks."""
+"""Say what sorted rows are: a whole profile, a profile with holes, or a list of peaks.
+
+Rows are a profile if they are evenly spaced, if their signal lies in adjacent channels of a grid,
+or if their intensities trace a curve. Isotope clusters, nominal masses and short polymer series are
+peaks although they are evenly spaced.
+"""
 
 from dataclasses import dataclass
 

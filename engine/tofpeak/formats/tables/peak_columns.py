@@ -1,4 +1,8 @@
-"""The areas, heights, widths and S/N that the columns of a peak table state."""
+"""The areas, heights, widths and S/N that the columns of a peak table state.
+
+A relative area, or a cluster's, is not the peak's. A width may be in m/z, mDa or ppm, or come from
+a resolution as m/z ÷ R. Areas stay in the unit of the program that wrote them.
+"""
 
 from collections.abc import Sequence
 

@@ -1,4 +1,16 @@
-"""Whether a table shows that it holds spectra. One that does not is refused as what it seems."""
+"""Whether a table shows that it holds spectra. One that does not is refused as what it seems.
+
+- A depth profile: IONTOF's `# Profile` header, or a heading such as depth or dose and none for m/z.
+- A log or a chromatogram: a time axis that passes 0.1 s.
+- A report: a column with other words in each row, and either no headings for both axis and
+  intensity, or headings such as score and sequence.
+- A feature table: a retention time that differs from row to row.
+- Records: over a quarter of the rows repeat an axis value, and are no copies or rounded neighbours.
+- Other measurements: no heading vouches for the table, and no value lies 8 median deviations from
+  the rest; or it has fewer than 20 rows under unknown headings, or its columns only rise or fall.
+
+Naming `axis_column` and `intensity_column` overrules all this.
+"""
 
 import re
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""What a digitised trace needs before it is a spectrum: an even clock, peaks upward, a ceiling."""
+"""What a digitised trace needs before it is a spectrum: an even clock, peaks upward, a ceiling.
+
+Negative pulses are inverted if they have four times the power of the positive ones. A cell that is
+over range (`Infinity`, `∞`, `1.#INF` or `9.9E+37`) gets the trace's highest or lowest value, and
+the picker flags a plateau of three as `clipped`. Negative times stay until there is a calibration.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""Centroids whose m/z scatter from pixel to pixel, grouped into ions."""
+"""Centroids whose m/z scatter from pixel to pixel, grouped into ions.
+
+The scatter is measured between random pairs of pixels, in up to 8 stretches of the mass range. The
+centroids are cut into peaks at the valleys of their density, and each peak gets their mean m/z.
+None is dropped: an ion's few outliers join it, and other strays become faint peaks of their own.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -30,6 +30,26 @@ def read_image(
 
     `name` is the file name of a single source. Only `.ibd`, `.grd`, `.properties.txt` and an
     ion's text file, whose name holds its mass, need one.
+
+    - imzML: arrays may be plain or zlib, and coordinates may start at 0 or 1 and leave pixels out.
+      A missing, truncated or foreign `.ibd` is refused. A wrong checksum gives a warning.
+    - Events as text: without headings, the columns are x, y, channel and optionally counts. The
+      layer's column may be headed `z`, `scan`, `layer`, `slice` or `frame`.
+    - Events in NumPy: arrays `x`, `y`, `channel` and optionally `z`; records with those fields; or
+      rows of three. An array `mz` of another length gives each channel's m/z.
+    - A NumPy cube: `counts[y, x, mass]` or `[mass, y, x]`. A pixel that is all NaN is absent. Any
+      other NaN is 0, with a warning. An array `pixel_size` in a `.npz` gives that in µm.
+    - `.grd`: its `.properties.txt` gives the m/z and the pixel size. Scans are layers.
+    - `.bif6`: an image of total ions is left out.
+    - Ions as text, up to 5,000 files: rows of `x y counts` or `x y z counts`, with the mass in the
+      name, as in `run (3) - 22.99 u.txt`. If no name has a mass, the ions are numbered and the
+      metadata `ions` names them; if only some lack one, those are left out with a warning. A text
+      without headings is taken for one ion if no pixel comes twice, and either its name holds a
+      mass or no pixel is missing. The option `axis_unit` makes it an event list.
+
+    Pixels that share no axis and are not centroids are binned, at the profile's own step or else at
+    about 5 ppm. Intensities are kept as 32-bit floats, which is exact up to 16 million counts.
+    Memory follows the data that a file holds and its pixels' extent, never a size that it declares.
     """
     options, limits = options or ReadOptions(), limits or ReadLimits()
     with ExitStack() as stack:
