@@ -28,9 +28,9 @@ from tofpeak.simulation.spectra import Instrument
 from tofpeak.simulation.studies import simulate_classes, simulate_mixtures
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Origin
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Origin
+from tofpeak.types.studies.study_settings import AlignSettings
 from tofpeak.warm_up import warm_up
 
 R_SCRIPT = Path(__file__).with_name("alignment_maldiquant.R")

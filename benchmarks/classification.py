@@ -24,12 +24,12 @@ from tofpeak.classification.training import train
 from tofpeak.peaks.picking import pick
 from tofpeak.simulation.peak_lists import simulate_peak_list
 from tofpeak.simulation.studies import COMPONENTS, simulate_mixtures
-from tofpeak.types.model import ModelReport
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import PeakTable
-from tofpeak.types.prediction import Prediction
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.model import ModelReport
+from tofpeak.types.studies.peak_table import PeakTable
+from tofpeak.types.studies.prediction import Prediction
+from tofpeak.types.studies.study_settings import TrainSettings
 from tofpeak.warm_up import warm_up
 
 MIXTURE_STUDIES, RANDOM_STUDIES = 10, 100

@@ -29,9 +29,9 @@ from tofpeak.peaks.picking import pick
 from tofpeak.simulation.peak_lists import simulate_culture, simulate_organism
 from tofpeak.types.base import Bools, Floats
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.prediction import Prediction
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import ExploreSettings, LibrarySettings
+from tofpeak.types.studies.prediction import Prediction
+from tofpeak.types.studies.study_settings import ExploreSettings, LibrarySettings
 from tofpeak.warm_up import warm_up
 
 REFERENCES, GENUS, SEARCHES = 10_000, 10, 200

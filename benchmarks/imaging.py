@@ -31,9 +31,9 @@ from tofpeak.imaging.sparse import columns
 from tofpeak.simulation import images
 from tofpeak.simulation.spectra import Instrument
 from tofpeak.types.base import Floats, Ints, ignore_progress
-from tofpeak.types.factorization import FactorizeSettings
-from tofpeak.types.separation import SeparateSettings
-from tofpeak.types.sharpening import SharpenSettings
+from tofpeak.types.imaging.factorization import FactorizeSettings
+from tofpeak.types.imaging.separation import SeparateSettings
+from tofpeak.types.imaging.sharpening import SharpenSettings
 from tofpeak.warm_up import warm_up
 
 WOOD = Path(__file__).resolve().parents[2] / "shared" / "data" / "sims-wood-image.npz"

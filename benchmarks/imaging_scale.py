@@ -25,9 +25,9 @@ from tofpeak.imaging.separate.separating import separate
 from tofpeak.imaging.sharpen.sharpening import sharpen
 from tofpeak.imaging.sparse import voxel_columns
 from tofpeak.simulation import images
-from tofpeak.types.image import Image, ImageReport, Rectangle
-from tofpeak.types.ion_map import IonMap
-from tofpeak.types.picture import render_png
+from tofpeak.types.imaging.image import Image, ImageReport, Rectangle
+from tofpeak.types.imaging.ion_map import IonMap
+from tofpeak.types.imaging.picture import render_png
 from tofpeak.warm_up import warm_up
 
 SIDE, PEAKS, LAYERS = 512, 300, 100

@@ -13,9 +13,9 @@ from tofpeak.alignment.aligning import align
 from tofpeak.formats.axis import make_spectrum
 from tofpeak.formats.reading import read_spectra
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import PeakTable
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import PeakTable
+from tofpeak.types.studies.study_settings import AlignSettings
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BACTERIA, ALLOYS = DATA / "maldi-bacteria.tar.gz", DATA / "sims-alloys.tar.gz"

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from illustrations.style import BLUE, GREY, RED, row
 from tofpeak import Instrument, align, pick, simulate_classes
 from tofpeak.simulation.studies import Variation
-from tofpeak.types.peak_table import Origin
+from tofpeak.types.studies.peak_table import Origin
 
 REACH = 8.0  # in m/z, on each side of the master peak that is filled most often
 

@@ -1,4 +1,4 @@
-"""Answer in the format asked for: tables also as CSV, and maps of pixels as PNG or NumPy."""
+"""Answer in the format asked for: tables as JSON, CSV or mzTab."""
 
 from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeAlias
@@ -10,9 +10,7 @@ from tofpeak.types.base import Record
 from tofpeak_api.downloads import attachment
 from tofpeak_api.replies import Reply
 
-_CSV, _PNG, _NPY = "text/csv", "image/png", "application/x-npy"
-_BINARY = {"schema": {"type": "string", "format": "binary"}}
-_MZTAB = "text/plain"
+_CSV, _MZTAB = "text/csv", "text/plain"
 _TEXT = {"schema": {"type": "string"}}
 _VARY = {"Vary": "Accept"}
 
@@ -30,33 +28,6 @@ class TableFormat(Record):
         return wants_csv(request, self.format)
 
 
-class MapFormat(Record):
-    format: Literal["json", "png", "npy"] | None = None
-    """Or send `Accept: image/png` or `application/x-npy`."""
-    scale: bool = True
-    """Whether a PNG is enlarged and has a colour bar. Without, it has the image's own pixels."""
-
-
-class PixelMap(Reply):
-    """One number for each pixel of an image."""
-
-    width: int
-    """In pixels."""
-    height: int
-    """In pixels."""
-    unit: str
-    """What the values measure."""
-    colour_limits: tuple[float, float]
-    """The values at the ends of the PNG's colour scale."""
-    values: list[list[float | None]]
-    """Rows from the top, so `values[y][x]`. Null for a pixel that was not measured."""
-
-
-SENDS_A_MAP: dict[str, Any] = {
-    "response_model": PixelMap,
-    "responses": {200: {"content": {_PNG: _BINARY, _NPY: _BINARY}}},
-}
-"""The arguments of a route whose answer is a map of pixels."""
 OR_CSV: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: _TEXT}}}
 """The `responses` of a route that may answer with `send_csv`."""
 OR_CSV_OR_MZTAB: dict[int | str, dict[str, Any]] = {200: {"content": {_CSV: _TEXT, _MZTAB: _TEXT}}}

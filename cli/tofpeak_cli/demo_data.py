@@ -8,7 +8,7 @@ import numpy as np
 
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 from tofpeak.simulation.studies import SimulatedStudy, simulate_mixtures
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 from tofpeak.types.reading import FlightTimeLaw, ReadOptions
 from tofpeak.types.spectrum import Spectrum
 

@@ -12,7 +12,7 @@ from tofpeak.simulation.bacteria import simulate_spot
 from tofpeak.simulation.materials import draw_material
 from tofpeak.simulation.sims import isotope_lines, simulate_sims
 from tofpeak.simulation.stained_steel import stained_steel
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_cli.demo_data import flight_time_law
 

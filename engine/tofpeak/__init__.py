@@ -33,7 +33,10 @@ if TYPE_CHECKING:
     from tofpeak.types.assignment import AssignSettings as AssignSettings
     from tofpeak.types.calibration import CalibrationSettings as CalibrationSettings
     from tofpeak.types.errors import InputError as InputError
-    from tofpeak.types.factorization import FactorizeSettings as FactorizeSettings
+    from tofpeak.types.imaging.factorization import FactorizeSettings as FactorizeSettings
+    from tofpeak.types.imaging.segmentation import SegmentSettings as SegmentSettings
+    from tofpeak.types.imaging.separation import SeparateSettings as SeparateSettings
+    from tofpeak.types.imaging.sharpening import SharpenSettings as SharpenSettings
     from tofpeak.types.peak_list import PeakList as PeakList
     from tofpeak.types.pick_settings import JointSettings as JointSettings
     from tofpeak.types.published_settings import OddsSettings as OddsSettings
@@ -41,37 +44,34 @@ if TYPE_CHECKING:
     from tofpeak.types.published_settings import WaveletSettings as WaveletSettings
     from tofpeak.types.reading import ReadLimits as ReadLimits
     from tofpeak.types.reading import ReadOptions as ReadOptions
-    from tofpeak.types.segmentation import SegmentSettings as SegmentSettings
-    from tofpeak.types.separation import SeparateSettings as SeparateSettings
-    from tofpeak.types.sharpening import SharpenSettings as SharpenSettings
     from tofpeak.types.spectrum import Spectrum as Spectrum
-    from tofpeak.types.study_settings import AlignSettings as AlignSettings
-    from tofpeak.types.study_settings import CompareSettings as CompareSettings
-    from tofpeak.types.study_settings import ExploreSettings as ExploreSettings
-    from tofpeak.types.study_settings import LibrarySettings as LibrarySettings
-    from tofpeak.types.study_settings import TrainSettings as TrainSettings
+    from tofpeak.types.studies.study_settings import AlignSettings as AlignSettings
+    from tofpeak.types.studies.study_settings import CompareSettings as CompareSettings
+    from tofpeak.types.studies.study_settings import ExploreSettings as ExploreSettings
+    from tofpeak.types.studies.study_settings import LibrarySettings as LibrarySettings
+    from tofpeak.types.studies.study_settings import TrainSettings as TrainSettings
 
 _HOMES = {
-    "AlignSettings": "types.study_settings",
+    "AlignSettings": "types.studies.study_settings",
     "AssignSettings": "types.assignment",
     "CalibrationSettings": "types.calibration",
-    "CompareSettings": "types.study_settings",
-    "ExploreSettings": "types.study_settings",
-    "FactorizeSettings": "types.factorization",
+    "CompareSettings": "types.studies.study_settings",
+    "ExploreSettings": "types.studies.study_settings",
+    "FactorizeSettings": "types.imaging.factorization",
     "InputError": "types.errors",
     "Instrument": "simulation.spectra",
     "JointSettings": "types.pick_settings",
-    "LibrarySettings": "types.study_settings",
+    "LibrarySettings": "types.studies.study_settings",
     "OddsSettings": "types.published_settings",
     "PeakList": "types.peak_list",
     "ReadOptions": "types.reading",
     "ReadLimits": "types.reading",
-    "SegmentSettings": "types.segmentation",
-    "SeparateSettings": "types.separation",
-    "SharpenSettings": "types.sharpening",
+    "SegmentSettings": "types.imaging.segmentation",
+    "SeparateSettings": "types.imaging.separation",
+    "SharpenSettings": "types.imaging.sharpening",
     "SnrSettings": "types.published_settings",
     "Spectrum": "types.spectrum",
-    "TrainSettings": "types.study_settings",
+    "TrainSettings": "types.studies.study_settings",
     "WaveletSettings": "types.published_settings",
     "align": "alignment.aligning",
     "assign": "assignment.assigning",

@@ -42,6 +42,15 @@ def both(values):
     return values[1:], holder.values
 
 
+@kernel
+def corners(values, row):
+    return values[row, -1], values[-1, row], values[row - 1][-2]
+
+
+def test_a_constant_index_counts_from_the_end_beside_a_variable_one():
+    assert corners(np.arange(9.0).reshape(3, 3), 1) == (5, 7, 1)
+
+
 def test_an_array_lives_as_long_as_a_view_of_it_and_no_longer():
     values = np.array([2.0, 4.0])
     watch, (rest, inverse) = weakref.ref(values), both(values)

@@ -10,7 +10,7 @@ from tofpeak.simulation.peak_lists import simulate_peak_list
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve, NoiseModel
 from tofpeak.types.pick_settings import JointSettings
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.study_settings import AlignSettings
 
 
 def masses(peaks):

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from tofpeak.types.base import Ints
 from tofpeak.types.errors import InputError, LimitError
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 from tofpeak_api.exports.common import (
     POLARITIES,
     SOFTWARE,

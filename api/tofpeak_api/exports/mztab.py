@@ -8,7 +8,7 @@ import numpy as np
 
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import Origin, PeakTable
+from tofpeak.types.studies.peak_table import Origin, PeakTable
 from tofpeak_api.exports import common
 from tofpeak_api.exports.common import decimal, one_line
 

@@ -32,9 +32,9 @@ from tofpeak.alignment.warping.warps import Warper
 from tofpeak.types.base import Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError, LimitError
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Axis, MasterList, PeakTable, RowReport, TableReport
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Axis, MasterList, PeakTable, RowReport, TableReport
+from tofpeak.types.studies.study_settings import AlignSettings
 
 Loader: TypeAlias = Callable[[int], Spectrum]
 """Gives the raw spectrum of the peak list with this index."""

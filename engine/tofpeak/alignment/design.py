@@ -7,10 +7,10 @@ import numpy as np
 
 from tofpeak.alignment.metadata import Metadata, check_one_each, some_of, text_values
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.comparison import ClassSize
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import PeakTable, RowReport
-from tofpeak.types.study_settings import DesignSettings
+from tofpeak.types.studies.comparison import ClassSize
+from tofpeak.types.studies.peak_table import PeakTable, RowReport
+from tofpeak.types.studies.study_settings import DesignSettings
 
 
 @dataclass(frozen=True, eq=False)

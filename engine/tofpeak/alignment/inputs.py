@@ -13,8 +13,8 @@ from tofpeak.alignment.metadata import (
 from tofpeak.types.base import Ints
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Axis
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Axis
+from tofpeak.types.studies.study_settings import AlignSettings
 
 
 def spectrum_names(names: Sequence[str] | None, spectra: int) -> Sequence[str]:

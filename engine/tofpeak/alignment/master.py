@@ -11,7 +11,7 @@ from tofpeak.alignment.warping.consensus import pooled_prominence, warped_pool
 from tofpeak.alignment.warping.warps import Warper
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import Axis, MasterList, Shoulders
+from tofpeak.types.studies.peak_table import Axis, MasterList, Shoulders
 
 LANDMARK_SHARE = 0.2  # of the spectra that show a master peak; it may be bright in one class only
 MEDIAN_ERROR = 1.2533  # the standard error of a median over that of a mean

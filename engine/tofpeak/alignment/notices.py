@@ -4,8 +4,8 @@ from tofpeak.alignment.metadata import (
     some_of,
 )
 from tofpeak.alignment.times import TimedPeaks
-from tofpeak.types.peak_table import RowReport
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import RowReport
+from tofpeak.types.studies.study_settings import AlignSettings
 
 
 def mark_duplicates(reports: list[RowReport], timed: list[TimedPeaks]) -> list[RowReport]:

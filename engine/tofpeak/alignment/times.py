@@ -8,7 +8,7 @@ import numpy as np
 
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Axis
+from tofpeak.types.studies.peak_table import Axis
 
 FEWEST_POINTS = 2.0  # a narrower peak may land a whole point away, so it is matched as this wide
 STRETCHES, LANDMARKS_EACH = 8, 8  # enough landmarks to fix a warp, all along the record

@@ -21,7 +21,7 @@ HIGHEST = 130  # the nominal mass beyond which the bands are too wide to tell la
 USUALLY_BRIGHT = (12, 13, 15, 16, 17, 19, 23, 25, 27, 29, 35, 39, 41, 43, 49, 55, 56, 69, 73, 77)
 SELDOM_TAKEN = (3, 4, 5, 6, 8, 9, 10, 20, 21, 22)
 STRAY = 0.05  # the share of bright peaks that are off the bands: metastable or doubly charged ions
-ANCHORS, WITNESSES, REFINED = 30, 90, 300  # peaks that propose laws, that judge them; laws kept
+ANCHORS, STRONGEST, REFINED = 30, 90, 300  # peaks that propose laws, that judge them; laws kept
 LEAST_LOG_ODDS = 18.0  # against chance; the best of 10⁵ laws on random peaks reaches about 12
 LEAST_LEAD = 5.0  # in log odds, over any other numbering of the masses
 # In each pair of nominal masses the first is the brighter among cations, the second among anions.
@@ -32,7 +32,7 @@ POLARITY_PAIRS = (
 
 
 @dataclass(frozen=True, eq=False)
-class _Witnesses:
+class _Peaks:
     time: Floats
     width: Floats
 
@@ -45,7 +45,7 @@ def find_nominal_axis(
     With a `stated` axis, only laws within the relative `tolerance` of its masses are tried.
     """
     ranked = _by_prominence(area)
-    witnesses = _Witnesses(peaks.time[ranked[:WITNESSES]], peaks.width[ranked[:WITNESSES]])
+    strongest = _Peaks(peaks.time[ranked[:STRONGEST]], peaks.width[ranked[:STRONGEST]])
     laws = _laws_through_pairs(peaks.time[ranked[:ANCHORS]], np.array(USUALLY_BRIGHT, float))
     if stated is not None:
         own = np.array([[stated.slope, stated.origin]])
@@ -54,11 +54,11 @@ def find_nominal_axis(
         laws = np.vstack([own, laws[np.abs(2 * moved).max(axis=1) < tolerance]])
     if len(laws) == 0:
         return None
-    first = _Witnesses(witnesses.time[:ANCHORS], witnesses.width[:ANCHORS])
+    first = _Peaks(strongest.time[:ANCHORS], strongest.width[:ANCHORS])
     laws = laws[np.argsort(-_log_odds(laws, first, blur=0.03))[:REFINED]]
-    laws = np.vstack([laws, _refit(_refit(laws, witnesses), witnesses)])
-    score = _log_odds(laws, witnesses, blur=0.01)
-    nominal = _masses(laws, witnesses.time).round()
+    laws = np.vstack([laws, _refit(_refit(laws, strongest), strongest)])
+    score = _log_odds(laws, strongest, blur=0.01)
+    nominal = _masses(laws, strongest.time).round()
     best = score.argmax()
     light = (nominal[best] > 0) & (nominal[best] <= HIGHEST)
     if score[best] < LEAST_LOG_ODDS:
@@ -92,7 +92,7 @@ def polarity_shown(mz: Floats, area: Floats, margin: float = 0.25) -> Polarity |
 
 def share_too_heavy(mz: Floats, fwhm: Floats, area: Floats) -> float:
     """Of the prominent light peaks, the share that lie above any ion of their nominal mass."""
-    chosen = _by_prominence(area)[:WITNESSES]
+    chosen = _by_prominence(area)[:STRONGEST]
     chosen = chosen[(mz[chosen] > 0) & (mz[chosen] < HIGHEST)]
     nominal = mz[chosen].round().astype(int)
     excess = mz[chosen] - nominal - _bands()[1][nominal]
@@ -125,7 +125,7 @@ def _masses(laws: Floats, time: Floats) -> Floats:
     return np.asarray(np.maximum((time - laws[:, 1:]) / laws[:, :1], 0) ** 2)
 
 
-def _band_density(laws: Floats, peaks: _Witnesses, blur: float) -> tuple[Floats, Floats]:
+def _band_density(laws: Floats, peaks: _Peaks, blur: float) -> tuple[Floats, Floats]:
     """Each peak's mass under each law, and its density in the bands, over that by chance."""
     mass = np.minimum(_masses(laws, peaks.time), HIGHEST + 1)
     nominal = mass.round().astype(int)
@@ -138,7 +138,7 @@ def _band_density(laws: Floats, peaks: _Witnesses, blur: float) -> tuple[Floats,
     return mass, taken[nominal] * inside / np.minimum(high - low + 2 * soft, 1)
 
 
-def _log_odds(laws: Floats, peaks: _Witnesses, blur: float) -> Floats:
+def _log_odds(laws: Floats, peaks: _Peaks, blur: float) -> Floats:
     """Peaks that crowd on one nominal mass, as a bright one's shoulders do, count once."""
     mass, density = _band_density(laws, peaks, blur)
     order = np.argsort(peaks.time)
@@ -148,7 +148,7 @@ def _log_odds(laws: Floats, peaks: _Witnesses, blur: float) -> Floats:
     return np.asarray(np.where(mass > HIGHEST, 0, gain).sum(axis=1))
 
 
-def _refit(laws: Floats, peaks: _Witnesses) -> Floats:
+def _refit(laws: Floats, peaks: _Peaks) -> Floats:
     """Least squares on the middles of the bands, for the peaks that are near one."""
     mass, density = _band_density(laws, peaks, blur=0.05)
     nominal = np.maximum(mass.round().astype(int), 1)

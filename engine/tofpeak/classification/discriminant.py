@@ -7,8 +7,8 @@ from scipy.linalg import lapack
 
 from tofpeak.classification.mchenry import select_peaks
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.model import Discriminant
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.model import Discriminant
+from tofpeak.types.studies.study_settings import TrainSettings
 
 ALL_PEAKS = 0
 """The size that stands for the shrinkage rule among the sizes of selected sets."""

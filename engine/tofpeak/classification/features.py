@@ -4,7 +4,7 @@ import numpy as np
 
 from tofpeak.types.base import Floats, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.study_settings import TrainSettings
 
 
 def usable_columns(value: Floats, settings: TrainSettings) -> tuple[Ints, list[str]]:

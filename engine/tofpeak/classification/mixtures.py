@@ -11,8 +11,8 @@ from scipy import optimize
 from tofpeak.alignment.design import Design, means_by, replicate_sets
 from tofpeak.classification.validation import Z_95
 from tofpeak.types.base import Floats
-from tofpeak.types.model import PureSpectra
-from tofpeak.types.prediction import Fraction, Mixture
+from tofpeak.types.studies.model import PureSpectra
+from tofpeak.types.studies.prediction import Fraction, Mixture
 
 PRIOR_SPECTRA = 10  # how many spectra the common relative variation counts as, in each peak's own
 MOST_FACTORS = 10

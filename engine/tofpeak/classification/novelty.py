@@ -14,7 +14,7 @@ from tofpeak.alignment.design import means_by, replicate_sets
 from tofpeak.classification.discriminant import LEAST_ESTIMATED_SHRINKAGE, Sample
 from tofpeak.classification.validation import Task
 from tofpeak.types.base import Bools, Floats
-from tofpeak.types.model import ClassShapes, ClassSpread
+from tofpeak.types.studies.model import ClassShapes, ClassSpread
 
 LEAST_TYPICALITY = 0.01  # so one true member in a hundred is called unknown
 FOREIGN_SHARE = 0.25  # of the area, outside the master list and beyond any training spectrum's

@@ -7,7 +7,7 @@ import numpy as np
 from tofpeak.alignment.design import replicate_sets
 from tofpeak.classification.validation import Task, held_out_scores, own_probability
 from tofpeak.types.base import Floats, Ints, Progress
-from tofpeak.types.model import PermutationTest
+from tofpeak.types.studies.model import PermutationTest
 
 
 def permutation_test(

@@ -15,11 +15,11 @@ from tofpeak.classification.novelty import LEAST_TYPICALITY, has_foreign_peaks, 
 from tofpeak.classification.probabilities import Scaling
 from tofpeak.classification.verdicts import reach_verdicts, samples_of
 from tofpeak.types.base import Progress, ignore_progress
-from tofpeak.types.library import Library
-from tofpeak.types.model import Model
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import RowReport
-from tofpeak.types.prediction import Prediction, Predictions
+from tofpeak.types.studies.library import Library
+from tofpeak.types.studies.model import Model
+from tofpeak.types.studies.peak_table import RowReport
+from tofpeak.types.studies.prediction import Prediction, Predictions
 
 
 def predict(

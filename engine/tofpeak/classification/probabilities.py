@@ -14,7 +14,7 @@ from scipy import special
 
 from tofpeak.classification.discriminant import NEVER
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.model import Reliability, ReliabilityBin
+from tofpeak.types.studies.model import Reliability, ReliabilityBin
 
 LEADS = np.geomspace(0.2, 30, 24)  # the log odds that the median winner may have over the second
 OUTLIER_SHARES = ((np.arange(40) + 0.5) / 40) ** 3  # equally likely beforehand: mostly small

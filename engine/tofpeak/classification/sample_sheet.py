@@ -10,7 +10,7 @@ from typing import TypeAlias
 from tofpeak.alignment.metadata import check_one_each, some_of
 from tofpeak.formats.decoding import decode_text, marked_encoding
 from tofpeak.types.errors import InputError, LimitError
-from tofpeak.types.sample_sheet import SampleSheet, SheetOptions
+from tofpeak.types.studies.sample_sheet import SampleSheet, SheetOptions
 
 Line: TypeAlias = tuple[int, list[str]]
 """A row's line number, and its cells."""

@@ -12,7 +12,7 @@ from tofpeak.classification.novelty import learn_spread
 from tofpeak.classification.permutation import permutation_test
 from tofpeak.classification.validation import (
     Task,
-    deal_folds,
+    assign_folds,
     held_out_scores,
     nested_probabilities,
     summarise,
@@ -20,9 +20,9 @@ from tofpeak.classification.validation import (
 )
 from tofpeak.types.base import Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.model import Model, ModelReport, SelectedPeak, TrainingSpectrum
-from tofpeak.types.peak_table import PeakTable
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.model import Model, ModelReport, SelectedPeak, TrainingSpectrum
+from tofpeak.types.studies.peak_table import PeakTable
+from tofpeak.types.studies.study_settings import TrainSettings
 
 FEWEST_SPECTRA = 3  # of a class: one to hold out, and two to show its spread
 PANEL = 10  # peaks: the largest set that `auto` tries, and how many `shrinkage` names
@@ -98,7 +98,7 @@ def train(
     )
     spectra = [table.report.spectra[row] for row in design.rows]
     unmatched = np.array([row.unmatched_share for row in spectra])
-    spread = learn_spread(task, value, deal_folds(task, rng), unmatched)
+    spread = learn_spread(task, value, assign_folds(task, rng), unmatched)
     divisor, cells = np.array([[row.divisor] for row in spectra]), np.ix_(design.rows, columns)
     pure = learn_pure_spectra(table.value[cells] * divisor, table.sigma[cells] * divisor, design)
     progress(1.0)
@@ -138,7 +138,7 @@ def _selected_peaks(
     count = task.sizes[0] or PANEL
     subsets: list[Ints] = []
     while len(subsets) < STABILITY_FITS:
-        subsets += [_leading_peaks(task.fit(~held), count) for held in deal_folds(task, rng)]
+        subsets += [_leading_peaks(task.fit(~held), count) for held in assign_folds(task, rng)]
     return [
         SelectedPeak(
             column=columns[peak],

@@ -9,12 +9,12 @@ from tofpeak.alignment.design import means_by, replicate_sets
 from tofpeak.classification.discriminant import ALL_PEAKS, Rules, Sample, fit_rules
 from tofpeak.classification.probabilities import Scaling, fit_scaling, reliability
 from tofpeak.types.base import Bools, Floats, Ints
-from tofpeak.types.model import CrossValidation
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.model import CrossValidation
+from tofpeak.types.studies.study_settings import TrainSettings
 
 Z_95 = 1.959964
 CONFIDENCE = 0.9  # one-sided; a strict test would seldom take a small panel that is truly better
-TRIFLE = 0.01  # of probability
+LEAST_GAIN = 0.01  # of probability
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,7 @@ class Task:
         return weights * float((sets.max() + 1) / weights.sum())
 
 
-def deal_folds(task: Task, rng: np.random.Generator) -> list[Bools]:
+def assign_folds(task: Task, rng: np.random.Generator) -> list[Bools]:
     """The rows that each fold holds out: whole groups at random, stratified by class."""
     groups = np.unique(task.groups, return_inverse=True)[1]
     rarity = np.argsort(np.argsort(np.bincount(task.labels), kind="stable"))
@@ -75,7 +75,7 @@ def deal_folds(task: Task, rng: np.random.Generator) -> list[Bools]:
 def held_out_scores(task: Task, rng: np.random.Generator) -> Floats:
     """Scores by rule, class and spectrum, each from rules that never saw the spectrum's group."""
     scores = np.zeros((len(task.sizes), task.classes, len(task.labels)))
-    for held in deal_folds(task, rng):
+    for held in assign_folds(task, rng):
         if not held.all():
             scores[:, :, held] = task.fit(~held).scores(task.features[held])
     return scores
@@ -110,15 +110,14 @@ def choose_rule(task: Task, own: Floats) -> int:
     deviations = np.bincount(task.groups, balance * (lead - lead @ balance))
     freedom = max(len(np.unique(task.groups)) - 1, 1)
     error = np.linalg.norm(deviations) * np.sqrt(1 + 1 / freedom)
-    return (
-        best if lead @ balance > max(special.stdtrit(freedom, CONFIDENCE) * error, TRIFLE) else full
-    )
+    needed = max(special.stdtrit(freedom, CONFIDENCE) * error, LEAST_GAIN)
+    return best if lead @ balance > needed else full
 
 
 def nested_probabilities(task: Task, rng: np.random.Generator) -> Floats:
     """By spectrum and class, from a rule chosen, fitted and calibrated without the fold."""
     probabilities = np.empty((len(task.labels), task.classes))
-    for held in deal_folds(task, rng):
+    for held in assign_folds(task, rng):
         inner = task.subset(~held)
         inner, scaling = tune(inner, held_out_scores(inner, rng)[None])
         probabilities[held] = scaling.probabilities(inner.fit().scores(task.features[held])[0].T)

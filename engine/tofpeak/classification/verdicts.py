@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from tofpeak.alignment.design import values_of
 from tofpeak.alignment.metadata import Metadata, some_of
 from tofpeak.types.errors import InputError
-from tofpeak.types.prediction import Prediction, Verdict
+from tofpeak.types.studies.prediction import Prediction, Verdict
 
 
 def samples_of(metadata: Metadata, key: str, names: Sequence[str]) -> dict[str, list[int]]:

@@ -14,10 +14,10 @@ from tofpeak.comparison.statistics import (
     two_means,
 )
 from tofpeak.types.base import Floats, Progress, ignore_progress
-from tofpeak.types.comparison import PRESENT, Comparison, ComparisonReport, Contrasts
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import Origin, PeakTable
-from tofpeak.types.study_settings import CompareSettings
+from tofpeak.types.studies.comparison import PRESENT, Comparison, ComparisonReport, Contrasts
+from tofpeak.types.studies.peak_table import Origin, PeakTable
+from tofpeak.types.studies.study_settings import CompareSettings
 
 DETECTED = 2.0  # sigmas
 

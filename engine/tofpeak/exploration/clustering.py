@@ -5,7 +5,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from tofpeak.types.base import Floats, Ints, Progress
-from tofpeak.types.exploration import Dendrogram, Merge
+from tofpeak.types.studies.exploration import Dendrogram, Merge
 
 
 def unit_roots(cells: Floats) -> Floats:

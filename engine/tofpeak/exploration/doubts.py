@@ -9,8 +9,8 @@ import numpy as np
 from tofpeak.alignment.cells.rows import MAD_TO_SIGMA
 from tofpeak.exploration.clustering import unit_roots
 from tofpeak.types.base import Bools, Floats, Ints
-from tofpeak.types.exploration import DoubtfulSpectrum, Reason
-from tofpeak.types.peak_table import RowReport
+from tofpeak.types.studies.exploration import DoubtfulSpectrum, Reason
+from tofpeak.types.studies.peak_table import RowReport
 
 OUTLYING = 3.5  # robust standard deviations of a logarithm (Iglewicz and Hoaglin 1993)
 FEWEST_SPECTRA = 5  # to tell what is usual

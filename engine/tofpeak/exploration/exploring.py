@@ -9,9 +9,9 @@ from tofpeak.exploration.doubts import doubtful_spectra
 from tofpeak.exploration.pca import principal_components
 from tofpeak.types.base import Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.exploration import Exploration, ExplorationReport
-from tofpeak.types.peak_table import PeakTable
-from tofpeak.types.study_settings import ExploreSettings
+from tofpeak.types.studies.exploration import Exploration, ExplorationReport
+from tofpeak.types.studies.peak_table import PeakTable
+from tofpeak.types.studies.study_settings import ExploreSettings
 
 MOST_CLUSTERED = 2000  # spectra: a minute of bootstraps, and four million similarities
 MEASURED_BY = 0.9  # of the spectra, for a peak to be used; the others get its median

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tofpeak.types.base import Floats
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 
 _SAMPLE = 100_000  # entries that suffice for a quartile
 _SINGLES = 0.2  # in sparse counts, at least this share of the values are one ion

@@ -4,7 +4,7 @@ import numpy as np
 
 from tofpeak.types.base import Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 
 MAX_PEAKS = 2000  # the matrix of second moments is dense, and its eigenvalues cost peaks³
 

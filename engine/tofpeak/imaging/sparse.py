@@ -13,7 +13,7 @@ from scipy import sparse
 from tofpeak.imaging.counting import measure_ion_intensity
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image, ImageReport
+from tofpeak.types.imaging.image import Image, ImageReport
 
 Matrix: TypeAlias = Any
 """A SciPy sparse array."""

@@ -12,7 +12,7 @@ from tofpeak.imaging.sparse import from_entries, make_image
 from tofpeak.simulation.line_shapes import named_line_shape
 from tofpeak.simulation.spectra import Instrument, expected_ions, simulate_spectrum
 from tofpeak.types.base import Bools, Floats, Ints
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 
 IMAGING_INSTRUMENT = Instrument(
     channels=60_000,

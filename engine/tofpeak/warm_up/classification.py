@@ -6,7 +6,7 @@ from tofpeak.classification.library.building import build_library
 from tofpeak.classification.mchenry import select_peaks
 from tofpeak.classification.prediction import predict
 from tofpeak.simulation.peak_lists import simulate_peak_list
-from tofpeak.types.study_settings import LibrarySettings
+from tofpeak.types.studies.study_settings import LibrarySettings
 
 
 def warm_up() -> None:

@@ -3,7 +3,7 @@
 from tofpeak.imaging.factorize.factorizing import factorize
 from tofpeak.imaging.sharpen.sharpening import sharpen
 from tofpeak.simulation.images import droplets
-from tofpeak.types.factorization import FactorizeSettings
+from tofpeak.types.imaging.factorization import FactorizeSettings
 
 
 def warm_up() -> None:

@@ -3,10 +3,10 @@
 from typing import Any
 
 from tofpeak.types.base import Record
-from tofpeak.types.image import Image, ImageReport
-from tofpeak.types.segmentation import Segmentation, SegmentReport
-from tofpeak.types.separation import SeparateReport
-from tofpeak.types.sharpening import SharpenReport
+from tofpeak.types.imaging.image import Image, ImageReport
+from tofpeak.types.imaging.segmentation import Segmentation, SegmentReport
+from tofpeak.types.imaging.separation import SeparateReport
+from tofpeak.types.imaging.sharpening import SharpenReport
 from tofpeak_store.records.results import get_result
 from tofpeak_store.store import Project
 from tofpeak_store.tables import SpectrumRow

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from sqlalchemy import ColumnElement
 
 from tofpeak.types.errors import InputError, LimitError
-from tofpeak.types.library import Library
-from tofpeak.types.model import Model
+from tofpeak.types.studies.library import Library
+from tofpeak.types.studies.model import Model
 from tofpeak_store.deletion.record import inputs_of_table
 from tofpeak_store.job_state.job_inputs import MAKERS_OF_SPECTRA, MAX_SPECTRA, spectra_given_by
 from tofpeak_store.records.metadata import labels

@@ -5,13 +5,13 @@ from typing import Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from tofpeak.types.base import Record
-from tofpeak.types.factorization import FactorizeSettings
-from tofpeak.types.image import Image, Rectangle
+from tofpeak.types.imaging.factorization import FactorizeSettings
+from tofpeak.types.imaging.image import Image, Rectangle
+from tofpeak.types.imaging.segmentation import SegmentSettings
+from tofpeak.types.imaging.separation import SeparateSettings
+from tofpeak.types.imaging.sharpening import SharpenSettings
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadOptions
-from tofpeak.types.segmentation import SegmentSettings
-from tofpeak.types.separation import SeparateSettings
-from tofpeak.types.sharpening import SharpenSettings
 from tofpeak_store.records.metadata import Metadata
 from tofpeak_store.specs.base import InputId, Results, Spec, UploadIds
 from tofpeak_store.specs.spectra import PickingSpec

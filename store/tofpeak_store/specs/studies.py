@@ -5,9 +5,9 @@ from typing import Literal, Self, TypeAlias
 from pydantic import Field, model_validator
 
 from tofpeak.types.base import Record
-from tofpeak.types.prediction import Prediction, Verdict
-from tofpeak.types.sample_sheet import SheetOptions
-from tofpeak.types.study_settings import (
+from tofpeak.types.studies.prediction import Prediction, Verdict
+from tofpeak.types.studies.sample_sheet import SheetOptions
+from tofpeak.types.studies.study_settings import (
     AlignSettings,
     CompareSettings,
     ExploreSettings,

@@ -13,8 +13,8 @@ from tofpeak.alignment.aligning import align, align_to_master
 from tofpeak.alignment.design import read_design
 from tofpeak.simulation.peak_lists import simulate_peak_list
 from tofpeak.types.errors import InputError, LimitError
-from tofpeak.types.peak_table import Origin, PeakTable, Warp
-from tofpeak.types.study_settings import AlignSettings, DesignSettings
+from tofpeak.types.studies.peak_table import Origin, PeakTable, Warp
+from tofpeak.types.studies.study_settings import AlignSettings, DesignSettings
 
 IONS = np.geomspace(50, 1e5, 60)[np.random.default_rng(0).permutation(60)]
 BRIGHT = IONS > 1e4

@@ -9,9 +9,9 @@ from tofpeak.alignment.cells.least_squares import fit_terms
 from tofpeak.alignment.cells.terms import Terms
 from tofpeak.peaks.picking import pick
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
-from tofpeak.types.peak_table import Origin
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Origin
+from tofpeak.types.studies.study_settings import AlignSettings
 
 INSTRUMENT = Instrument(channels=6000, fwhm_channels=(10, 10), fwhm_scatter=0, background=(2, 2))
 RAW = AlignSettings(normalisation="none")

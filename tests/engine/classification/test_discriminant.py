@@ -5,7 +5,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from tofpeak.classification.discriminant import ALL_PEAKS, Sample, fit_rules
 from tofpeak.classification.mchenry import select_peaks
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.study_settings import TrainSettings
 
 LABELS = np.repeat([0, 1, 2], [20, 12, 28])
 

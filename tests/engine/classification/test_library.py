@@ -13,8 +13,8 @@ from tofpeak.simulation.peak_lists import (
     simulate_organism,
     simulate_peak_list,
 )
-from tofpeak.types.library import Library
-from tofpeak.types.study_settings import LibrarySettings
+from tofpeak.types.studies.library import Library
+from tofpeak.types.studies.study_settings import LibrarySettings
 
 RNG = np.random.default_rng(0)
 GENERA = [simulate_organism(RNG, 60) for _ in range(10)]

@@ -11,8 +11,8 @@ from tofpeak.classification.training import train
 from tofpeak.peaks.picking import pick
 from tofpeak.simulation.studies import SIMPLEX_DESIGN, simulate_classes
 from tofpeak.types.errors import InputError
-from tofpeak.types.model import Model
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.model import Model
+from tofpeak.types.studies.study_settings import TrainSettings
 
 RNG = np.random.default_rng(0)
 PATTERNS = 10 ** RNG.uniform(2, 4.5, (5, 120)) * (RNG.random((5, 120)) < 0.35)

@@ -7,7 +7,7 @@ from tofpeak.classification.prediction import predict
 from tofpeak.classification.training import train
 from tofpeak.formats.reading import read_spectra
 from tofpeak.peaks.picking import pick
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.study_settings import TrainSettings
 
 
 @pytest.fixture(scope="module")

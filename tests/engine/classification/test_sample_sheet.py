@@ -2,7 +2,7 @@ import pytest
 
 from tofpeak.classification.sample_sheet import read_sample_sheet
 from tofpeak.types.errors import InputError
-from tofpeak.types.sample_sheet import SheetOptions
+from tofpeak.types.studies.sample_sheet import SheetOptions
 
 NAMES = ["run/a.txt", "run/b.txt"]
 CLEAN = "file,kind,spot\na.txt,Müller,01\nb.txt,control,02\n"

@@ -10,7 +10,7 @@ from tofpeak.classification.probabilities import Scaling, fit_scaling, reliabili
 from tofpeak.classification.training import train
 from tofpeak.classification.validation import accuracy_interval
 from tofpeak.types.errors import InputError
-from tofpeak.types.study_settings import TrainSettings
+from tofpeak.types.studies.study_settings import TrainSettings
 
 LABELS = np.arange(48) // 24
 

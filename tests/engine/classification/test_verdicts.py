@@ -3,7 +3,7 @@ import pytest
 from tofpeak.alignment.cells.rows import empty_report
 from tofpeak.classification.verdicts import reach_verdicts, samples_of
 from tofpeak.types.errors import InputError
-from tofpeak.types.prediction import Prediction
+from tofpeak.types.studies.prediction import Prediction
 
 BLANK = Prediction(unknown=True, alignment=empty_report(""), warnings=[])
 

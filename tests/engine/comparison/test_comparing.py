@@ -10,10 +10,10 @@ from tests.support.studies import drifted_lists, labelled, table_of
 from tofpeak.alignment.aligning import align
 from tofpeak.comparison.comparing import compare
 from tofpeak.comparison.statistics import Units, benjamini_hochberg, two_means
-from tofpeak.types.comparison import Comparison
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import Origin
-from tofpeak.types.study_settings import AlignSettings, CompareSettings
+from tofpeak.types.studies.comparison import Comparison
+from tofpeak.types.studies.peak_table import Origin
+from tofpeak.types.studies.study_settings import AlignSettings, CompareSettings
 
 BY_SPOT = CompareSettings(label="kind", group="spot")
 

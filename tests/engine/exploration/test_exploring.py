@@ -8,8 +8,8 @@ from tests.support.studies import as_centroids, drifted_lists, labelled, table_o
 from tofpeak import InputError, align
 from tofpeak.exploration import exploring
 from tofpeak.exploration.exploring import explore
-from tofpeak.types.exploration import Exploration
-from tofpeak.types.study_settings import ExploreSettings
+from tofpeak.types.studies.exploration import Exploration
+from tofpeak.types.studies.study_settings import ExploreSettings
 
 LABELS, SPOTS = np.arange(24) // 12, np.arange(24) // 4
 SETTINGS = ExploreSettings(label="kind", group="spot", bootstraps=40)

@@ -16,7 +16,7 @@ from tofpeak.simulation.images import (
     three_phases,
 )
 from tofpeak.types.errors import InputError
-from tofpeak.types.factorization import Factorization, FactorizeReport, FactorizeSettings
+from tofpeak.types.imaging.factorization import Factorization, FactorizeReport, FactorizeSettings
 
 METHODS = ["full", "basis", "pca", "maf"]
 PHASES = three_phases(48, peaks=60)

@@ -6,8 +6,8 @@ from PIL import Image as Bitmap
 
 from tofpeak.simulation.images import peak_image
 from tofpeak.types.errors import InputError
-from tofpeak.types.ion_map import IonMap, comparing_bin
-from tofpeak.types.picture import render_png
+from tofpeak.types.imaging.ion_map import IonMap, comparing_bin
+from tofpeak.types.imaging.picture import render_png
 
 FIRST, SECOND, TOTAL = slice(0, 1), slice(1, 2), slice(None)
 Y, X = np.indices((60, 64))

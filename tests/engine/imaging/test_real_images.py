@@ -7,9 +7,9 @@ from tofpeak.imaging.readers.reading import read_image
 from tofpeak.imaging.segment.segmenting import segment
 from tofpeak.imaging.separate.separating import separate
 from tofpeak.imaging.sharpen.sharpening import sharpen
-from tofpeak.types.factorization import FactorizeSettings
+from tofpeak.types.imaging.factorization import FactorizeSettings
+from tofpeak.types.imaging.segmentation import SegmentSettings
 from tofpeak.types.reading import FlightTimeLaw, ReadOptions
-from tofpeak.types.segmentation import SegmentSettings
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from tofpeak.imaging.segment import segmenting
 from tofpeak.imaging.segment.segmenting import segment
 from tofpeak.simulation.images import peak_image, region_labels, region_spectra
 from tofpeak.types.errors import InputError
-from tofpeak.types.segmentation import Segmentation, SegmentReport, SegmentSettings
+from tofpeak.types.imaging.segmentation import Segmentation, SegmentReport, SegmentSettings
 
 TRUTH, SPECTRA = region_labels(40), region_spectra(4, 40, 0.5)
 SHADING = np.exp(0.7 * np.sin(np.arange(40) / 4) * np.cos(np.arange(40) / 6)[:, None])[..., None]

@@ -19,10 +19,10 @@ from tofpeak.simulation.images import (
 from tofpeak.simulation.line_shapes import named_line_shape
 from tofpeak.simulation.spectra import Instrument
 from tofpeak.types.errors import InputError
+from tofpeak.types.imaging.separation import SeparateSettings
 from tofpeak.types.peak_list import MEASURES, PeakList, PickReport
 from tofpeak.types.pick_report import Curve
 from tofpeak.types.pick_settings import JointSettings
-from tofpeak.types.separation import SeparateSettings
 
 
 def true_peaks(truth, instrument=IMAGING_INSTRUMENT):

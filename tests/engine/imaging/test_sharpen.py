@@ -17,8 +17,8 @@ from tofpeak.simulation.images import (
 )
 from tofpeak.simulation.spectra import Instrument, simulate_spectrum
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Rectangle
-from tofpeak.types.sharpening import Sharpening, SharpenReport, SharpenSettings, Window
+from tofpeak.types.imaging.image import Rectangle
+from tofpeak.types.imaging.sharpening import Sharpening, SharpenReport, SharpenSettings, Window
 
 Y, X = np.indices((48, 72))
 HEAVY = [Window(low=144.6, high=145.7)]

@@ -8,10 +8,10 @@ from PIL import Image as Bitmap
 from scipy import sparse
 
 from tofpeak.imaging.sparse import make_image
-from tofpeak.types import image as image_module
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image, ImageReport, Rectangle
-from tofpeak.types.picture import colour_limits, render_png
+from tofpeak.types.imaging import image as image_module
+from tofpeak.types.imaging.image import Image, ImageReport, Rectangle
+from tofpeak.types.imaging.picture import colour_limits, render_png
 
 PRESENT = np.ones((3, 5), bool)
 PRESENT[0, 4] = False
@@ -94,6 +94,6 @@ def test_colour_limits_ignore_a_hot_pixel_and_centre_signed_maps():
 
 def test_the_views_need_neither_numba_nor_scipy():
     names = ("image", "picture", "factorization", "separation", "sharpening")
-    imports = "; ".join(f"import tofpeak.types.{name}" for name in names)
+    imports = "; ".join(f"import tofpeak.types.imaging.{name}" for name in names)
     check = f"{imports}; import sys; assert not {{'numba', 'scipy'}} & sys.modules.keys()"
     subprocess.run([sys.executable, "-c", check], check=True)

@@ -17,13 +17,13 @@ from tofpeak.imaging.stages import stage
 from tofpeak.types.array_result import Arrays
 from tofpeak.types.base import Progress, Record
 from tofpeak.types.errors import InputError
-from tofpeak.types.factorization import FactorizeSettings
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.factorization import FactorizeSettings
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.segmentation import SegmentSettings
+from tofpeak.types.imaging.separation import SeparateSettings
+from tofpeak.types.imaging.sharpening import SharpenSettings
 from tofpeak.types.pick_settings import PickSettings
 from tofpeak.types.reading import ReadLimits, ReadOptions
-from tofpeak.types.segmentation import SegmentSettings
-from tofpeak.types.separation import SeparateSettings
-from tofpeak.types.sharpening import SharpenSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state.outputs import Outputs

@@ -15,9 +15,9 @@ from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Progress
 from tofpeak.types.errors import InputError
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import PeakTable
-from tofpeak.types.sample_sheet import SheetOptions
-from tofpeak.types.study_settings import (
+from tofpeak.types.studies.peak_table import PeakTable
+from tofpeak.types.studies.sample_sheet import SheetOptions
+from tofpeak.types.studies.study_settings import (
     AlignSettings,
     CompareSettings,
     ExploreSettings,

@@ -6,12 +6,11 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field
 
 from tofpeak.types.errors import InputError
-from tofpeak.types.factorization import Factorization, FactorizeReport
+from tofpeak.types.imaging.factorization import Factorization, FactorizeReport
 from tofpeak_api.auth import Readable
-from tofpeak_api.formats import MapFormat
 from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, send_image_map
+from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, MapFormat, send_image_map
 from tofpeak_store.records.results import load_result
 from tofpeak_store.store import Project
 from tofpeak_store.tables import ResultRow

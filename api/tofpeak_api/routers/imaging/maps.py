@@ -2,18 +2,48 @@
 
 import io
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from fastapi import Request, Response
 
 from tofpeak.types.array_result import json_numbers
-from tofpeak.types.base import Floats
-from tofpeak.types.picture import PixelSize, colour_limits, render_png
-from tofpeak_api.formats import SENDS_A_MAP, MapFormat, PixelMap, send_json
+from tofpeak.types.base import Floats, Record
+from tofpeak.types.imaging.picture import PixelSize, colour_limits, render_png
+from tofpeak_api.formats import send_json
 from tofpeak_api.replies import Reply
 
 _PNG, _NPY = "image/png", "application/x-npy"
+_BINARY = {"schema": {"type": "string", "format": "binary"}}
+
+
+class MapFormat(Record):
+    format: Literal["json", "png", "npy"] | None = None
+    """Or send `Accept: image/png` or `application/x-npy`."""
+    scale: bool = True
+    """Whether a PNG is enlarged and has a colour bar. Without, it has the image's own pixels."""
+
+
+class PixelMap(Reply):
+    """One number for each pixel of an image."""
+
+    width: int
+    """In pixels."""
+    height: int
+    """In pixels."""
+    unit: str
+    """What the values measure."""
+    colour_limits: tuple[float, float]
+    """The values at the ends of the PNG's colour scale."""
+    values: list[list[float | None]]
+    """Rows from the top, so `values[y][x]`. Null for a pixel that was not measured."""
+
+
+SENDS_A_MAP: dict[str, Any] = {
+    "response_model": PixelMap,
+    "responses": {200: {"content": {_PNG: _BINARY, _NPY: _BINARY}}},
+}
+"""The arguments of a route whose answer is a map of pixels."""
 
 
 class ImageMap(PixelMap):

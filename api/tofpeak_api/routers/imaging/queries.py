@@ -8,8 +8,8 @@ from pydantic import Field
 
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
-from tofpeak.types.ion_map import IonMap
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.ion_map import IonMap
 from tofpeak.types.peak_list import PeakList
 from tofpeak_store.records.calibrations import calibrated_axis
 from tofpeak_store.records.images import load_image, total_spectrum_of

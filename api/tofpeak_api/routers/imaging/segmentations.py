@@ -5,12 +5,11 @@ from typing import Annotated
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
-from tofpeak.types.picture import render_labels
+from tofpeak.types.imaging.picture import render_labels
 from tofpeak_api.auth import Readable
-from tofpeak_api.formats import MapFormat
 from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance
-from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, send_image_map
+from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, MapFormat, send_image_map
 from tofpeak_store.records.images import SEGMENTATION, StoredSegmentation, load_segmentation
 from tofpeak_store.records.results import get_result
 

@@ -9,13 +9,19 @@ from pydantic import Field
 from tofpeak.types.array_result import csv_lines, json_numbers
 from tofpeak.types.base import Bools
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import DepthProfile, Rectangle
-from tofpeak.types.ion_map import IonMap, comparing_bin
-from tofpeak.types.picture import PixelSize, overlay_limit, render_overlay
+from tofpeak.types.imaging.image import DepthProfile, Rectangle
+from tofpeak.types.imaging.ion_map import IonMap, comparing_bin
+from tofpeak.types.imaging.picture import PixelSize, overlay_limit, render_overlay
 from tofpeak_api.auth import Readable
-from tofpeak_api.formats import OR_CSV, SENDS_A_MAP, MapFormat, TableFormat, send_csv, send_json
+from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
 from tofpeak_api.replies import Reply
-from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, send_image_map, send_picture
+from tofpeak_api.routers.imaging.maps import (
+    SENDS_A_MAP,
+    SENDS_AN_IMAGE_MAP,
+    MapFormat,
+    send_image_map,
+    send_picture,
+)
 from tofpeak_api.routers.imaging.queries import IonName, Normalising, OneIon, Pooling, Viewed
 from tofpeak_store.records.images import describe_image, load_image, load_segmentation
 from tofpeak_store.specs.base import Id

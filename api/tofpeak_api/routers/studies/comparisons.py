@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from tofpeak.types.comparison import Comparison, ComparisonReport
+from tofpeak.types.studies.comparison import Comparison, ComparisonReport
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import file_stem
 from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json

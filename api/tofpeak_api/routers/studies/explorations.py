@@ -3,8 +3,8 @@
 from fastapi import APIRouter, Response
 
 from tofpeak.types.array_result import json_numbers
-from tofpeak.types.exploration import DoubtfulSpectrum, Exploration, ExplorationReport
-from tofpeak.types.study_settings import ExploreSettings
+from tofpeak.types.studies.exploration import DoubtfulSpectrum, Exploration, ExplorationReport
+from tofpeak.types.studies.study_settings import ExploreSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.formats import send_json
 from tofpeak_api.listing import Listing, reply_of

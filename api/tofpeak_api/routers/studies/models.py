@@ -4,10 +4,10 @@ from typing import Literal
 
 from fastapi import APIRouter
 
-from tofpeak.types.comparison import ClassSize
-from tofpeak.types.library import LibraryReport
-from tofpeak.types.model import CrossValidation, ModelReport, PermutationTest
-from tofpeak.types.study_settings import LibrarySettings, TrainSettings
+from tofpeak.types.studies.comparison import ClassSize
+from tofpeak.types.studies.library import LibraryReport
+from tofpeak.types.studies.model import CrossValidation, ModelReport, PermutationTest
+from tofpeak.types.studies.study_settings import LibrarySettings, TrainSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.listing import Listing, reply_of
 from tofpeak_api.replies import Page, Provenance

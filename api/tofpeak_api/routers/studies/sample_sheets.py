@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import Field, TypeAdapter
 
 from tofpeak.types.errors import InputError
-from tofpeak.types.sample_sheet import SheetOptions
+from tofpeak.types.studies.sample_sheet import SheetOptions
 from tofpeak_api.bodies import validate
 from tofpeak_api.receiving import MAX_FILENAME_LENGTH, receive
 from tofpeak_api.request_bodies import SHEET_BODY

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Record
-from tofpeak.types.peak_table import Axis, CellQuantity, PeakTable, RowReport
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Axis, CellQuantity, PeakTable, RowReport
+from tofpeak.types.studies.study_settings import AlignSettings
 from tofpeak_api.auth import Readable
 from tofpeak_api.downloads import file_stem
 from tofpeak_api.exports.label_columns import leading_cells

@@ -107,6 +107,6 @@ def _scatter_under(terms: Terms, term: int, left: Floats) -> float:
     values, start = terms.values[terms.offset[term] : terms.offset[term + 1]], terms.start[term]
     whole, total = dot(values, 0, values, 0, len(values)) + 1e-300, 0.0
     for n, value in enumerate(values):
-        say = value**2 / whole
-        total += say * left[start + n] ** 2 / max(1 - say, 0.1)
+        leverage = value**2 / whole
+        total += leverage * left[start + n] ** 2 / max(1 - leverage, 0.1)
     return total

@@ -17,8 +17,8 @@ from tofpeak.alignment.scale import Scale
 from tofpeak.alignment.times import to_position
 from tofpeak.types.base import Floats
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Axis
 from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.studies.peak_table import Axis
 
 CELLS = 4  # of the grid to a FWHM
 SMOOTHING = CELLS / 2.3548  # cells: the Gaussian's standard deviation

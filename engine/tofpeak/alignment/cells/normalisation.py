@@ -4,8 +4,8 @@ import numpy as np
 
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.peak_table import MasterList, RowReport
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import MasterList, RowReport
+from tofpeak.types.studies.study_settings import AlignSettings
 
 WHOLE = 2.0**36
 SHARED_PEAKS, SHARED_BY = 20, 0.75  # so many peaks in such a share of spectra make a median steady

@@ -7,8 +7,8 @@ from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import interval_near
 from tofpeak.signal_model.axes import on_axis
 from tofpeak.types.base import Floats
-from tofpeak.types.peak_table import Axis
 from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.studies.peak_table import Axis
 
 NARROWEST = 1.0  # points: a narrower profile would fall between them
 END = 16  # points whose slope carries an axis on beyond its end; files round their masses

@@ -16,9 +16,9 @@ from tofpeak.alignment.times import TimedPeaks, listed_heights, position_slope, 
 from tofpeak.alignment.warping.warps import Warper
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Axis, MasterList, Origin, RowReport, Warp
 from tofpeak.types.spectrum import Spectrum
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Axis, MasterList, Origin, RowReport, Warp
+from tofpeak.types.studies.study_settings import AlignSettings
 
 MAD_TO_SIGMA = 1.4826
 

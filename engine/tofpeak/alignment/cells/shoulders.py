@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tofpeak.types.base import Bools, Floats, Ints
-from tofpeak.types.peak_table import MasterList, Origin, Shoulders
+from tofpeak.types.studies.peak_table import MasterList, Origin, Shoulders
 
 REACH = 5.0  # FWHM: how far a large peak's wing is taken to matter
 LARGER = 3.0  # how many times a neighbour must outweigh the small peak
-FEWEST_WITNESSES = 5  # spectra without the small peak
+FEWEST_SPECTRA = 5  # without the small peak
 
 
 def learn_shoulders(
@@ -27,17 +27,15 @@ def learn_shoulders(
         parents = _parents(master, size, column)
         sides = np.flatnonzero(parents >= 0)
         large = area[:, parents[sides]]
-        witnesses = measured & (origin[:, column] == Origin.FILLED) & (sigma[:, column] > 0)
-        witnesses &= np.isfinite(large).all(axis=1)
-        if len(sides) and witnesses.sum() >= FEWEST_WITNESSES:
-            weight = 1 / sigma[witnesses, column]
-            leak, doubt = _regress(
-                large[witnesses] * weight[:, None], area[witnesses, column] * weight
-            )
+        filled = measured & (origin[:, column] == Origin.FILLED) & (sigma[:, column] > 0)
+        filled &= np.isfinite(large).all(axis=1)
+        if len(sides) and filled.sum() >= FEWEST_SPECTRA:
+            weight = 1 / sigma[filled, column]
+            leak, error = _regress(large[filled] * weight[:, None], area[filled, column] * weight)
             # A leak that is not significant would only add noise.
-            if (np.abs(leak) > 2 * doubt).any():
+            if (np.abs(leak) > 2 * error).any():
                 shoulders.parent[column, sides] = parents[sides]
-                shoulders.leak[column, sides], shoulders.leak_sigma[column, sides] = leak, doubt
+                shoulders.leak[column, sides], shoulders.leak_sigma[column, sides] = leak, error
     return shoulders
 
 

@@ -12,7 +12,7 @@ from tofpeak.types.base import Floats, Ints, Progress
 ANCHOR_SHARE = 0.02  # of the spectra: a rarer peak may be noise, and anchors nothing
 ROUNDS = 4  # of binning and refitting; the scatter stops falling after three
 ROUGHNESS = 0.05  # widths: the error of a warp that has been searched for but not yet refined
-MOST_LONERS = 10  # seeds in a row that no spectrum matches, before the rest are given up
+MOST_UNMATCHED_SEEDS = 10  # seeds in a row that no spectrum matches, before the rest are given up
 MOST_TRIES = 100  # pairs of spectra that count against a match; more would shut out dim ones
 
 
@@ -40,13 +40,13 @@ def _families(
 ) -> dict[int, Floats]:
     """Rough warps. Kinds of sample that share no peaks each keep their own median calibration."""
     warps: dict[int, Floats] = {}
-    waiting, loners = list(range(len(spectra))), 0
+    waiting, unmatched_seeds = list(range(len(spectra))), 0
     for seed in range(len(spectra)):
-        if seed in warps or loners == MOST_LONERS:
+        if seed in warps or unmatched_seeds == MOST_UNMATCHED_SEEDS:
             continue
         progress(len(warps) / len(spectra))
         family = _grow_family(spectra, seed, waiting, warper)
-        loners = 0 if family else loners + 1
+        unmatched_seeds = 0 if family else unmatched_seeds + 1
         warps |= family
         waiting = [index for index in waiting if index not in family]
     if warps and waiting:

@@ -15,8 +15,8 @@ from tofpeak.alignment.times import TimedPeaks
 from tofpeak.alignment.warping.evidence import log_odds_of_warp
 from tofpeak.numerics.jit import kernel, lean_kernel
 from tofpeak.types.base import Floats
-from tofpeak.types.peak_table import Warp
-from tofpeak.types.study_settings import AlignSettings
+from tofpeak.types.studies.peak_table import Warp
+from tofpeak.types.studies.study_settings import AlignSettings
 
 TERMS = {"none": 0, "shift": 1, "linear": 2, "quadratic": 3}
 LEAST_SEARCH = 10.0  # widths

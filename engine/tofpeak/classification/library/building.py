@@ -13,12 +13,18 @@ from tofpeak.classification.library.matching import Matching
 from tofpeak.classification.library.relatives import Family, pack
 from tofpeak.classification.library.screening import INDEXED, build_index, screen
 from tofpeak.types.base import Bools, Ints, Progress, ignore_progress
-from tofpeak.types.comparison import ClassSize
 from tofpeak.types.errors import InputError
-from tofpeak.types.library import Fingerprints, Library, LibraryReference, LibraryReport, PeakIndex
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import PeakTable, Warp
-from tofpeak.types.study_settings import AlignSettings, LibrarySettings
+from tofpeak.types.studies.comparison import ClassSize
+from tofpeak.types.studies.library import (
+    Fingerprints,
+    Library,
+    LibraryReference,
+    LibraryReport,
+    PeakIndex,
+)
+from tofpeak.types.studies.peak_table import PeakTable, Warp
+from tofpeak.types.studies.study_settings import AlignSettings, LibrarySettings
 
 FEWEST_PEAKS, MOST_PEAKS = 3, 200  # of a reference: two peaks would fit any drift
 RELATED = 0.7  # the score from which two labels are close relatives

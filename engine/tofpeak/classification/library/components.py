@@ -9,7 +9,7 @@ from tofpeak.classification.library.matching import Matching, explained_share
 from tofpeak.classification.library.odds import KEPT, SPREAD, Explained, weigh
 from tofpeak.classification.validation import Z_95
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.prediction import Fraction, Mixture
+from tofpeak.types.studies.prediction import Fraction, Mixture
 
 MOST_COMPONENTS = 12
 FIRST_TWO, FURTHER = 0.1, 1.0  # the prior odds of one more component: most samples are pure

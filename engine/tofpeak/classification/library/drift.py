@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from tofpeak.types.base import Bools, Floats, Ints
-from tofpeak.types.library import Fingerprints
+from tofpeak.types.studies.library import Fingerprints
 
 SCATTER = 0.12  # widths: how far a peak strays between samples, beyond its own sigma
 MATCHED = 3.0  # standard deviations

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from tofpeak.alignment.scale import guess_tolerance_ppm, measured_scale
 from tofpeak.alignment.times import TimedPeaks, listed_heights
-from tofpeak.types.library import Fingerprints
 from tofpeak.types.peak_list import PeakList
+from tofpeak.types.studies.library import Fingerprints
 
 FLOOR_WINDOW, FLOOR_PERCENTILE = 11, 25  # a list's weaker peaks show its local detection limit
 

@@ -17,10 +17,10 @@ from tofpeak.classification.library.search import Search, firsts
 from tofpeak.classification.novelty import LEAST_TYPICALITY
 from tofpeak.types.base import Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.library import Library
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.prediction import Match, Prediction
 from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.studies.library import Library
+from tofpeak.types.studies.prediction import Match, Prediction
 
 MATCHES = 10
 WHOLE = 0.75  # of a reference's peaks; other species of a genus show up to 0.65

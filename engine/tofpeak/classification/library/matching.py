@@ -15,8 +15,8 @@ from tofpeak.alignment.cells.rows import MAD_TO_SIGMA
 from tofpeak.classification.library.drift import Candidates, nearest_of, search_drift
 from tofpeak.classification.library.odds import SPREAD, Evidence, visibility, weigh
 from tofpeak.types.base import Bools, Floats, Ints
-from tofpeak.types.library import Fingerprints
-from tofpeak.types.peak_table import RowReport, Warp
+from tofpeak.types.studies.library import Fingerprints
+from tofpeak.types.studies.peak_table import RowReport, Warp
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,10 +18,10 @@ from tofpeak.alignment.scale import smooth_scale
 from tofpeak.alignment.times import listed_heights
 from tofpeak.classification.library.drift import nearest_of
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.library import Relatives
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.peak_table import Origin, PeakTable
 from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.studies.library import Relatives
+from tofpeak.types.studies.peak_table import Origin, PeakTable
 
 BETWEEN = 0.3  # the share of the covariance between labels that is taken for variation
 SHRINKAGE = 0.5  # towards the diagonal; a library has too few replicates to estimate it

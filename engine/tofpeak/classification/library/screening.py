@@ -4,7 +4,7 @@ import numpy as np
 
 from tofpeak.classification.library.drift import pairs_within
 from tofpeak.types.base import Floats
-from tofpeak.types.library import Fingerprints, PeakIndex
+from tofpeak.types.studies.library import Fingerprints, PeakIndex
 
 INDEXED = 32  # the highest peaks of each reference
 MOST_BINS = 60  # of drift

@@ -10,10 +10,10 @@ from tofpeak.classification.library.matching import Matching
 from tofpeak.classification.library.relatives import Ranking, unpack
 from tofpeak.classification.library.screening import screen
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.library import Library
 from tofpeak.types.peak_list import PeakList
-from tofpeak.types.prediction import Match
 from tofpeak.types.spectrum import Spectrum
+from tofpeak.types.studies.library import Library
+from tofpeak.types.studies.prediction import Match
 
 MOST_PEAKS, SCREENED_PEAKS = 500, 150  # of a spectrum, which may be a mixture
 FAMILIES, SPARES = 16, 8  # matched in full: the best reference of so many, and so many more

@@ -24,7 +24,7 @@ _REACH = (1, 1, 1, 2, 4, 16, 64, 256, *[np.inf] * 10)  # channels in the longest
 _FITTED_GAPS = 4000
 _LAW_ERROR = 0.02  # channels: what a smooth law may miss a true position by
 _EXACT_ERROR = 1e-4  # the same, where the law is the very one that the instrument used
-_DOUBT = 0.15  # channels: a gap known to this standard deviation can be counted
+_MOST_LAW_SIGMA = 0.15  # channels: a gap known to this standard deviation can be counted
 _COUNTABLE = 0.5  # rounding of more than half a channel hides whether a channel is missing
 _SURE, _ENOUGH = 0.995, 0.9  # shares of the gaps that are whole numbers of channels
 _DENSE_RUN = 48  # rows
@@ -93,11 +93,11 @@ def dense_run_lattice(mz: Floats, rounding: Rounding) -> Lattice | None:
     quantum = rounding.quantum(mz)
     root, slope = _coordinate(mz, quantum, 0.5)
     width = (root[_DENSE_RUN:] - root[:-_DENSE_RUN]) / _DENSE_RUN
-    doubt = (quantum * slope)[:-_DENSE_RUN] / _DENSE_RUN
-    dense = (width - doubt <= np.min(width + doubt)) & (doubt < 0.2 * width)
+    error = (quantum * slope)[:-_DENSE_RUN] / _DENSE_RUN
+    dense = (width - error <= np.min(width + error)) & (error < 0.2 * width)
     if dense.sum() < _DENSE_RUN:
         return None
-    step = np.average(width[dense], weights=doubt[dense] ** -2)
+    step = np.average(width[dense], weights=error[dense] ** -2)
     position = _place((root - root[0]) / step, quantum * slope / step / 2 + 0.5)
     smooth = np.maximum(root[0] + position * step, 0) ** 2
     if np.mean(np.abs(smooth - mz) <= quantum + 2 * step / slope) < _SURE:
@@ -154,13 +154,13 @@ def _fit(gaps: _Gaps, step: float, first: int, degree: int, error: float) -> _Fi
     basis = np.polynomial.chebyshev.chebvander(gaps.place, degree)
     design = basis * (gaps.length / step)[:, None]
     prior = np.diag([1e-6, *(10.0 * order**4 for order in range(1, degree + 1))])
-    law, doubt, settled = np.eye(degree + 1)[0], np.zeros(len(basis)), -1
+    law, law_sigma, settled = np.eye(degree + 1)[0], np.zeros(len(basis)), -1
     for turn, reach in enumerate(_REACH):
         spanned, blur = design @ law, gaps.rounding / step * np.abs(basis @ law)
         count = spanned.round()
-        tried = (blur < _COUNTABLE) & ((doubt < _DOUBT) | (count == 1))
+        tried = (blur < _COUNTABLE) & ((law_sigma < _MOST_LAW_SIGMA) | (count == 1))
         tried &= (count > 0) & (count <= reach * first)
-        used = tried & (abs(spanned - count) < (0.5 if turn < 3 else blur + 0.1 + 3 * doubt))
+        used = tried & (abs(spanned - count) < (0.5 if turn < 3 else blur + 0.1 + 3 * law_sigma))
         if used.sum() <= 0.6 * tried.sum():
             return _Fit(law, 0, 0)
         if reach == np.inf and used.sum() == settled:
@@ -174,20 +174,20 @@ def _fit(gaps: _Gaps, step: float, first: int, degree: int, error: float) -> _Fi
         except np.linalg.LinAlgError:
             return _Fit(law, 0, 0)
         law = covariance @ (instrument @ count[used])
-        doubt = np.sqrt(np.abs(np.einsum("ij,ij->i", design @ covariance, design)))
-    return _Fit(law / step, *_judge(design @ law, blur, doubt))
+        law_sigma = np.sqrt(np.abs(np.einsum("ij,ij->i", design @ covariance, design)))
+    return _Fit(law / step, *_judge(design @ law, blur, law_sigma))
 
 
-def _judge(spanned: Floats, blur: Floats, doubt: Floats) -> tuple[float, float]:
+def _judge(spanned: Floats, blur: Floats, law_sigma: Floats) -> tuple[float, float]:
     countable = blur < _COUNTABLE
-    judged = countable & (doubt < _DOUBT)
+    judged = countable & (law_sigma < _MOST_LAW_SIGMA)
     if judged.sum() < max(3, 0.5 * countable.sum()):
         return 0, 0
     miss = (spanned - np.maximum(spanned.round(), 1))[judged]
     # Coarse rounding excuses almost any miss, so the misses must also gather around zero.
     if np.mean(np.cos(2 * np.pi * miss)) < 0.7 * np.mean(np.sinc(blur[judged]) ** 2):
         return 0, 0
-    whole = np.abs(miss) <= blur[judged] + 3 * _LAW_ERROR + 2 * doubt[judged]
+    whole = np.abs(miss) <= blur[judged] + 3 * _LAW_ERROR + 2 * law_sigma[judged]
     return float(whole.mean()), float(judged.sum() / countable.sum())
 
 

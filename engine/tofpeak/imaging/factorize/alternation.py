@@ -7,7 +7,7 @@ import numpy as np
 from tofpeak.imaging.factorize.nnls import solve_nnls
 from tofpeak.imaging.sparse import Matrix
 from tofpeak.types.base import Floats, Progress
-from tofpeak.types.factorization import FactorizeSettings
+from tofpeak.types.imaging.factorization import FactorizeSettings
 
 # Ang and Gillis (2019): the push grows while the fit improves, and is cut when it overshoots.
 _FIRST_PUSH, _PUSH_GROWTH, _PUSH_CUT = 0.5, 1.1, 1.5

@@ -5,7 +5,7 @@ from scipy import fft
 
 from tofpeak.imaging.sparse import Matrix
 from tofpeak.types.base import Floats
-from tofpeak.types.factorization import BasisGrid
+from tofpeak.types.imaging.factorization import BasisGrid
 
 _OVERSAMPLING = 2  # Aram's ρ, for the slow roll-off of a Gaussian
 _ATTENUATION = 0.1  # his 10 dB below the strongest spatial frequency

@@ -16,8 +16,8 @@ from tofpeak.imaging.sparse import Matrix, columns, sparse_rows, tile_labels
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Bools, Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.factorization import Factorization, FactorizeReport, FactorizeSettings
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.factorization import Factorization, FactorizeReport, FactorizeSettings
+from tofpeak.types.imaging.image import Image
 
 _MOST_SUGGESTED = 10  # more components than this are rarely told apart; ask for them by number
 _SCREE_LENGTH = 32

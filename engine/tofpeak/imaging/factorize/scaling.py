@@ -5,7 +5,7 @@ from scipy import sparse
 
 from tofpeak.imaging.sparse import Matrix
 from tofpeak.types.base import Floats
-from tofpeak.types.factorization import Scaling
+from tofpeak.types.imaging.factorization import Scaling
 
 # Of the mean sum. A fainter pixel or peak weighs no more than one that has this much, or else one
 # ion of a rare mass in a dark pixel would outweigh real structure, and take a component for itself.

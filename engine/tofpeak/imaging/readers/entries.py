@@ -15,7 +15,7 @@ from tofpeak.imaging.readers.layers import Layers, find_layers
 from tofpeak.imaging.sparse import Matrix, from_entries, make_image
 from tofpeak.types.base import Bools, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 from tofpeak.types.reading import ReadLimits, ReadOptions
 from tofpeak.types.spectrum import Spectrum
 

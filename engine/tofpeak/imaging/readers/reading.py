@@ -14,7 +14,7 @@ from tofpeak.imaging.readers.uploads import File, ImageSource, Upload, gather, s
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 from tofpeak.types.reading import ReadLimits, ReadOptions
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from tofpeak.imaging.factorize.scaling import with_values
 from tofpeak.imaging.sparse import Matrix
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.segmentation import Marker
+from tofpeak.types.imaging.segmentation import Marker
 
 _MOST_MARKERS = 10
 _CLEAR = 3.0  # the least t statistic of a marker

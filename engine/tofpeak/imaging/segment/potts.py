@@ -97,9 +97,9 @@ class _Field:
         self.belief = self.prior = start * present
         self.coupling, self._present = coupling, present
         self._weights = np.zeros((len(start), 1, 1), np.float32)
-        self._heard = np.zeros((4, *start.shape), np.float32)
+        self._incoming = np.zeros((4, *start.shape), np.float32)
         for side, (own, other) in enumerate(_SIDES):
-            self._heard[side][own] = self.belief[other]
+            self._incoming[side][own] = self.belief[other]
 
     def update(self, likelihood: Maps) -> float:
         """Propagate, take a step in a and θ, and return the mean change of the beliefs."""
@@ -111,7 +111,7 @@ class _Field:
             _normalised(self.prior * likelihood) * self._present,
             self.prior * self._present,
         )
-        error, pull = self.belief - prior, (self._heard / messages).sum(axis=0)
+        error, pull = self.belief - prior, (self._incoming / messages).sum(axis=0)
         slope = error.sum(axis=(1, 2), keepdims=True) - _WEIGHT_PRIOR * self._weights
         curvature = (prior * (1 - prior)).sum(axis=(1, 2), keepdims=True) + _WEIGHT_PRIOR
         self._weights += (0.3 * slope / curvature).clip(-0.5, 0.5)
@@ -119,7 +119,7 @@ class _Field:
         return float(np.abs(self.belief - before).sum() / self._present.sum())
 
     def _messages(self) -> Maps:
-        return 1 + np.float32(np.expm1(self.coupling)) * self._heard
+        return 1 + np.float32(np.expm1(self.coupling)) * self._incoming
 
     def _propagate(self, evidence: Maps) -> None:
         """Damped, or the two colours of a chessboard could settle on different regions."""
@@ -128,8 +128,8 @@ class _Field:
         for side, (own, other) in enumerate(_SIDES):
             cavity = belief / messages[side ^ 1]
             cavity *= self._present * np.float32(1 - _DAMPING) / cavity.sum(axis=0)
-            self._heard[side] *= np.float32(_DAMPING)
-            self._heard[side][own] += cavity[other]
+            self._incoming[side] *= np.float32(_DAMPING)
+            self._incoming[side][own] += cavity[other]
 
 
 def _relative(log_likelihood: Floats, shape: tuple[int, ...]) -> Maps:

@@ -24,8 +24,8 @@ from tofpeak.imaging.sparse import Matrix, columns, sparse_rows, tile_labels
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Bools, Floats, Ints, Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
-from tofpeak.types.segmentation import Region, Segmentation, SegmentReport, SegmentSettings
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.segmentation import Region, Segmentation, SegmentReport, SegmentSettings
 
 # The regions are looked for on tiles if the image is larger than this, or its pixels are fainter.
 _SEARCH_PIXELS, _SEARCH_VALUES, _SEARCH_IONS = 160_000, 4_000_000, 4.0

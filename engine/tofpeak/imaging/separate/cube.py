@@ -9,7 +9,7 @@ from scipy import sparse
 from tofpeak.imaging.limits import check_entries
 from tofpeak.imaging.separate.segments import Split
 from tofpeak.imaging.sparse import Matrix
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 
 
 class Cube:

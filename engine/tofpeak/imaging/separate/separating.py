@@ -14,9 +14,9 @@ from tofpeak.imaging.sparse import Matrix, derived_image, voxel_columns
 from tofpeak.peaks.picking import pick
 from tofpeak.types.base import Floats, Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.separation import SeparatedPeak, SeparateReport, SeparateSettings
 from tofpeak.types.peak_list import MEASURES, PeakList
-from tofpeak.types.separation import SeparatedPeak, SeparateReport, SeparateSettings
 
 _NEGLIGIBLE = 1e-3  # in ions: smaller shares of a pixel are dropped, to keep the cube sparse
 # From so many background ions within a FWHM of an apex, in one voxel, a baseline is fitted. Sharing

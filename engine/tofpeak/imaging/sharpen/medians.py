@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tofpeak.imaging.sparse import columns, read_only, tile_labels
 from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 
 _FEWEST_IONS = 8  # aligning n ions on their own median narrows even a flat sample, by 1/(4n)
 _NOISE_IONS = 12  # a median's scatter is measured on tiles with about this many

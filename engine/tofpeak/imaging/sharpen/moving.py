@@ -7,7 +7,7 @@ from tofpeak.imaging.counting import ion_intensity
 from tofpeak.imaging.sparse import derived_image, from_entries, read_only, voxel_columns
 from tofpeak.numerics.jit import kernel
 from tofpeak.types.base import Floats, Ints
-from tofpeak.types.image import Image
+from tofpeak.types.imaging.image import Image
 
 
 def remove_shifts(

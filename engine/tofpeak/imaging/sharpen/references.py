@@ -102,25 +102,25 @@ def moves(ion: Medians) -> bool:
     return bool(misfit - _TOLERATED * (tiles - 1) > _STRUCTURE * np.sqrt(2 * (tiles - 1)))
 
 
-def _support(ion: Medians, witnesses: Iterable[Medians]) -> float:
+def _support(ion: Medians, others: Iterable[Medians]) -> float:
     """In σ, how much better the other ions fit moving with this one than standing still."""
-    votes = np.array([_vote(ion, witness) for witness in witnesses]).reshape(-1, 2)
+    votes = np.array([_vote(ion, other) for other in others]).reshape(-1, 2)
     evidence, power = votes.clip(-_LOUDEST, _LOUDEST).T
     return float(evidence @ power / (np.linalg.norm(power) or 1))
 
 
-def _vote(ion: Medians, witness: Medians) -> tuple[float, float]:
+def _vote(ion: Medians, other: Medians) -> tuple[float, float]:
     """Another ion's evidence for the shifts, and its value if that followed fully, both in σ.
 
     Its delays are regressed on the ion's. Removing the shifts narrows it if the slope exceeds ½.
     """
-    shared = (ion.information > 0) & (witness.information > 0)
+    shared = (ion.information > 0) & (other.information > 0)
     if shared.sum() < 2:
         return 0.0, 0.0
-    weight = 1 / (1 / ion.information[shared] + 1 / witness.information[shared])
-    claimed, seen = _centred(ion.delay[shared], weight), _centred(witness.delay[shared], weight)
+    weight = 1 / (1 / ion.information[shared] + 1 / other.information[shared])
+    claimed, seen = _centred(ion.delay[shared], weight), _centred(other.delay[shared], weight)
     signal = max(float(weight @ (claimed**2 - 1 / ion.information[shared])), 0)
-    noise = float(np.sqrt((weight * claimed) ** 2 @ (1 / witness.information[shared]))) or 1
+    noise = float(np.sqrt((weight * claimed) ** 2 @ (1 / other.information[shared]))) or 1
     return (float(weight @ (claimed * seen)) - signal / 2) / noise, signal / 2 / noise
 
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tofpeak.imaging.sharpen.medians import Probe
 from tofpeak.imaging.sharpen.references import zero_points
 from tofpeak.types.base import Floats
-from tofpeak.types.image import Rectangle
+from tofpeak.types.imaging.image import Rectangle
 
 _SIGNIFICANT = 16.0  # χ² that a line must explain: noise does so in 1 region of 3,000
 _OFFSET_NEEDED = 9.0  # χ² that a constant term must add, or the line goes through time zero

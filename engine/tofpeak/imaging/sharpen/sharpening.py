@@ -17,8 +17,13 @@ from tofpeak.imaging.sparse import flattened, tile_labels
 from tofpeak.imaging.stages import stage
 from tofpeak.types.base import Floats, Progress, ignore_progress
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
-from tofpeak.types.sharpening import SharpenedPeak, Sharpening, SharpenReport, SharpenSettings
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.sharpening import (
+    SharpenedPeak,
+    Sharpening,
+    SharpenReport,
+    SharpenSettings,
+)
 
 _REGION_IONS = 100  # of the main reference, in a square that serves as a region
 _NO_GAIN = "Shifts were found, but removing them widened or split the main peaks."

@@ -5,8 +5,8 @@ from scipy import ndimage, signal
 
 from tofpeak.signal_model.axes import on_axis
 from tofpeak.types.base import Floats
-from tofpeak.types.image import Image
-from tofpeak.types.sharpening import PeakWidth
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.sharpening import PeakWidth
 
 _SMOOTHING = 0.08  # in FWHM: steadies the half height, and widens a Gaussian by under 2%
 _REDRAWS = 24

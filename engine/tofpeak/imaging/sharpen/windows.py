@@ -6,8 +6,8 @@ from scipy import ndimage, signal
 from tofpeak.imaging.sparse import columns, tile_labels
 from tofpeak.types.base import Bools, Floats, Ints
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import Image
-from tofpeak.types.sharpening import Window
+from tofpeak.types.imaging.image import Image
+from tofpeak.types.imaging.sharpening import Window
 
 _MOST_IONS = 24
 _FEWEST_COUNTS = 50  # in a summit's FWHM; fewer say nothing about separate parts of the surface

@@ -7,9 +7,9 @@ import numpy as np
 
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Bools, Floats, Ints, Record
-from tofpeak.types.comparison import ClassSize
 from tofpeak.types.display.text import describe
-from tofpeak.types.study_settings import LibrarySettings
+from tofpeak.types.studies.comparison import ClassSize
+from tofpeak.types.studies.study_settings import LibrarySettings
 
 
 class LibraryReference(Record):

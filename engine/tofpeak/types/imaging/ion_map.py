@@ -12,7 +12,7 @@ import numpy as np
 
 from tofpeak.types.base import Floats
 from tofpeak.types.errors import InputError
-from tofpeak.types.image import ALL_LAYERS, Image
+from tofpeak.types.imaging.image import ALL_LAYERS, Image
 
 _WIDTHS = (0.5, 0.7, 1.0, 1.4, 2.0, 2.8, 4.0, 5.6)  # in pixels: tried for `auto`
 _TRIAL_SIDE = 512  # of the part of a large image on which they are tried

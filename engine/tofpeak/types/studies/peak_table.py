@@ -16,7 +16,7 @@ from tofpeak.types.display.frames import CellQuantity as CellQuantity
 from tofpeak.types.display.frames import check_quantity, table_frame
 from tofpeak.types.display.text import describe
 from tofpeak.types.errors import InputError
-from tofpeak.types.study_settings import AlignSettings, Measure
+from tofpeak.types.studies.study_settings import AlignSettings, Measure
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Record
-from tofpeak.types.peak_table import Axis
-from tofpeak.types.study_settings import ExploreSettings
+from tofpeak.types.studies.peak_table import Axis
+from tofpeak.types.studies.study_settings import ExploreSettings
 
 Reason: TypeAlias = Literal[
     "blank", "few_peaks", "odd_resolution", "far_from_replicates", "unrelated", "duplicate"

@@ -7,8 +7,8 @@ from typing import Any
 
 from tofpeak.types.array_result import ArrayResult, csv_lines, json_numbers
 from tofpeak.types.base import Floats, Record
-from tofpeak.types.peak_table import Axis
-from tofpeak.types.study_settings import CompareSettings
+from tofpeak.types.studies.peak_table import Axis
+from tofpeak.types.studies.study_settings import CompareSettings
 
 ABSENT, PRESENT = 0.1, 0.5  # shares of the spectra of a class in which a peak is detected
 

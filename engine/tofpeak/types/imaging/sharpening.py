@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Record
-from tofpeak.types.image import Rectangle
+from tofpeak.types.imaging.image import Rectangle
 
 
 class Window(Record):

@@ -5,10 +5,10 @@ from typing import Literal
 
 from tofpeak.types.array_result import ArrayResult
 from tofpeak.types.base import Floats, Ints, Record
-from tofpeak.types.comparison import ClassSize
 from tofpeak.types.display.text import describe
-from tofpeak.types.peak_table import Axis, MasterList
-from tofpeak.types.study_settings import AlignSettings, Measure, TrainSettings
+from tofpeak.types.studies.comparison import ClassSize
+from tofpeak.types.studies.peak_table import Axis, MasterList
+from tofpeak.types.studies.study_settings import AlignSettings, Measure, TrainSettings
 
 
 class ReliabilityBin(Record):

@@ -1,7 +1,7 @@
 """What a model says of new spectra."""
 
 from tofpeak.types.base import Record
-from tofpeak.types.peak_table import RowReport
+from tofpeak.types.studies.peak_table import RowReport
 
 
 class Fraction(Record):

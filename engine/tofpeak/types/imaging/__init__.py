@@ -1,0 +1,1 @@
+"""Images, their pictures, and the results of their analysis."""

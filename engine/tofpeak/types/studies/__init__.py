@@ -1,0 +1,1 @@
+"""Tables, models and the other results of many spectra, with their settings."""
