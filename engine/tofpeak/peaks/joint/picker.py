@@ -26,7 +26,7 @@ from tofpeak.peaks.joint.steps import (
     fit_widths,
     rebin,
     search_peaks,
-    take_back_tall_summits,
+    take_back_broad_peaks,
 )
 from tofpeak.signal_model.noise.dead_time import correct_dead_time
 from tofpeak.signal_model.record import Record, prepare_record
@@ -39,7 +39,7 @@ FEWEST_POINTS = 16  # for a peak, its flanks and some idea of the noise
 # round by round, in proportion to how well the peaks agree that they have wings.
 FIRST_WINGS, UNKNOWN_WINGS = 3.0, (1.0, 0.3, 0.1, 0.1, 0.1)
 HAS_WINGS = 0.1
-LEARNT, SETTLED = 0.08, 0.012  # changes of the shape that end the learning, and the search
+LEARNT, SETTLED = 0.05, 0.012  # changes of the shape that end the learning, and the search
 MOST_SEARCHES = 3
 
 
@@ -115,4 +115,4 @@ def _search(model: Model) -> None:
         fit_widths(model)
         change = fit_shape(model)
         if round_ == 0:
-            take_back_tall_summits(model)
+            take_back_broad_peaks(model)

@@ -10,7 +10,7 @@ from tofpeak.numerics.rows import joined, ordered_by, rows_where, take_rows
 from tofpeak.peaks.joint.given import has_background, has_noise, has_width
 from tofpeak.peaks.joint.model import Model, empty_signal, lay_background
 from tofpeak.peaks.joint.search import summits as summit
-from tofpeak.peaks.joint.search.anchors import is_lost, peaks_on, tall_summits
+from tofpeak.peaks.joint.search.anchors import broad_peaks, is_lost, peaks_on
 from tofpeak.peaks.joint.search.candidates import find_candidates
 from tofpeak.peaks.joint.search.selection import Rules
 from tofpeak.peaks.joint.search.thresholds import needed_ratios, usual_false_peaks
@@ -77,8 +77,8 @@ def search_peaks(model: Model, may_be_last: bool) -> None:
 
 
 @kernel
-def take_back_tall_summits(model: Model) -> None:
-    found = tall_summits(model.summits, model.peaks, model.signal, model.law)
+def take_back_broad_peaks(model: Model) -> None:
+    found = broad_peaks(model.summits, model.peaks, model.signal, model.law)
     _add(model, peaks_on(found))
     model.anchors = ordered_by(joined(model.anchors, found), summit.APEX)
 

@@ -10,7 +10,7 @@ from tofpeak.signal_model.components import APEX, AREA, AREA_VARIANCE, LOG_WIDTH
 from tofpeak.signal_model.width.law import WidthLaw
 from tofpeak.types.base import Bools, Floats, Ints
 
-REFERENCE_PEAKS = 48  # the brightest peaks, which hold nearly all that is known of the shape
+REFERENCE_PEAKS = 32  # the brightest peaks, which hold nearly all that is known of the shape
 LEAST_SIGNIFICANCE = 8.0  # in σ; a weaker peak owes its looks to the noise that got it noticed
 ODD_WIDTH = 0.5  # in ln FWHM from the law; such a peak is a blend or a spike, and is no reference
 FLANK = 1.8  # in FWHM from the apex

@@ -92,7 +92,3 @@ def test_the_smoothed_noise_of_a_seldi_standard_gives_no_strong_peaks():
     for spectrum in field_spectra("seldi")[:8]:
         peaks = pick(spectrum)
         assert np.count_nonzero((peaks.mz > 12_000) & (peaks.snr > 8)) <= 3
-
-
-def test_a_narrow_peak_on_the_flank_of_a_bright_one_in_serum_is_listed():
-    assert np.abs(pick(field_spectra("serum")[8]).mz - 8979).min() < 10

@@ -58,7 +58,7 @@ def measure_peaks(model: Model, peaks: Floats) -> tuple[Floats, Ints]:
 def _summit_scores(anchors: Floats, peaks: Floats) -> Floats:
     """A peak's area may be ill divided from its pedestal's while its summit is plain to see."""
     scores, p = np.zeros(len(peaks)), 0
-    # A score of just CERTAIN was given by `tall_summits`, and not measured.
+    # A score of just CERTAIN was given by `broad_peaks`, and not measured.
     for row in scoring(rows_where(anchors, ~is_lost(anchors, peaks)), CERTAIN + 1e-9):
         while (
             p < len(peaks) - 1

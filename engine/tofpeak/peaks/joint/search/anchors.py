@@ -24,7 +24,7 @@ from tofpeak.types.base import Bools, Floats
 
 GAUSSIAN_AREA = 1.0645  # of a peak with unit height and FWHM
 LIKELY, CLEAR, CERTAIN = 5.0, 7.5, 9.0  # scores that noise reaches often, rarely and never
-TALL = 6.0  # a summit's prominence, in σ of the noise over its width or, if less, over a FWHM
+TALL = 6.0  # a broad summit's prominence, in σ of the noise over a FWHM
 NEAR = 0.45  # of a summit's width: the farthest that its peak's apex lies
 WIDER = 2.2  # times a summit's width: a wider component is its pedestal, and not its peak
 
@@ -41,11 +41,11 @@ def choose_anchors(summits: Floats, law: WidthLaw) -> Floats:
 
 
 @kernel
-def tall_summits(summits: Floats, peaks: Floats, signal: Signal, law: WidthLaw) -> Floats:
-    """Summits with no peak on them that stand well above the noise as it has now been measured.
+def broad_peaks(summits: Floats, peaks: Floats, signal: Signal, law: WidthLaw) -> Floats:
+    """Broad summits that the background has taken, though they are no peak's pedestal.
 
-    Their first scores were low where their own scale held few independent values, or where other
-    peaks were taken for noise.
+    Their own scale holds few independent values, which makes their scores low. So they are judged
+    against the noise at a peak's scale, and need only to stand out from any ripple.
     """
     listed, last = column_of(split_off_pedestals(peaks)[0], APEX), 0.0
     for row in summits:
@@ -54,12 +54,11 @@ def tall_summits(summits: Floats, peaks: Floats, signal: Signal, law: WidthLaw) 
     for n, row in enumerate(summits):
         apex, width = row[summit.APEX], row[summit.WIDTH]
         usual, b = width_at(law, apex), interval(signal.edges, apex)
-        variance = signal.variance[b] + signal.gain * signal.peak_sum[b]
-        variance /= (signal.edges[b + 1] - signal.edges[b]) * min(usual, width)
+        variance = signal.variance[b] / (signal.edges[b + 1] - signal.edges[b]) / usual
         # Peaks widen with flight time, so after the last clear one the law is only a lower bound.
         widest = usual * math.exp(WIDEST) * (1 if apex < last else 2)
         is_chosen[n] = (
-            usual * math.exp(NARROWEST) < width < widest
+            2 * usual < width < widest
             and row[summit.PROMINENCE] ** 2 > TALL**2 * variance
             and count_below(listed, apex - width / 2) == count_below(listed, apex + width / 2)
         )
