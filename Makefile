@@ -38,7 +38,8 @@ kernels: $(VENV)/.run
 
 test: $(VENV)/.test kernels
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup $(ARGS)
+		$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup \
+		--no-loadscope-reorder $(ARGS)
 
 faults: $(VENV)/.test
 	$(BIN)/pytest tests/faults --long-faults --require-servers $(ARGS)

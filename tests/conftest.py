@@ -1,5 +1,6 @@
 """Servers that the tests share. Each starts when first needed, and once."""
 
+import os
 import secrets
 import shutil
 
@@ -15,6 +16,7 @@ from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project, Store
 
 _SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store", "s3"}
+_LONG_GROUPS = {"servers": 0, "browser": 1, "test_cluster": 2, "test_serve": 3}
 
 
 def pytest_addoption(parser):
@@ -42,11 +44,22 @@ def pytest_collection_modifyitems(config, items):
 
 
 def _group(items):
-    """Under xdist, keep the users of the servers in one process, and any other file in one."""
+    """Under xdist, a group runs in one process. The long ones start first."""
+    items.sort(key=lambda item: _LONG_GROUPS.get(_group_of(item), len(_LONG_GROUPS)))
     for item in items:
-        if not item.get_closest_marker("xdist_group"):
-            shares = _SERVER_FIXTURES.intersection(item.fixturenames)
-            item.add_marker(pytest.mark.xdist_group("servers" if shares else item.path.stem))
+        item.add_marker(pytest.mark.xdist_group(_group_of(item)))
+
+
+def _group_of(item):
+    if "browser" in item.fixturenames:
+        return "browser"
+    return "servers" if _SERVER_FIXTURES.intersection(item.fixturenames) else item.path.stem
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since tests spend much of their time waiting for servers."""
+    return (os.cpu_count() or 1) + 1
 
 
 def _installed(request, name, found):

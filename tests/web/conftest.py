@@ -17,13 +17,25 @@ def browser(request):
         yield chromium.launch(playwright)
 
 
+@pytest.fixture(scope="module")
+def window(browser):
+    """Shared, because a new one takes seconds to open and to load Plotly again."""
+    with browser.new_context(viewport={"width": 1400, "height": 900}) as context:
+        context.new_page()  # keeps it open between tests
+        yield context
+
+
 @pytest.fixture
-def visitor(browser, embedded):
+def visitor(window, embedded):
     """Someone who has a key to an empty project, and has opened the page."""
-    window = {"width": 1400, "height": 900}
-    with embedded.client() as client, browser.new_context(viewport=window) as context:
-        visitor = User(context.new_page(), client, embedded.url)
+    with embedded.client() as client:
+        visitor = User(window.new_page(), client, embedded.url)
         yield visitor
+        blank, *tabs = window.pages
+        for tab in tabs:
+            tab.close()
+        stored = {"origin": embedded.url, "storageTypes": "local_storage"}
+        window.new_cdp_session(blank).send("Storage.clearDataForOrigin", stored)
         visitor.assert_nothing_went_wrong()
 
 
