@@ -61,6 +61,8 @@ def fill(admin, webhook_url):
     supersede = {"supersedes": ids[5], "filename": "5.csv"}
     succeeded(admin.post("/v1/spectra", content=spectrum_file(6), params=supersede, headers=WAIT))
     _add_images(admin)
+    _chain_and_delete(admin, ids)
+    assert admin.post("/v1/keys", json={"name": "maldi-1"}).is_success
     assert admin.put("/v1/presets/strict", json={"settings": {"false_peaks": 0.01}}).is_success
     assert admin.post("/v1/webhooks", json={"url": webhook_url}).is_success
     assert admin.upload(b"not a spectrum", filename="notes.txt").status_code == 422
@@ -68,7 +70,7 @@ def fill(admin, webhook_url):
 
 def read_everything(admin):
     """The digest of each reply, by its URL."""
-    urls = [*_SEARCHES, "/v1/feed"]
+    urls = [*_SEARCHES, "/v1/feed", "/v1/deletions", "/v1/keys"]
     for resource, views in _VIEWS.items():
         urls.append(f"/v1/{resource}")
         for item in admin.every(f"/v1/{resource}") if views else ():
@@ -136,6 +138,14 @@ def _add_study(admin):
     library_id = admin.run(kind="library", spectrum_ids=ids[:2], label="side")["model_id"]
     admin.run(kind="predict", model_id=library_id, spectrum_ids=ids[2:4], sample="side")
     return ids
+
+
+def _chain_and_delete(admin, ids):
+    align = admin.post("/v1/jobs", json={"kind": "align", "spectrum_ids": ids[:4]}).json()["id"]
+    exploration_id = admin.run(kind="explore", table_id=align)["exploration_id"]
+    job_id = admin.read(f"/v1/explorations/{exploration_id}")["job_id"]
+    assert admin.delete(f"/v1/explorations/{exploration_id}").is_success
+    assert admin.delete(f"/v1/jobs/{job_id}").is_success
 
 
 def _add_images(admin):
