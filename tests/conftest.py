@@ -16,7 +16,7 @@ from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project, Store
 
 _SERVER_FIXTURES = {"service", "embedded", "compose", "postgres", "store", "s3"}
-_LONG_GROUPS = {"servers": 0, "browser": 1, "test_cluster": 2, "test_serve": 3}
+_LONG_GROUPS = {"api": 0, "servers": 1, "browser": 2, "test_cluster": 3, "test_serve": 4}
 
 
 def pytest_addoption(parser):
@@ -53,7 +53,9 @@ def _group(items):
 def _group_of(item):
     if "browser" in item.fixturenames:
         return "browser"
-    return "servers" if _SERVER_FIXTURES.intersection(item.fixturenames) else item.path.stem
+    if _SERVER_FIXTURES.intersection(item.fixturenames):
+        return "api" if item.path.parent.name == "api" else "servers"
+    return item.path.stem
 
 
 @pytest.hookimpl(optionalhook=True)
