@@ -13,11 +13,10 @@ from tofpeak.types.errors import InputError
 from tofpeak_api.bodies import parse_json, validate
 from tofpeak_api.replies import PageQuery
 from tofpeak_store.records.metadata import Metadata, labels
-from tofpeak_store.records.peak_lists import QUALITY
 from tofpeak_store.records.results import made_from
 from tofpeak_store.search.filters import IS_CURRENT, Conditions, Filter
 from tofpeak_store.store import Project, Row
-from tofpeak_store.tables import JobRow, SpectrumRow, Status, UploadRow
+from tofpeak_store.tables import QUALITY, JobRow, SpectrumRow, Status, UploadRow
 
 _SHORTHAND = "metadata."
 _MOST_VALUES = 20  # each one is a join for the database to plan

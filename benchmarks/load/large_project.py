@@ -2,8 +2,8 @@
 
 One of everything is made by real jobs, and its rows are copied in SQL. Each spectrum has an upload,
 a job, a calibration and a prediction. Every 96 have a table, an image and one of each result of
-those. Half of the peaks recur in every copy, and the others fall anywhere. The index of the peaks
-is built afterwards, which is quicker.
+those. Half of the peaks recur in every copy, and the others fall anywhere. Five have a formula. The
+index of the peaks is built afterwards, which is quicker.
 """
 
 import json
@@ -14,14 +14,18 @@ from benchmarks.load.caller import Caller, csv_spectrum
 from benchmarks.load.stack import Stack
 from tests.support.images import cube_file
 from tests.support.uploads import MASSES, csv_file, zip_file
+from tofpeak.types.assignment import Assignment, PeakIon
 from tofpeak.types.peak_list import MEASURES
+from tofpeak_store.ids import time_of
 
 GROUPS = {"plate": 384, "batch": 2500, "week": 6000, "month": 10_000}  # spectra in each
 STUDY = 96
+FORMULAS = [f"C{n}H{2 * n + 1}+" for n in range(2, 7)]
 
 _PEAKS = 100
+_TICK_BITS = 27  # copies lie 2**27 microseconds apart, so that 100,000 span five months
 _NUMBER = "n + 1000"  # of a copied peak list, after those of the originals
-_NAME = "format('week-%s/plate-%s/run-%s.csv', n / 6000, n / 384, n)"
+_NAME = "format('month-%s/week-%s/plate-%s/run-%s.csv', n / 10000, n / 6000, n / 384, n)"
 _METADATA = "jsonb_build_object('sample_id', 'S' || n, {}, {})".format(
     "'instrument', 'I' || mod(n, 3), 'spot', mod(n, 384)",
     ", ".join(f"'{key}', n / {size}" for key, size in GROUPS.items()),
@@ -36,7 +40,12 @@ _RESULTS = {
 
 
 def id_of(kind: str, n: int) -> str:
-    return f"{kind}_06{n:022x}"
+    return f"{kind}_06{n << _TICK_BITS:012x}{0:010x}"
+
+
+def time_of_copy(n: int) -> str:
+    """When it was acquired and stored."""
+    return f"{time_of(id_of('spectrum', n)):%Y-%m-%dT%H:%M:%S.%f}Z"
 
 
 def fill(stack: Stack, count: int) -> list[float]:
@@ -48,7 +57,7 @@ def fill(stack: Stack, count: int) -> list[float]:
         run = connection.execute
         run(f"""CREATE TEMP TABLE original AS
             SELECT * FROM peaks WHERE peak_list_number = 1 AND position < {_PEAKS}""")
-        run(f"""CREATE TEMP TABLE copies AS SELECT n, '06' || lpad(to_hex(n), 22, '0') AS stamp
+        run(f"""CREATE TEMP TABLE copies AS SELECT n, {_stamp("n")} AS stamp
             FROM generate_series(1, {count}) n""")
         named = "tablename = 'peaks' AND indexname LIKE 'ix%'"
         indexes = run(f"SELECT indexname, indexdef FROM pg_indexes WHERE {named}").fetchall()
@@ -81,6 +90,10 @@ def _make_one_of_everything(caller: Caller) -> None:
     run(kind="segment", image_id=image_id)
 
 
+def _stamp(n: str) -> str:
+    return f"'06' || lpad(to_hex(({n})::bigint << {_TICK_BITS}), 12, '0') || repeat('0', 10)"
+
+
 def _id(kind: str) -> str:
     return f"'{kind}_' || stamp"
 
@@ -100,11 +113,17 @@ def _copies(table: str, kind: str, where: str = "true", **changes: str) -> str:
 def _rows() -> list[str]:
     job_id, spectrum_id = _id("job"), _id("spectrum")
     owners = {"upload_id": _id("upload"), "job_id": job_id, "peak_list_id": _id("peak_list")}
+    varied = {
+        "peak_list_number": _NUMBER,
+        "acquired_at": f"'{time_of_copy(0)}'::timestamptz + n * interval '{2**_TICK_BITS} us'",
+        "resolution": "1000 + 1000 * random()",
+        "explained_signal": "random()",
+    }
     others = ", ".join(name for name in MEASURES if name != "mz")
     return [
         _copies("jobs", "job"),
         _copies("uploads", "upload", job_id=job_id),
-        _copies("spectra", "spectrum", metadata=_METADATA, **owners),
+        _copies("spectra", "spectrum", metadata=_METADATA, **owners, **varied),
         *(
             _copies("results", kind, where, job_id=job_id, subject_id=_id(subject))
             for kind, (subject, where) in _RESULTS.items()
@@ -116,6 +135,17 @@ def _rows() -> list[str]:
             THEN mz + (random() - 0.5) * 4 * mz_sigma ELSE 10 + 390 * random() END, {others}
         FROM (SELECT n FROM copies ORDER BY n) copies, LATERAL
             (SELECT * FROM original WHERE n > 0 OFFSET 0) original""",
+        *(statement for pair in enumerate(FORMULAS) for statement in _assigned(*pair)),
+    ]
+
+
+def _assigned(position: int, formula: str) -> list[str]:
+    best = Assignment(formula=formula, mz=29.039 + 14.016 * position, probability=0.9)
+    ion = PeakIon(charge=1, assignments=[best])
+    peak = f"{_NUMBER}, {position}"
+    return [
+        f"INSERT INTO peak_ions SELECT {peak}, '{ion.model_dump_json()}' FROM copies",
+        f"INSERT INTO peak_formulas SELECT {peak}, '{formula}', 1, 0.9 FROM copies",
     ]
 
 
@@ -126,7 +156,7 @@ def _links() -> list[str]:
         "peak_list_labels": (_NUMBER, "true"),
         "image_labels": (_id("image"), _ENDS_A_STUDY),
     }
-    table_id = f"'table_06' || lpad(to_hex((n + {STUDY - 1}) / {STUDY} * {STUDY}), 22, '0')"
+    table_id = "'table_' || " + _stamp(f"(n + {STUDY - 1}) / {STUDY} * {STUDY}")
     has_table = f"{table_id} IN (SELECT id FROM results WHERE kind = 'table')"
     inputs = [(subject, _id(kind), where) for kind, (subject, where) in _RESULTS.items()]
     inputs += [(kind, table_id, has_table) for kind in ("spectrum", "peak_list")]

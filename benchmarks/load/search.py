@@ -3,7 +3,7 @@
 import random
 
 from benchmarks.load.caller import Caller, milliseconds, percentiles
-from benchmarks.load.large_project import GROUPS, fill, id_of
+from benchmarks.load.large_project import FORMULAS, GROUPS, fill, id_of, time_of_copy
 from benchmarks.load.stack import running_stack
 from tofpeak_api.collections import COLLECTIONS
 
@@ -33,6 +33,9 @@ def _queries(rng: random.Random, common: list[float], count: int) -> dict[str, s
     for which, mz in masses.items():
         queries[f"{which}, ±3 sigma"] = f"peaks?mz={mz}&sigmas=3"
     paths = {which: f"peaks?mz={mz}&" for which, mz in masses.items()}
+    paths["formula"] = f"peaks?formula={rng.choice(FORMULAS).removesuffix('+')}&"
+    for what, path in (paths | {"spectra": "spectra?"}).items():
+        queries |= {f"{what}, {name}": path + text for name, text in _of_spectra(n).items()}
     paths |= {collection.path: f"{collection.path}?" for collection in COLLECTIONS}
     for what, path in paths.items():
         queries |= {f"{what}, {name}": path + text for name, text in _filters(n).items()}
@@ -47,13 +50,27 @@ def _filters(n: int) -> dict[str, str]:
         "a third": f"instrument=I{n % 3}",
         "one spot of every plate": f"metadata.spot={n % 384}",
         "one job": f"job_id={id_of('job', n)}",
+        "stored in a week": _in_a_week("created", n),
         "name of one": f"search=Run-{n}.",
         "name of a plate": f"search=Plate-{n // GROUPS['plate']}/",
+        "name of a month": f"search=Month-{n // GROUPS['month']}/",
         "name of a week": f"search=Week-{n // GROUPS['week']}/",
         "name of all": "search=.CSV",
         "name of none": f"search=absent-{n}",
         "name and metadata": f"search=Week-{n // GROUPS['week']}/&instrument=I{n % 3}",
     }
+
+
+def _of_spectra(n: int) -> dict[str, str]:
+    return {
+        "acquired in a week": _in_a_week("acquired", n),
+        "the worst 0.1%": f"max_explained_signal={0.001 + n * 1e-9}",
+        "the best 5%": f"min_resolution={1950 + n * 1e-5}",
+    }
+
+
+def _in_a_week(event: str, n: int) -> str:
+    return f"{event}_after={time_of_copy(n)}&{event}_before={time_of_copy(n + GROUPS['week'])}"
 
 
 def _time(caller: Caller, name: str, paths: list[str]) -> None:

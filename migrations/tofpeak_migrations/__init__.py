@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, func, select
 
+from tofpeak_migrations.trigrams import add_trigram_indexes
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError
 
@@ -22,6 +23,8 @@ def migrate(database: Database) -> None:
         if not _is_current(connection):
             command.upgrade(configure(connection), "head")
             _check_references(connection)
+        if connection.dialect.name == "postgresql":
+            add_trigram_indexes(connection)
 
 
 @contextmanager

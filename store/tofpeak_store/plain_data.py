@@ -1,5 +1,6 @@
 """Keep out what Postgres or JSON cannot hold: NaN, infinity, NUL and lone surrogates."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -7,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 
@@ -37,3 +38,10 @@ def plain_json(value: Any) -> str:
         if rb"\u0000" not in text:
             return text.decode()
     return to_json(plain(value)).decode()
+
+
+def parsed_json(text: str | bytes) -> Any:
+    try:
+        return from_json(text)  # three times as fast, but limited in depth
+    except ValueError:
+        return json.loads(text)

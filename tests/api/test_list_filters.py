@@ -97,6 +97,10 @@ def _assert_common_values_select_as_rare_ones_do(service, client, monkeypatch):
         {"sample_id": "S2", "metadata": '{"side": 1}'},
         {"search": "s1."},
     ):
-        found = {each.path: selected(project, each, **params) for each in COLLECTIONS}
-        assert found == listed(client, **params)
+        expected = listed(client, **params)
+        for many in (2, 1000):
+            monkeypatch.setattr(name_search, "_MANY", many)
+            assert {
+                each.path: selected(project, each, **params) for each in COLLECTIONS
+            } == expected
     store.database.close()

@@ -9,18 +9,21 @@ import pytest
 from sqlalchemy import event
 
 from tests.support.jobs import submit_upload, upload_of
+from tofpeak.types.assignment import Assignment, PeakIon
 from tofpeak.types.peak_list import MEASURES, Flag, PeakList, PickReport
 from tofpeak.types.pick_settings import JointSettings
 from tofpeak.types.spectrum import Spectrum
 from tofpeak_api.routers.peak_search import PeakQuery
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum
-from tofpeak_store.search import peak_search, search_scope
+from tofpeak_store.search import search_scope
 from tofpeak_store.search.filters import Filter
+from tofpeak_store.search.formula_search import FormulaSearch
 from tofpeak_store.search.peak_search import PeakSearch, Window
 from tofpeak_store.tables import SpectrumRow
 
 COUNT = 300
+ION = PeakIon(charge=1, assignments=[Assignment(formula="C35H68+", mz=488.53, probability=0.6)])
 
 
 @pytest.fixture
@@ -34,6 +37,7 @@ def stored(project):
         mz=500 + sigma * random.uniform(-5, 5, COUNT),
         mz_sigma=np.where(np.arange(COUNT) % 10, sigma, np.nan),
         mz_calibration_sigma=np.where(np.arange(COUNT) % 3, np.nan, 2 * sigma),
+        ions=tuple(PeakIon() if n % 4 else ION for n in range(COUNT)),
     )
     job = submit_upload(project)
     outputs = Outputs(project, job.id)
@@ -63,9 +67,11 @@ def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkey
     for hashed, few, sample, (of_spectra, labels) in product((9, 1), (9, 0), (9, 2), filters):
         monkeypatch.setattr(search_scope, "_SAMPLE", sample)
         monkeypatch.setattr(search_scope, "_MOST_HASHED", hashed)
-        monkeypatch.setattr(peak_search, "FEW_LISTS", few)
+        monkeypatch.setattr(search_scope, "_FEW_LISTS", few)
         search = PeakSearch([Window(500, math.inf)], 3, of_peaks, of_spectra, labels)
         assert masses(project, search) == expected
+        by_formula = FormulaSearch(["C35H68+"], 0.5, [], of_spectra, labels)
+        assert masses(project, by_formula) == list(stored.mz[::4])
     assert masses(project, replace(search, label_choices=[])) == sorted(expected * 2)
 
 

@@ -4,11 +4,11 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.operations import Operations
 from alembic.runtime.migration import MigrationContext
-from sqlalchemy import select, text
+from sqlalchemy import make_url, select, text
 from sqlalchemy.exc import IntegrityError
 
 from tests.support.jobs import submit_upload
-from tofpeak_migrations import changing_schema, migrate, require_current_schema
+from tofpeak_migrations import changing_schema, migrate, require_current_schema, trigrams
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError
 from tofpeak_store.ids import new_id
@@ -18,7 +18,37 @@ from tofpeak_store.tables import Base, DeliveryRow, WebhookRow
 
 def test_the_migrations_make_the_schema_that_the_code_expects(store):
     with store.database.engine.connect() as connection:
-        assert compare_metadata(MigrationContext.configure(connection), Base.metadata) == []
+        differences = compare_metadata(MigrationContext.configure(connection), Base.metadata)
+    extra = set(trigrams.INDEXES) if connection.dialect.name == "postgresql" else set()
+    assert {(change, item.name) for change, item in differences} == {
+        ("remove_index", name) for name in extra
+    }
+
+
+def test_trigram_indexes_wait_for_a_user_who_may_not_add_their_extension(postgres, caplog):
+    url = make_url(postgres.new_database())
+    admin = Database(url.render_as_string(hide_password=False))
+    with admin.writing() as session:
+        session.execute(text("CREATE USER humble PASSWORD 'humble'"))
+        session.execute(text("GRANT ALL ON SCHEMA public TO humble"))
+    database = Database(url.set(username="humble", password="humble").render_as_string(False))
+
+    def indexes():
+        with database.reading() as session:
+            return set(session.scalars(text("SELECT indexname FROM pg_indexes")))
+
+    migrate(database)
+    require_current_schema(database)
+    assert "CREATE EXTENSION pg_trgm" in caplog.text
+    assert not indexes() & set(trigrams.INDEXES)
+
+    with admin.writing() as session:
+        session.execute(text("CREATE SCHEMA elsewhere; GRANT USAGE ON SCHEMA elsewhere TO humble"))
+        session.execute(text("CREATE EXTENSION pg_trgm SCHEMA elsewhere"))
+    migrate(database)
+    assert indexes() >= set(trigrams.INDEXES)
+    for each in (admin, database):
+        each.close()
 
 
 def test_a_database_of_a_newer_release_is_left_alone(store):

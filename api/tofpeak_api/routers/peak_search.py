@@ -158,13 +158,13 @@ def _page(
 
 def _search(request: Request, project: Project, query: PeakQuery) -> PeakSearch | FormulaSearch:
     of_peaks, labels = query.peak_conditions(), query.label_choices(request)
-    of_spectra = query.spectrum_conditions(project, labels if query.formula else [])
+    of_spectra = query.spectrum_conditions(project, [])
     if query.spectrum_id:
         of_spectra.append(SpectrumRow.id.in_(query.spectrum_id))
     if not query.formula:
         return PeakSearch(query.windows(), query.sigmas, of_peaks, of_spectra, labels)
     least = _DEFAULT_PROBABILITY if query.min_probability is None else query.min_probability
-    return FormulaSearch(query.formulas(), least, of_peaks + of_spectra)
+    return FormulaSearch(query.formulas(), least, of_peaks, of_spectra, labels)
 
 
 def _sought_mz(search: PeakSearch | FormulaSearch, place: Place, ion: dict[str, Any]) -> float:

@@ -27,12 +27,12 @@ from tofpeak_store.naming.renaming import rename
 from tofpeak_store.records.calibrations import load_on_axis
 from tofpeak_store.records.history import choose_peak_list
 from tofpeak_store.records.metadata import Metadata
-from tofpeak_store.records.peak_lists import QUALITY, load_peak_list
+from tofpeak_store.records.peak_lists import load_peak_list
 from tofpeak_store.records.spectra import change_metadata
 from tofpeak_store.specs.base import Id
 from tofpeak_store.specs.spectra import IngestSpec
 from tofpeak_store.store import Project
-from tofpeak_store.tables import SpectrumRow
+from tofpeak_store.tables import QUALITY, SpectrumRow
 
 router = APIRouter(prefix="/spectra", tags=["spectra"])
 

@@ -8,9 +8,8 @@ from sqlalchemy.orm import Session
 
 from tofpeak.types.errors import InputError
 from tofpeak_store.records import peak_lists
-from tofpeak_store.records.labels import label_peak_list
 from tofpeak_store.store import Project
-from tofpeak_store.tables import PeakListRow, ResultRow, SpectrumRow, peaks
+from tofpeak_store.tables import QUALITY, PeakListRow, ResultRow, SpectrumRow, peaks
 
 
 class Standing(NamedTuple):
@@ -28,9 +27,9 @@ def choose_peak_list(session: Session, project: Project, spectrum_id: str, id_: 
             f"GET /v1/spectra/{spectrum.id}/peak-lists shows those that it has."
         )
     spectrum.peak_list_id = id_
-    for figure in peak_lists.QUALITY:
+    for figure in QUALITY:
         setattr(spectrum, figure, (report.get("quality") or {}).get(figure))
-    label_peak_list(session, id_)
+    peak_lists.index_as_current(session, spectrum.id, id_)
 
 
 def standings(project: Project, ids: Sequence[str]) -> dict[str, Standing]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import insert, select, update
+from sqlalchemy import bindparam, insert, select, update
 from sqlalchemy.orm import Session
 
 from tofpeak.types.assignment import PeakIon
@@ -24,6 +24,7 @@ from tofpeak_store.sql.rows import insertion_of
 from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Project
 from tofpeak_store.tables import (
+    QUALITY,
     PeakListRow,
     ResultRow,
     SpectrumRow,
@@ -33,11 +34,16 @@ from tofpeak_store.tables import (
 )
 
 KIND = "peak_list"
-QUALITY = ("resolution", "explained_signal", "strong_peaks", "poor_fits")
 
 _PACKED = "<f8"
 _ADD_HEAD = Statement(
     insertion_of(PeakListRow, "id", "spectrum_id", "background").returning(PeakListRow.number)
+)
+_NUMBER = select(PeakListRow.number).where(PeakListRow.id == bindparam("list_id"))
+_NOTE_NUMBER = Statement(
+    update(SpectrumRow)
+    .where(SpectrumRow.id == bindparam("spectrum_id"))
+    .values(peak_list_number=_NUMBER.scalar_subquery())
 )
 _MEASURES = [peaks.c[name] for name in MEASURES]
 
@@ -83,9 +89,15 @@ def make_latest(outputs: Outputs, columns_of_spectrum: Mapping[str, Mapping[str,
     def point(session: Session) -> None:
         session.execute(update(SpectrumRow), changes)
         for change in changes:
-            label_peak_list(session, change["peak_list_id"])
+            index_as_current(session, change["id"], change["peak_list_id"])
 
     outputs.add_step(point)
+
+
+def index_as_current(session: Session, spectrum_id: str, peak_list_id: str) -> None:
+    """Let searches find the list. The spectrum's row must be new or locked."""
+    run(session, _NOTE_NUMBER, spectrum_id=spectrum_id, list_id=peak_list_id)
+    label_peak_list(session, peak_list_id)
 
 
 def load_peak_list(project: Project, id_: str) -> tuple[ResultRow, PeakList]:

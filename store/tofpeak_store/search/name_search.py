@@ -1,31 +1,37 @@
 """Find rows by part of their name."""
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import ColumnElement, case, func, select
 
 from tofpeak_store.naming.names import folded
-from tofpeak_store.sql.columns import Position
+from tofpeak_store.sql.columns import JsonArray, Position
+from tofpeak_store.sql.statements import one_of
 from tofpeak_store.store import Project
 from tofpeak_store.tables import Named, Owned
 
 _FEW = 500  # rows that can be fetched one by one in a few milliseconds
+_MANY = 8000  # and those that can be counted in that time
 
 
 def having_in_name(
     project: Project, table: type[Owned], text: str, *of_kind: ColumnElement[bool]
 ) -> ColumnElement[bool]:
-    """The index holds every name, and is read alone, which is several times quicker than the rows.
+    """A rare text gives the rows to look at. A common one is checked row by row, up to a page.
 
-    It gives the rows themselves if they are few, and otherwise the range in which they lie.
+    The rows of a batch lie together, so between the two their range is worth finding first.
     """
+    text = folded(text)
     ids = select(table.id).where(table.project_id == project.id, *of_kind)
     with project.store.database.reading() as session:
         if not issubclass(table, Named):  # keys, presets and webhooks, of which there are few
             rows = session.execute(ids.add_columns(table.__table__.c.name))
-            return table.id.in_([id_ for id_, name in rows if folded(text) in folded(name)])
-        # With LIKE, Postgres expects few matches, and reads the rows instead.
-        matches = Position(table.search_text, folded(text)) > 0
-        newest = session.scalars(ids.where(matches).order_by(table.id.desc()).limit(_FEW)).all()
-        if len(newest) < _FEW:
-            return table.id.in_(newest)
-        oldest = session.scalar(ids.where(matches).order_by(table.id).limit(1))
-    return matches & table.id.between(oldest or "", newest[0])
+            return table.id.in_([id_ for id_, name in rows if text in folded(name)])
+        matching = ids.where(table.search_text.contains(text, autoescape=True))
+        (found,) = matching.limit(_MANY).subquery().c
+        if_few = case((func.count() < _FEW, JsonArray(found)))
+        summary = select(func.count(), func.min(found), func.max(found), if_few)
+        count, first, last, few = session.execute(summary).one()
+    if count < _FEW:
+        return one_of(table.id, few or ())
+    # Unlike LIKE, this keeps Postgres from reading the trigram index again.
+    matches = Position(table.search_text, text) > 0
+    return matches if count == _MANY else matches & table.id.between(first, last)

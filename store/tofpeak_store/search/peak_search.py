@@ -17,13 +17,12 @@ from sqlalchemy import (
     select,
     tuple_,
 )
-from sqlalchemy.orm import Session
 
 from tofpeak.types.peak_list import PeakList
 from tofpeak_store.search.filters import Conditions
-from tofpeak_store.search.search_scope import FEW_LISTS, LabelScope, SpectrumScope
+from tofpeak_store.search.search_scope import Scope
 from tofpeak_store.store import Project
-from tofpeak_store.tables import PeakListRow, SpectrumRow, peaks
+from tofpeak_store.tables import SpectrumRow, peaks
 
 _ORDER = ("mz", "peak_list_number", "position")
 _INDEXED = peaks.alias("indexed")
@@ -32,16 +31,12 @@ _INDEXED = peaks.alias("indexed")
 # The classes are stored: a change here needs a migration.
 _CLASS_LIMITS = (0.0002, 0.002, 0.02, 0.2, 2.0, math.inf)
 
-PEAKS_WITH_ORIGIN = (
-    select(
-        peaks,
-        PeakListRow.spectrum_id,
-        PeakListRow.id.label("peak_list_id"),
-        SpectrumRow.name.label("spectrum_name"),
-    )
-    .join_from(peaks, PeakListRow, PeakListRow.number == peaks.c.peak_list_number)
-    .join(SpectrumRow, SpectrumRow.peak_list_id == PeakListRow.id)
-)
+PEAKS_WITH_ORIGIN = select(
+    peaks,
+    SpectrumRow.id.label("spectrum_id"),
+    SpectrumRow.name.label("spectrum_name"),
+    SpectrumRow.peak_list_id,
+).join_from(peaks, SpectrumRow, SpectrumRow.peak_list_number == peaks.c.peak_list_number)
 
 
 def sigma_classes(found: PeakList) -> list[int | None]:
@@ -67,7 +62,6 @@ class Place(NamedTuple):
 
 
 Found: TypeAlias = tuple[Place, RowMapping]
-_Scope: TypeAlias = LabelScope | SpectrumScope
 
 
 class _Plan(NamedTuple):
@@ -91,7 +85,8 @@ class PeakSearch:
         """Peaks window by window, and in each by m/z."""
         found: list[Found] = []
         with project.store.database.reading() as session:
-            query, order, classes = self._plan(project, self._scopes(session, project))
+            scope = Scope(session, project, self.label_choices, self.of_spectra)
+            query, order, classes = self._plan(project, scope)
             query = query.order_by(*order).limit(limit)
             for number in range(after.window if after else 0, len(self.windows)):
                 start = after if after and after.window == number else None
@@ -113,38 +108,24 @@ class PeakSearch:
         low = max(window.mz - reach, start.mz if start else -math.inf)
         return {"low": low, "high": window.mz + reach, "centre": window.mz, "class": sigma_class}
 
-    def _scopes(self, session: Session, project: Project) -> list[_Scope]:
-        scopes: list[_Scope] = [LabelScope(session, project, x) for x in self.label_choices]
-        if self.of_spectra and not any(map(_is_narrow, scopes)):
-            scopes.append(SpectrumScope(session, project, self.of_spectra))
-        return scopes
-
-    def _plan(self, project: Project, scopes: Sequence[_Scope]) -> _Plan:
+    def _plan(self, project: Project, scope: Scope) -> _Plan:
         query = PEAKS_WITH_ORIGIN.where(*self.of_peaks)
         if self.sigmas is not None:
             query = query.where(_within(self.sigmas))
-        if narrow := next(filter(_is_narrow, scopes), None):
-            number = peaks.c.peak_list_number
-            others = [scope.includes(number) for scope in scopes if scope is not narrow]
-            query = query.where(number.in_(narrow.numbers or ()), _in_window(peaks))
-            query = query.where(*others, *self.of_spectra)
+        if scope.is_narrow:
+            query = query.where(*scope.conditions(peaks.c.peak_list_number), _in_window(peaks))
             return _Plan(query, [peaks.c[name] for name in _ORDER], [None])
-        # Under a second name the index is read alone, and a row only once it has passed the scopes.
-        index = _INDEXED if scopes else peaks
+        # Under a second name the index is read alone, and a row only once it is in the scope.
+        index = peaks if scope.is_everything else _INDEXED
         query = query.where(index.c.project_id == project.id, _in_window(index))
-        if scopes:
+        if not scope.is_everything:
             same_peak = [index.c[key.name] == key for key in peaks.primary_key]
-            tests = [scope.includes(index.c.peak_list_number) for scope in scopes]
-            query = query.where(*tests, *same_peak)
+            query = query.where(*scope.conditions(index.c.peak_list_number), *same_peak)
         order = [index.c[name] for name in _ORDER]
         if self.sigmas is None:
             return _Plan(query, order, [None])
         query = query.where(index.c.sigma_class == bindparam("class"))
         return _Plan(query, order, range(len(_CLASS_LIMITS)))
-
-
-def _is_narrow(scope: _Scope) -> bool:
-    return scope.numbers is not None and len(scope.numbers) <= FEW_LISTS
 
 
 def _in_window(table: FromClause) -> ColumnElement[bool]:

@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import DateTime, Dialect, Double, Integer, Text, TypeDecorator
+from sqlalchemy import JSON, DateTime, Dialect, Double, Integer, Text, TypeDecorator
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -63,4 +63,17 @@ class Position(FunctionElement[int]):
 @compiles(Position)
 def _position(element: Position, compiler: SQLCompiler, **options: Any) -> str:
     function = "instr" if compiler.dialect.name == "sqlite" else "strpos"
+    return f"{function}({compiler.process(element.clauses, **options)})"
+
+
+class JsonArray(FunctionElement[list[Any]]):
+    """A column's values in one cell, which is quicker to fetch than a row for each."""
+
+    type = JSON()
+    inherit_cache = True
+
+
+@compiles(JsonArray)
+def _json_array(element: JsonArray, compiler: SQLCompiler, **options: Any) -> str:
+    function = "json_group_array" if compiler.dialect.name == "sqlite" else "json_agg"
     return f"{function}({compiler.process(element.clauses, **options)})"

@@ -8,7 +8,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
 from tofpeak_store.errors import SetupError
-from tofpeak_store.plain_data import plain_json
+from tofpeak_store.plain_data import parsed_json, plain_json
 from tofpeak_store.sql.driver import refusal_as_outage
 
 SQLITE_WAIT_SECONDS = 60
@@ -18,6 +18,7 @@ _SQLITE_PRAGMAS = (
     "fullfsync = ON",  # on macOS a plain fsync stops at the drive's cache
     "foreign_keys = ON",
 )
+_JSON: dict[str, Any] = {"json_serializer": plain_json, "json_deserializer": parsed_json}
 _POSTGRES_DEFAULTS = {
     "application_name": "tofpeak",
     "connect_timeout": "5",
@@ -41,7 +42,7 @@ def connect(address: str, connections: int) -> Engine:
     engine = create_engine(
         url,
         isolation_level="READ COMMITTED",  # what the locking assumes, whatever the server's default
-        json_serializer=plain_json,
+        **_JSON,
         pool_size=connections,
         max_overflow=0,
         pool_use_lifo=True,
@@ -82,9 +83,7 @@ def _plan_for_short_queries(connection: Any, _record: object) -> None:
 
 def _connect_sqlite(url: URL) -> Engine:
     options = {"timeout": SQLITE_WAIT_SECONDS, "isolation_level": None}
-    engine = create_engine(
-        url, json_serializer=plain_json, connect_args=options, hide_parameters=True
-    )
+    engine = create_engine(url, **_JSON, connect_args=options, hide_parameters=True)
     event.listen(engine, "connect", _set_pragmas)
     event.listen(engine, "begin", _begin)
     return engine

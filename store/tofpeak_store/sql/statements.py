@@ -7,7 +7,17 @@ several times what the database spent on it. All other queries are written in th
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias
 
-from sqlalchemy import JSON, ColumnElement, Dialect, TableValuedAlias, bindparam
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    ColumnElement,
+    Dialect,
+    Select,
+    TableValuedAlias,
+    bindparam,
+    cast,
+    select,
+)
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement, GenericFunction
@@ -84,6 +94,12 @@ def _postgres_json_each(element: _JsonEach, compiler: SQLCompiler, **options: An
 def each_of(name: str) -> TableValuedAlias:
     """A list of texts as a table with the column `value`, so that any length has the same shape."""
     return _JsonEach(bindparam(name, type_=JSON)).table_valued("value")
+
+
+def numbers_of(numbers: Iterable[int]) -> Select[int]:
+    """A list of whole numbers as a query, in the same way."""
+    rows = _JsonEach(bindparam(None, list(numbers), type_=JSON)).table_valued("value")
+    return select(cast(rows.c.value, BigInteger))
 
 
 class _Among(FunctionElement[bool]):

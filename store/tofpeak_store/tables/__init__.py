@@ -12,10 +12,11 @@ from tofpeak_store.tables.peak_lists import (
 )
 from tofpeak_store.tables.projects import KeyRow, PresetRow, storage_marker
 from tofpeak_store.tables.results import ResultRow, image_labels, result_inputs
-from tofpeak_store.tables.spectra import SpectrumRow, UploadRow, spectrum_labels
+from tofpeak_store.tables.spectra import QUALITY, SpectrumRow, UploadRow, spectrum_labels
 from tofpeak_store.tables.webhooks import DeliveryRow, WebhookRow
 
 __all__ = [
+    "QUALITY",
     "Base",
     "DeliveryRow",
     "DeliveryStatus",

@@ -17,6 +17,8 @@ from sqlalchemy.orm import Mapped, mapped_column, relationship, validates
 from tofpeak_store.sql.columns import PlainText
 from tofpeak_store.tables.base import Base, Named
 
+QUALITY = ("resolution", "explained_signal", "strong_peaks", "poor_fits")
+
 _IS_SUPERSEDED = text("superseded_by IS NOT NULL")
 
 
@@ -46,6 +48,7 @@ class SpectrumRow(Named):
         Index(None, "job_id", "id"),
         Index(None, "upload_id", "id"),
         Index(None, "project_id", "acquired_at"),
+        Index("ix_spectra_by_quality", "project_id", *QUALITY),
         Index(None, "superseded_by", postgresql_where=_IS_SUPERSEDED, sqlite_where=_IS_SUPERSEDED),
     )
     noun = "spectrum"
@@ -64,6 +67,8 @@ class SpectrumRow(Named):
     warnings: Mapped[list[str]]
     # Not unique: Postgres would lock the whole row to change it, and two picks would deadlock.
     peak_list_id: Mapped[str] = mapped_column(index=True)
+    peak_list_number: Mapped[int | None] = mapped_column(BigInteger, index=True)
+    """The same list, by the number that its peaks carry. Null only until it has been inserted."""
     # The `quality` of that peak list, copied here so that a filter on it needs no join.
     resolution: Mapped[float | None]
     explained_signal: Mapped[float | None]
