@@ -72,14 +72,14 @@ class Filters(Search):
         return {name: value for name, value in query.items() if not name.startswith(_SHORTHAND)}
 
     def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
-        return self._shared(self.label_choices(request)).conditions(project, table, kind)
+        return self._shared(self.label_choices(request), []).conditions(project, table, kind)
 
     def narrows(self, request: Request) -> bool:
         """Whether any filter is given that could leave something out."""
         given = (getattr(self, name) for name in _NARROWING if hasattr(self, name))
         return bool(self.label_choices(request)) or any(x not in (None, "") for x in given)
 
-    def _shared(self, label_choices: Sequence[set[str]]) -> Filter:
+    def _shared(self, label_choices: Sequence[set[str]], bounds: Conditions) -> Filter:
         return Filter(
             label_choices,
             self.created_after,
@@ -87,6 +87,7 @@ class Filters(Search):
             include_superseded=True,
             search=self.search,
             job_id=self.job_id,
+            bounds=bounds,
         )
 
     def label_choices(self, request: Request) -> list[set[str]]:
@@ -161,26 +162,31 @@ class SpectrumFilters(Filters):
 
     def conditions(self, request: Request, project: Project, table: Any, kind: str) -> Conditions:
         current = [] if self.include_superseded else [IS_CURRENT]
-        return self.spectrum_conditions(project, self.label_choices(request)) + current
+        shared = self._shared(self.label_choices(request), self._bounds())
+        return shared.conditions(project, SpectrumRow) + self._of_file() + current
 
-    def spectrum_conditions(
-        self, project: Project, label_choices: Sequence[set[str]]
-    ) -> Conditions:
-        """All but `IS_CURRENT`, which a list and a search each put where it costs least."""
-        conditions = self._shared(label_choices).conditions(project, SpectrumRow)
-        if self.sha256:
-            uploads = select(UploadRow.id).filter_by(sha256=self.sha256.lower())
-            conditions.append(SpectrumRow.upload_id.in_(uploads))
+    def of_searched_spectra(self, project: Project) -> Conditions:
+        """All but labels and `IS_CURRENT`, which a search of peaks puts where they cost least."""
+        return self._shared([], self._bounds()).of_searched_spectra(project) + self._of_file()
+
+    def _of_file(self) -> Conditions:
+        if not self.sha256:
+            return []
+        uploads = select(UploadRow.id).filter_by(sha256=self.sha256.lower())
+        return [SpectrumRow.upload_id.in_(uploads)]
+
+    def _bounds(self) -> Conditions:
+        bounds = []
         if self.acquired_after:
-            conditions.append(SpectrumRow.acquired_at >= self.acquired_after)
+            bounds.append(SpectrumRow.acquired_at >= self.acquired_after)
         if self.acquired_before:
-            conditions.append(SpectrumRow.acquired_at < self.acquired_before)
+            bounds.append(SpectrumRow.acquired_at < self.acquired_before)
         for figure in QUALITY:
             if (least := getattr(self, f"min_{figure}")) is not None:
-                conditions.append(getattr(SpectrumRow, figure) >= least)
+                bounds.append(getattr(SpectrumRow, figure) >= least)
             if (most := getattr(self, f"max_{figure}")) is not None:
-                conditions.append(getattr(SpectrumRow, figure) <= most)
-        return conditions
+                bounds.append(getattr(SpectrumRow, figure) <= most)
+        return bounds
 
 
 class SpectrumQuery(SpectrumFilters, PageQuery):

@@ -2,12 +2,15 @@
 
 import random
 
+import numpy as np
+
 from benchmarks.load.caller import Caller, milliseconds, percentiles
 from benchmarks.load.large_project import FORMULAS, GROUPS, fill, id_of, time_of_copy
 from benchmarks.load.stack import running_stack
 from tofpeak_api.collections import COLLECTIONS
 
 _QUERIES = 40
+_TARGET_MS = 50
 
 
 def search(count: int = 100_000) -> None:
@@ -19,10 +22,18 @@ def measure(caller: Caller, common: list[float], count: int) -> None:
     """Each time the query is another, so that no one answer is timed again and again."""
     rng = random.Random(0)
     draws = [_queries(rng, common, count) for _ in range(_QUERIES)]
-    for name in draws[0]:
-        _time(caller, name, [draw[name] for draw in draws])
+    times = {name: _time(caller, name, [draw[name] for draw in draws]) for name in draws[0]}
     for path in ("spectra?", "spectra?instrument=I0&", f"peaks?mz={common[0]:.4f}&da=0.01&"):
-        _first_and_last_page(caller, path)
+        times |= _first_and_last_page(caller, path)
+    _summarise(times)
+
+
+def _summarise(times: dict[str, list[float]]) -> None:
+    print(f"all {len(times)} cases together: {percentiles(np.concatenate(list(times.values())))}")
+    slow = {name: each for name, each in times.items() if np.percentile(each, 95) >= _TARGET_MS}
+    print(f"{len(slow)} cases miss the target of {_TARGET_MS} ms at p95")
+    for name, each in slow.items():
+        print(f"  {name:48} {percentiles(each)}")
 
 
 def _queries(rng: random.Random, common: list[float], count: int) -> dict[str, str]:
@@ -73,17 +84,21 @@ def _in_a_week(event: str, n: int) -> str:
     return f"{event}_after={time_of_copy(n)}&{event}_before={time_of_copy(n + GROUPS['week'])}"
 
 
-def _time(caller: Caller, name: str, paths: list[str]) -> None:
+def _time(caller: Caller, name: str, paths: list[str]) -> list[float]:
     found: list[int] = []
     times = milliseconds(lambda path: found.append(len(caller.get(path)["items"])), paths)
     print(f"{name:50} {sum(found) / len(found):4.0f} items, {percentiles(times)}")
+    return times
 
 
-def _first_and_last_page(caller: Caller, path: str) -> None:
+def _first_and_last_page(caller: Caller, path: str) -> dict[str, list[float]]:
     """The last is the last that is full."""
     cursor, passed = "", 0
     for limit in (1000, 100):
         while following := caller.get(f"{path}limit={limit}{cursor}")["next"]:
             before, cursor, passed = cursor, f"&cursor={following}", passed + limit
-    for name, start in (("first page", ""), (f"page after {passed - 100:,}", before)):
-        _time(caller, f"{path[:-1]}, {name}", [f"{path}limit=100{start}"] * _QUERIES)
+    starts = {f"{path[:-1]}, first page": "", f"{path[:-1]}, page after {passed - 100:,}": before}
+    return {
+        name: _time(caller, name, [f"{path}limit=100{start}"] * _QUERIES)
+        for name, start in starts.items()
+    }

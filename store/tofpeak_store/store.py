@@ -102,10 +102,14 @@ class Project:
 
         The rows lack the columns in `without`.
         """
-        query = self.select(table).where(*conditions).order_by(table.id.desc()).limit(limit + 1)
+        # The ids are chosen first, since for that an index alone often serves.
+        ids = self.select(table).with_only_columns(table.id).where(*conditions)
+        ids = ids.where(table.id < cursor) if cursor else ids
+        chosen = ids.order_by(table.id.desc()).limit(limit + 1).subquery()
+        query = select(table).join(chosen, chosen.c.id == table.id).order_by(chosen.c.id.desc())
         query = query.options(*(defer(column, raiseload=True) for column in without))
         with self.store.database.reading() as session:
-            rows = session.scalars(query.where(table.id < cursor) if cursor else query).all()
+            rows = session.scalars(query).all()
         return rows[:limit], rows[limit - 1].id if len(rows) > limit else None
 
     def _not_found(self, session: Session, noun: str, id_: str) -> NotFoundError:

@@ -8,7 +8,7 @@ from tests.support.service import WAIT, problem_detail, succeeded
 from tests.support.uploads import MASSES, csv_file, zip_file
 from tofpeak_api.collections import COLLECTIONS
 from tofpeak_store.records.keys import find_key
-from tofpeak_store.search import label_filters, name_search
+from tofpeak_store.search import label_filters, locating
 from tofpeak_store.settings import Settings
 from tofpeak_store.store import Project, Store
 
@@ -90,7 +90,7 @@ def _assert_common_values_select_as_rare_ones_do(service, client, monkeypatch):
     store = Store(Settings(database_url=service.database_url, storage_url=str(service.files)))
     key = client.headers["authorization"].removeprefix("Bearer ")
     project = Project(store, find_key(store.database, key).project_id)
-    for module in (label_filters, name_search):
+    for module in (label_filters, locating):
         monkeypatch.setattr(module, "_FEW", 1)
     for params in (
         {"sample_id": "S1"},
@@ -98,8 +98,9 @@ def _assert_common_values_select_as_rare_ones_do(service, client, monkeypatch):
         {"search": "s1."},
     ):
         expected = listed(client, **params)
-        for many in (2, 1000):
-            monkeypatch.setattr(name_search, "_MANY", many)
+        for many, common in ((2, 99), (99, 99), (99, 1)):
+            monkeypatch.setattr(locating, "_MANY", many)
+            monkeypatch.setattr(locating, "_COMMON", common)
             assert {
                 each.path: selected(project, each, **params) for each in COLLECTIONS
             } == expected

@@ -16,11 +16,10 @@ from tofpeak.types.spectrum import Spectrum
 from tofpeak_api.routers.peak_search import PeakQuery
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum
-from tofpeak_store.search import search_scope
+from tofpeak_store.search import peak_search, search_scope
 from tofpeak_store.search.filters import Filter
 from tofpeak_store.search.formula_search import FormulaSearch
 from tofpeak_store.search.peak_search import PeakSearch, Window
-from tofpeak_store.tables import SpectrumRow
 
 COUNT = 300
 ION = PeakIon(charge=1, assignments=[Assignment(formula="C35H68+", mz=488.53, probability=0.6)])
@@ -28,7 +27,7 @@ ION = PeakIon(charge=1, assignments=[Assignment(formula="C35H68+", mz=488.53, pr
 
 @pytest.fixture
 def stored(project):
-    """Two spectra with the same peaks, about m/z 500."""
+    """Six spectra with the same peaks, about m/z 500."""
     random = np.random.default_rng(0)
     sigma = 10 ** random.uniform(-5, 1.3, COUNT)
     blank = dict.fromkeys(MEASURES, np.full(COUNT, np.nan))
@@ -41,8 +40,8 @@ def stored(project):
     )
     job = submit_upload(project)
     outputs = Outputs(project, job.id)
-    for side in "ab":
-        spectrum = Spectrum(np.ones(3), np.arange(3.0), metadata={"side": side})
+    for place, side in enumerate("babbbb"):
+        spectrum = Spectrum(np.ones(3), np.arange(3.0), metadata={"side": side, "place": place})
         add_spectrum(outputs, upload_of(project, job), spectrum, peaks)
     with project.store.database.writing() as session:
         outputs.save(session)
@@ -61,10 +60,15 @@ def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkey
     of_peaks = PeakQuery(mz=[500], without_flags=["overlap,edge"]).peak_conditions()
     assert len(expected) > 30
 
-    side_a = Filter([{"side=a"}]).conditions(project, SpectrumRow)
+    side_a = Filter([{"side=a"}]).of_searched_spectra(project)
+    outer = Filter([{"place=0", "place=5"}]).of_searched_spectra(project)
     both = [{"side=a", "side=b"}]
     filters = [(side_a, []), (side_a, both), ([], [*both, {"side=a"}])]
-    for hashed, few, sample, (of_spectra, labels) in product((9, 1), (9, 0), (9, 2), filters):
+    monkeypatch.setattr(peak_search, "_FEW_LISTS", 0)
+    for hashed, few, sample, cost, (of_spectra, labels) in product(
+        (9, 1), (9, 0), (9, 2), (0, 9), filters
+    ):
+        monkeypatch.setattr(peak_search, "_ROW_COST", cost)
         monkeypatch.setattr(search_scope, "_SAMPLE", sample)
         monkeypatch.setattr(search_scope, "_MOST_HASHED", hashed)
         monkeypatch.setattr(search_scope, "_FEW_LISTS", few)
@@ -72,7 +76,9 @@ def test_every_plan_finds_each_peak_within_its_own_sigma(project, stored, monkey
         assert masses(project, search) == expected
         by_formula = FormulaSearch(["C35H68+"], 0.5, [], of_spectra, labels)
         assert masses(project, by_formula) == list(stored.mz[::4])
-    assert masses(project, replace(search, label_choices=[])) == sorted(expected * 2)
+        far_apart = replace(by_formula, of_spectra=outer, label_choices=[])
+        assert masses(project, far_apart) == list(stored.mz[::4]) * 2
+    assert masses(project, replace(search, label_choices=[])) == sorted(expected * 6)
 
 
 @pytest.mark.parametrize("store", ["sqlite"], indirect=True)

@@ -158,7 +158,7 @@ def _page(
 
 def _search(request: Request, project: Project, query: PeakQuery) -> PeakSearch | FormulaSearch:
     of_peaks, labels = query.peak_conditions(), query.label_choices(request)
-    of_spectra = query.spectrum_conditions(project, [])
+    of_spectra = query.of_searched_spectra(project)
     if query.spectrum_id:
         of_spectra.append(SpectrumRow.id.in_(query.spectrum_id))
     if not query.formula:

@@ -37,7 +37,7 @@ _INDEXES = [
     ("spectra", "upload_id", "id"),
     ("results", "project_id", "kind", "id", "subject_id", "search_text"),
     ("results", "job_id", "id"),
-    ("results", "subject_id", "id"),
+    ("results", "project_id", "kind", "subject_id", "id"),
     ("result_inputs", "result_id", "input_id"),
     ("image_labels", "image_id"),
 ]

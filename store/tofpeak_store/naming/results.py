@@ -16,7 +16,9 @@ from tofpeak_store.sql.statements import Statement
 from tofpeak_store.store import Project
 from tofpeak_store.tables import JobRow, ResultRow, SpectrumRow
 
-_NAMES = select(ResultRow.name).where(ResultRow.kind == bindparam("kind"))
+_NAMES = select(ResultRow.name).filter_by(
+    project_id=bindparam("project_id"), kind=bindparam("kind")
+)
 _OF_SUBJECT = Statement(_NAMES.where(ResultRow.subject_id == bindparam("subject_id")))
 _ROOM_FOR_A_NUMBER = 10
 
@@ -24,13 +26,13 @@ _ROOM_FOR_A_NUMBER = 10
 def numbered(session: Session, row: ResultRow, name: str) -> str:
     """With (2), (3) and so on if the name is taken: for the same spectrum, or in the project."""
     name = fitted(name, MAX_LENGTH - _ROOM_FOR_A_NUMBER)
+    of_kind = {"project_id": row.project_id, "kind": row.kind}
     if row.kind in OF_ONE_SPECTRUM:
-        found = run(session, _OF_SUBJECT, kind=row.kind, subject_id=row.subject_id)
+        found = run(session, _OF_SUBJECT, **of_kind, subject_id=row.subject_id)
         taken = {each["name"] for each in found}
     else:
         alike = ResultRow.name.startswith(name, autoescape=True)
-        names = _NAMES.where(ResultRow.project_id == row.project_id, alike)
-        taken = set(session.scalars(names, {"kind": row.kind}))
+        taken = set(session.scalars(_NAMES.where(alike), of_kind))
     candidates = (f"{name} ({number})" if number > 1 else name for number in count(1))
     return next(candidate for candidate in candidates if candidate not in taken)
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, TypeAlias
 
-from sqlalchemy import ColumnElement
+from sqlalchemy import ColumnElement, and_, select
 
 from tofpeak_store.ids import first_id_at
+from tofpeak_store.naming.names import folded
 from tofpeak_store.search.label_filters import having_label
-from tofpeak_store.search.name_search import having_in_name
+from tofpeak_store.search.locating import located
 from tofpeak_store.store import Project
-from tofpeak_store.tables import JobRow, ResultRow, SpectrumRow
+from tofpeak_store.tables import JobRow, Named, Owned, ResultRow, SpectrumRow
 
 Conditions: TypeAlias = list[ColumnElement[bool]]
 
@@ -29,14 +30,24 @@ class Filter:
     search: str | None = None
     """Part of a name."""
     job_id: str | None = None
+    bounds: Collection[ColumnElement[bool]] = ()
+    """On other indexed columns."""
 
     def conditions(self, project: Project, table: Any, kind: str = "") -> Conditions:
-        """On uploads, jobs, spectra, or the results of one `kind`."""
-        kind = kind or table.noun
+        """For a page of uploads, jobs, spectra, or the results of one `kind`."""
         of_kind = [ResultRow.kind == kind] if table is ResultRow else []
+        found = of_kind + self._by_id(project, table, kind or table.noun)
+        if by_value := self._by_value(project, table):
+            found.append(located(project, table, and_(*by_value), *of_kind))
+        return found
+
+    def of_searched_spectra(self, project: Project) -> Conditions:
+        """The same for a search of peaks, which finds for itself where the spectra lie."""
+        by_id = self._by_id(project, SpectrumRow, SpectrumRow.noun)
+        return by_id + self._by_value(project, SpectrumRow)
+
+    def _by_id(self, project: Project, table: Any, kind: str) -> Conditions:
         found = [having_label(project, kind, choice) for choice in self.label_choices]
-        if self.search:
-            found.append(having_in_name(project, table, self.search, *of_kind))
         if self.job_id is not None:
             found.append((JobRow.id if table is JobRow else table.job_id) == self.job_id)
         if self.created_after:
@@ -45,4 +56,17 @@ class Filter:
             found.append(table.id < first_id_at(kind, self.created_before))
         if table is SpectrumRow and not self.include_superseded:
             found.append(IS_CURRENT)
-        return of_kind + found
+        return found
+
+    def _by_value(self, project: Project, table: Any) -> Conditions:
+        named = [_having_in_name(project, table, folded(self.search))] if self.search else []
+        return [*named, *self.bounds]
+
+
+def _having_in_name(project: Project, table: type[Owned], text: str) -> ColumnElement[bool]:
+    if issubclass(table, Named):
+        return table.search_text.contains(text, autoescape=True)
+    with project.store.database.reading() as session:  # keys, presets and webhooks are few
+        names = select(table.id, table.__table__.c.name).where(table.project_id == project.id)
+        rows = session.execute(names)
+        return table.id.in_([id_ for id_, name in rows if text in folded(name)])

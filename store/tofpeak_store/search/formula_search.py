@@ -45,7 +45,7 @@ class FormulaSearch:
         found: list[Found] = []
         with project.store.database.reading() as session:
             scope = Scope(session, project, self.label_choices, self.of_spectra)
-            query = query.where(*scope.conditions(peak_formulas.c.peak_list_number))
+            query = query.where(*scope.lookups(peak_formulas.c.peak_list_number))
             for number in range(after.window if after else 0, len(self.formulas)):
                 rest = query.where(peak_formulas.c.formula == self.formulas[number])
                 if after and after.window == number:

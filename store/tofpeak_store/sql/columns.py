@@ -3,7 +3,7 @@
 from datetime import UTC, datetime
 from typing import Any
 
-from sqlalchemy import JSON, DateTime, Dialect, Double, Integer, Text, TypeDecorator
+from sqlalchemy import JSON, DateTime, Dialect, Double, Text, TypeDecorator
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
@@ -51,19 +51,6 @@ def _postgres_clock(*_: Any, **__: Any) -> str:
 @compiles(DatabaseClock, "sqlite")
 def _sqlite_clock(*_: Any, **__: Any) -> str:
     return "((julianday('now') - 2440587.5) * 86400)"
-
-
-class Position(FunctionElement[int]):
-    """Where in the first text the second starts, counted from 1. It is 0 if nowhere."""
-
-    type = Integer()
-    inherit_cache = True
-
-
-@compiles(Position)
-def _position(element: Position, compiler: SQLCompiler, **options: Any) -> str:
-    function = "instr" if compiler.dialect.name == "sqlite" else "strpos"
-    return f"{function}({compiler.process(element.clauses, **options)})"
 
 
 class JsonArray(FunctionElement[list[Any]]):

@@ -16,7 +16,7 @@ class ResultRow(Named):
     __table_args__ = (
         Index(None, "project_id", "kind", "id", "subject_id", "search_text"),
         Index(None, "job_id", "id"),
-        Index(None, "subject_id", "id"),
+        Index(None, "project_id", "kind", "subject_id", "id"),
     )
     noun = "result"
 
