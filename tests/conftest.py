@@ -45,9 +45,10 @@ def pytest_collection_modifyitems(config, items):
 
 def _group(items):
     """Under xdist, a group runs in one process. The long ones start first."""
-    items.sort(key=lambda item: _LONG_GROUPS.get(_group_of(item), len(_LONG_GROUPS)))
-    for item in items:
-        item.add_marker(pytest.mark.xdist_group(_group_of(item)))
+    groups = {item: _group_of(item) for item in items}
+    items.sort(key=lambda item: _LONG_GROUPS.get(groups[item], len(_LONG_GROUPS)))
+    for item, group in groups.items():
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 def _group_of(item):

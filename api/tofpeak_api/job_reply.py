@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, Union
 from pydantic import Field, ValidationInfo, create_model, field_validator
 
 from tofpeak.types.base import Record
-from tofpeak_api.replies import Reply
+from tofpeak_api.replies import WITHOUT_SOURCE, Reply
 from tofpeak_store.job_state.jobs import JobError
 from tofpeak_store.specs import RESULTS, SPECS, JobSpec
 from tofpeak_store.specs.base import Spec
@@ -19,6 +19,7 @@ def _tagged_result(spec: type[Spec]) -> type[Record]:
     return create_model(
         spec.__name__.removesuffix("Spec") + "Result",
         __base__=RESULTS[spec],
+        __cls_kwargs__=WITHOUT_SOURCE,
         __doc__=f"What a job of kind `{kind.default}` made.",
         kind=(kind.annotation, Field(description="The job's `kind`.")),
     )

@@ -1,7 +1,7 @@
 """Shapes that many routes answer with."""
 
 from datetime import datetime
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -18,10 +18,16 @@ class Reply(BaseModel):
     model_config = ConfigDict(from_attributes=True, use_attribute_docstrings=True)
 
 
-class Page(Reply, Generic[Item]):
+WITHOUT_SOURCE: dict[str, Any] = {"use_attribute_docstrings": False}
+"""For a model that is made at run time. Pydantic takes 15 ms to look for each one's docstrings."""
+
+
+class Page(Reply, Generic[Item], **WITHOUT_SOURCE):
     items: list[Item]
-    next: str | None
-    """Pass this as `cursor` to get the next page. Null on the last one."""
+    next: Annotated[
+        str | None,
+        Field(description="Pass this as `cursor` to get the next page. Null on the last one."),
+    ]
 
 
 class PageQuery(Record):

@@ -15,7 +15,6 @@ from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 
 _OPEN_FILES = 65_536
-_OBJECTS_OF_A_REQUEST = 50_000  # they are freed when it ends, so it is no use to collect sooner
 
 log = logging.getLogger(__name__)
 
@@ -49,7 +48,6 @@ def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = T
     )
     _allow_many_connections()
     gc.freeze()  # or each full collection walks all that is loaded, and stalls requests for 50 ms
-    gc.set_threshold(_OBJECTS_OF_A_REQUEST)
     log.info("The API listens on %s port %d", *listener.getsockname()[:2])
     Server(config).run([listener])
 

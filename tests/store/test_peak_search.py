@@ -101,4 +101,5 @@ def test_a_search_scans_no_table(project, stored, sigmas, labels, index):
         plans = [connection.exec_driver_sql(f"EXPLAIN QUERY PLAN {q}", v).all() for q, v in queries]
     steps = [step.detail for plan in plans for step in plan]
     assert any(step.startswith("SEARCH peaks") and index in step for step in steps), steps
-    assert not any(step.startswith("SCAN") and "anon" not in step for step in steps), steps
+    scans = [step for step in steps if step.startswith("SCAN") and step != "SCAN CONSTANT ROW"]
+    assert all("anon" in step for step in scans), steps

@@ -2,6 +2,7 @@
 
 import shutil
 
+# The first draws no window of its own, and so takes less CPU.
 _NAMES = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
 _OFFLINE = [
     "--disable-background-networking",

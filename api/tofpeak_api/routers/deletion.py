@@ -9,7 +9,7 @@ from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
 from tofpeak_api.auth import Readable, Writable
 from tofpeak_api.collections import COLLECTIONS, SPECTRA, Collection
-from tofpeak_api.replies import Page
+from tofpeak_api.replies import WITHOUT_SOURCE, Page
 from tofpeak_store.deletion.deleting import delete_matching, delete_one, find_dependents
 from tofpeak_store.deletion.outcomes import BulkRemoval, Dependent, Removal
 from tofpeak_store.deletion.planning import Policy
@@ -103,7 +103,8 @@ def _add_routes_for_one(collection: Collection[Any]) -> None:
 
 
 def _add_route_for_many(collection: Collection[Any]) -> None:
-    shape = create_model("BulkDeletionQuery", __base__=(BulkQuery, collection.filters))
+    bases = BulkQuery, collection.filters
+    shape = create_model("BulkDeletionQuery", __base__=bases, __cls_kwargs__=WITHOUT_SOURCE)
     its_query: Any = Annotated[shape, Query()]
 
     @router.delete(
