@@ -15,7 +15,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.picking_peers import fastest
-from tests.support.ions import without_masses
+from tests.support.samples.ions import without_masses
 from tofpeak import CalibrationSettings, InputError, PeakList, calibrate, calibrate_peaks, pick
 from tofpeak.assignment.assigning import assign
 from tofpeak.assignment.formulas.library import build_library

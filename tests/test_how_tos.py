@@ -2,11 +2,11 @@
 
 import json
 
-from tests.support.examples import write_example_files
 from tests.support.manual import code, needs_curl, run_page
 from tests.support.processes import wait_until
+from tests.support.samples.examples import write_example_files
+from tests.support.samples.uploads import MASSES, assert_has_the_masses, csv_file, zip_file
 from tests.support.service import Client
-from tests.support.uploads import MASSES, assert_has_the_masses, csv_file, zip_file
 
 
 @needs_curl

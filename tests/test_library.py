@@ -9,7 +9,7 @@ import pytest
 import tofpeak
 from tests.support.manual import code
 from tests.support.processes import ROOT
-from tests.support.uploads import MASSES, csv_file
+from tests.support.samples.uploads import MASSES, csv_file
 
 
 def test_the_readme_picks_a_file_in_three_lines(tmp_path, monkeypatch):

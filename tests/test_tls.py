@@ -8,13 +8,13 @@ import pytest
 import redis
 from kombu.exceptions import OperationalError
 
-from tests.support.lab import Lab
+from tests.support.faults.lab import Lab
 from tests.support.processes import free_port, wait_until
-from tests.support.receiver import Receiver
+from tests.support.samples.uploads import assert_has_the_masses, csv_file
 from tests.support.servers import Redis
 from tests.support.service import Client as PlainClient
-from tests.support.tls import Authority
-from tests.support.uploads import assert_has_the_masses, csv_file
+from tests.support.stand_ins.receiver import Receiver
+from tests.support.stand_ins.tls import Authority
 from tofpeak_cli.client import Client, ServiceError
 from tofpeak_store import database
 from tofpeak_store.database import Database

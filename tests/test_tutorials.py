@@ -3,8 +3,8 @@
 import csv
 import json
 
-from tests.support.examples import write_example_files
 from tests.support.manual import needs_curl, run_page
+from tests.support.samples.examples import write_example_files
 from tofpeak_cli.example_files import SPECIES, UNKNOWNS
 
 

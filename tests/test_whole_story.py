@@ -5,10 +5,10 @@ import secrets
 from standardwebhooks import Webhook
 
 from tests.support.commands import invoke
-from tests.support.everything import trained_model
 from tests.support.processes import TOFPEAK, Process, free_port, wait_until
+from tests.support.samples.everything import trained_model
+from tests.support.samples.uploads import csv_file
 from tests.support.service import Client, serving
-from tests.support.uploads import csv_file
 
 
 def test_a_file_that_lands_during_an_outage_is_classified_once_announced_and_found(

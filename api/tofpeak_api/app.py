@@ -7,7 +7,8 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from tofpeak_api import problems
-from tofpeak_api.admission import BacklogLimit, RateLimit
+from tofpeak_api.incoming.admission import BacklogLimit, RateLimit
+from tofpeak_api.incoming.waiting import JobWatcher
 from tofpeak_api.openapi.document import PROBLEMS, complete_document
 from tofpeak_api.routers import (
     calibrations,
@@ -29,7 +30,6 @@ from tofpeak_api.routers import (
     uploads,
     webhooks,
 )
-from tofpeak_api.waiting import JobWatcher
 from tofpeak_store.records.results import SOFTWARE_VERSION
 from tofpeak_store.store import Store
 

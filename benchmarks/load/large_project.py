@@ -12,8 +12,8 @@ import psycopg
 
 from benchmarks.load.caller import Caller, csv_spectrum
 from benchmarks.load.stack import Stack
-from tests.support.images import cube_file
-from tests.support.uploads import MASSES, csv_file, zip_file
+from tests.support.samples.images import cube_file
+from tests.support.samples.uploads import MASSES, csv_file, zip_file
 from tofpeak.types.assignment import Assignment, PeakIon
 from tofpeak.types.peak_list import MEASURES
 from tofpeak_store.ids import time_of

@@ -14,7 +14,7 @@ import psycopg
 
 from benchmarks.load.caller import WAIT, csv_spectrum, milliseconds, percentiles, result_of
 from benchmarks.load.stack import Stack, megabytes, peak_megabytes, running_stack
-from tests.support.s3 import S3
+from tests.support.stand_ins.s3 import S3
 from tofpeak.simulation.images import three_phases
 from tofpeak_cli.demo_data import event_file
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.load.caller import Caller, milliseconds, percentiles
 from benchmarks.load.large_project import FORMULAS, GROUPS, fill, id_of, time_of_copy
 from benchmarks.load.stack import running_stack
-from tofpeak_api.collections import COLLECTIONS
+from tofpeak_api.lists.collections import COLLECTIONS
 
 _QUERIES = 40
 _TARGET_MS = 50

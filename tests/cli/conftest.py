@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.stand_in import StandIn
+from tests.support.stand_ins.stand_in import StandIn
 from tofpeak_cli.client import connection
 
 

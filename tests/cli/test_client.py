@@ -9,8 +9,8 @@ import pytest
 
 from tests.support.commands import write_files
 from tests.support.processes import free_port
-from tests.support.stand_in import HANG_UP, KEY
-from tests.support.uploads import assert_has_the_masses, csv_file, zip_file
+from tests.support.samples.uploads import assert_has_the_masses, csv_file, zip_file
+from tests.support.stand_ins.stand_in import HANG_UP, KEY
 from tofpeak.types.errors import InputError
 from tofpeak_cli.client import Client, ServiceError
 

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 import tofpeak
 from tests.releases.stored_data import fill, spectrum_file
 from tests.support.commands import write_files
+from tests.support.samples.uploads import MASSES, csv_file
 from tests.support.screens import assert_fits_a_screen
-from tests.support.uploads import MASSES, csv_file
 from tofpeak import InputError
 from tofpeak_cli.client import Client, ServiceError
 from tofpeak_cli.client.resources.collection import Collection, Listing

@@ -1,4 +1,4 @@
-from tests.support.examples import example_files
+from tests.support.samples.examples import example_files
 from tofpeak_cli.service.demo import run_demo
 
 COUNTS = {

@@ -7,7 +7,7 @@ import zipfile
 from importlib import metadata
 
 from tests.support.processes import ROOT, TOFPEAK, environment
-from tests.support.uploads import csv_file
+from tests.support.samples.uploads import csv_file
 
 
 def test_the_health_checks_of_compose_pass_on_its_processes(compose):

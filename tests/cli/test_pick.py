@@ -10,7 +10,7 @@ import pytest
 import tofpeak
 from tests.engine.formats.files import mzml, mzml_array, mzml_spectrum
 from tests.support.commands import invoke, write_files
-from tests.support.uploads import assert_has_the_masses, csv_file, zip_file
+from tests.support.samples.uploads import assert_has_the_masses, csv_file, zip_file
 from tofpeak.types.errors import InputError
 
 

@@ -8,8 +8,8 @@ from datetime import timedelta
 import pytest
 
 from tests.support.commands import invoke
-from tests.support.in_process import client_of
-from tests.support.uploads import csv_file
+from tests.support.samples.uploads import csv_file
+from tests.support.stand_ins.in_process import client_of
 from tofpeak_api.app import create_app
 from tofpeak_store.files import orphans
 from tofpeak_store.files.receipts import receipt_id

@@ -11,8 +11,8 @@ import pytest
 from tests.support.commands import invoke, write_files
 from tests.support.manual import code
 from tests.support.processes import environment
-from tests.support.stand_in import KEY
-from tests.support.uploads import assert_has_the_masses, csv_file
+from tests.support.samples.uploads import assert_has_the_masses, csv_file
+from tests.support.stand_ins.stand_in import KEY
 from tofpeak.types.errors import InputError
 from tofpeak_cli.client import Client
 

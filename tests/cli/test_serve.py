@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from tests.support.processes import environment, living, run_tofpeak, wait_until
+from tests.support.samples.uploads import assert_has_the_masses, csv_file
 from tests.support.service import Client, serving
-from tests.support.uploads import assert_has_the_masses, csv_file
 
 ONE_PROCESS = ("--concurrency", 1)
 

@@ -11,10 +11,10 @@ from pyimzml.ImzMLWriter import ImzMLWriter
 from tests.engine.formats.files import flex
 from tests.support.commands import files_in, invoke, write_files
 from tests.support.processes import TOFPEAK, Process, free_port
+from tests.support.samples.uploads import csv_file, simulated, zip_file
 from tests.support.service import MAX_UPLOAD_BYTES
 from tests.support.service import Client as HttpClient
-from tests.support.stand_in import HANG_UP, KEY, StandIn, failed
-from tests.support.uploads import csv_file, simulated, zip_file
+from tests.support.stand_ins.stand_in import HANG_UP, KEY, StandIn, failed
 from tofpeak.types.errors import InputError
 from tofpeak_cli.client import Client, ServiceError
 from tofpeak_cli.client.parcels import Choices

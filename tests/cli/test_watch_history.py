@@ -6,7 +6,7 @@ import pytest
 
 from tests.engine.formats.files import flex
 from tests.support.commands import invoke, write_files
-from tests.support.uploads import csv_file, simulated
+from tests.support.samples.uploads import csv_file, simulated
 from tofpeak_cli.client import Client
 
 PEAKS = "mz,intensity\n30.1,5\n55.2,9\n"

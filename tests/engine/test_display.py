@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import tofpeak
-from tests.support.images import cube_file
+from tests.support.samples.images import cube_file
+from tests.support.samples.uploads import MASSES, csv_file, simulated
 from tests.support.screens import assert_fits_a_screen
-from tests.support.uploads import MASSES, csv_file, simulated
 from tofpeak import InputError, Spectrum
 from tofpeak.types.peak_list import MEASURES
 

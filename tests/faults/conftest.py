@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import pytest
 
-from tests.support.disks import small_disk
-from tests.support.lab import Lab
+from tests.support.faults.disks import small_disk
+from tests.support.faults.lab import Lab
+from tests.support.faults.stream import Stream
 from tests.support.servers import Redis, running_postgres
-from tests.support.stream import Stream
 
 
 @dataclass

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.support.lab import Lab
+from tests.support.faults.lab import Lab
+from tests.support.faults.stream import Stream
 from tests.support.processes import ROOT, environment, wait_until
 from tests.support.servers import Redis
 from tests.support.service import Client
-from tests.support.stream import Stream
 
 pytestmark = pytest.mark.usefixtures("backup_programs")
 

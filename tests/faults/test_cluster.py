@@ -10,12 +10,12 @@ import psutil
 import pytest
 import redis
 
-from tests.support.disks import unmounted
-from tests.support.lab import frozen, kill, paused
+from tests.support.faults.disks import unmounted
+from tests.support.faults.lab import frozen, kill, paused
 from tests.support.processes import living, wait_until
+from tests.support.samples.uploads import csv_file
 from tests.support.service import succeeded
-from tests.support.uploads import csv_file
-from tofpeak_api.bodies import BLOCK_BYTES
+from tofpeak_api.incoming.bodies import BLOCK_BYTES
 from tofpeak_store.job_state.broker import Broker
 
 long = pytest.mark.long

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.lab import Lab, kill
+from tests.support.faults.lab import Lab, kill
 
 pytestmark = pytest.mark.long
 

@@ -10,13 +10,13 @@ from contextlib import ExitStack, closing
 import httpx
 import pytest
 
-from tests.support.chaos import Chaos
-from tests.support.disks import small_disk
-from tests.support.lab import Lab
+from tests.support.faults.chaos import Chaos
+from tests.support.faults.disks import small_disk
+from tests.support.faults.lab import Lab
 from tests.support.processes import run_tofpeak, wait_until
+from tests.support.samples.uploads import MASSES, csv_file
 from tests.support.servers import Redis, running_postgres
 from tests.support.service import Client
-from tests.support.uploads import MASSES, csv_file
 from tofpeak_migrations import migrate
 from tofpeak_store.database import Database
 

@@ -19,9 +19,9 @@ from tests.releases import stored_data
 from tests.releases.http_surface import without_prose
 from tests.releases.python_surface import python_surface
 from tests.support.processes import ROOT, wait_until
-from tests.support.receiver import Receiver
 from tests.support.servers import find_postgres, running_postgres
 from tests.support.service import Client, serving
+from tests.support.stand_ins.receiver import Receiver
 from tofpeak_migrations import migrate
 from tofpeak_store.database import Database
 from tofpeak_store.notifications.webhooks import SECRET_PREFIX

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from tests.support.samples.uploads import MASSES
 from tests.support.service import WAIT, succeeded
-from tests.support.uploads import MASSES
 from tofpeak import Instrument, simulate_spectrum
 from tofpeak.simulation.images import Ion, simulate_image
 from tofpeak_cli.demo_data import event_file

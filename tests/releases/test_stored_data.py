@@ -8,10 +8,10 @@ from contextlib import closing
 import pytest
 
 from tests.releases.stored_data import KEY, differences, read, spectrum_file
-from tests.support.lab import Lab
+from tests.support.faults.lab import Lab
 from tests.support.servers import Redis
 from tests.support.service import Client
-from tofpeak_api.collections import COLLECTIONS
+from tofpeak_api.lists.collections import COLLECTIONS
 
 
 def check_given_names(admin):

@@ -1,7 +1,7 @@
 import pytest
 from botocore.retries.standard import ExponentialBackoff
 
-from tests.support.s3 import ISOLATION, S3
+from tests.support.stand_ins.s3 import ISOLATION, S3
 
 
 @pytest.fixture(scope="session")

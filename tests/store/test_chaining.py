@@ -8,7 +8,7 @@ import pytest
 import redis
 from sqlalchemy import select
 
-from tests.support.jobs import change_job, submit_upload
+from tests.support.samples.jobs import change_job, submit_upload
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state import jobs, submitting
 from tofpeak_store.job_state.feed import START, read_feed

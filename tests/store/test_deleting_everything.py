@@ -3,11 +3,11 @@
 import pytest
 from sqlalchemy import select
 
-from tests.support.everything import fill_project
-from tests.support.inline_service import InlineClient
+from tests.support.samples.everything import fill_project
+from tests.support.samples.uploads import csv_file
 from tests.support.service import WAIT
-from tests.support.uploads import csv_file
-from tofpeak_api.collections import COLLECTIONS
+from tests.support.stand_ins.inline_service import InlineClient
+from tofpeak_api.lists.collections import COLLECTIONS
 from tofpeak_store.files.storage import UNCLAIMED
 from tofpeak_store.ids import kind_of, new_id
 from tofpeak_store.settings import Settings

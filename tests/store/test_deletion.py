@@ -9,8 +9,8 @@ import pytest
 from sqlalchemy import event
 
 import tofpeak
-from tests.support.jobs import submit_upload, upload_of
-from tests.support.uploads import MASSES, csv_file, simulated
+from tests.support.samples.jobs import submit_upload, upload_of
+from tests.support.samples.uploads import MASSES, csv_file, simulated
 from tofpeak_store.deletion import deleting
 from tofpeak_store.deletion.deleting import delete_matching, delete_one
 from tofpeak_store.deletion.files import remove_leftovers

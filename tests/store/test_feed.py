@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support.jobs import submit_upload
+from tests.support.samples.jobs import submit_upload
 from tofpeak_store.job_state.feed import START, read_feed
 from tofpeak_store.job_state.jobs import Ending, cancel
 from tofpeak_store.tables import JobRow

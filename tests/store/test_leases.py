@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 import redis
 
-from tests.support.jobs import change_job, submit_upload
+from tests.support.samples.jobs import change_job, submit_upload
 from tofpeak_store.job_state import jobs
 from tofpeak_store.job_state.leases import claim
 from tofpeak_store.job_state.outputs import Outputs

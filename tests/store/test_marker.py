@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from sqlalchemy import delete
 
-from tests.support.disks import unmounted
-from tests.support.jobs import submit_upload
+from tests.support.faults.disks import unmounted
+from tests.support.samples.jobs import submit_upload
 from tofpeak_store.errors import StorageOutage
 from tofpeak_store.files import marker
 from tofpeak_store.store import Store

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.jobs import submit_upload
-from tests.support.uploads import csv_file
+from tests.support.samples.jobs import submit_upload
+from tests.support.samples.uploads import csv_file
 from tofpeak.types.errors import LimitError
 from tofpeak_store import ids
 from tofpeak_store.files import orphans

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from sqlalchemy import event
 
-from tests.support.jobs import submit_upload, upload_of
+from tests.support.samples.jobs import submit_upload, upload_of
 from tofpeak.types.assignment import Assignment, PeakIon
 from tofpeak.types.peak_list import MEASURES, Flag, PeakList, PickReport
 from tofpeak.types.pick_settings import JointSettings

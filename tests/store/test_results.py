@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import tofpeak
-from tests.support.jobs import submit_upload, upload_of
-from tests.support.uploads import simulated
+from tests.support.samples.jobs import submit_upload, upload_of
+from tests.support.samples.uploads import simulated
 from tofpeak.types.peak_list import MEASURES
 from tofpeak.types.pick_report import Curve
 from tofpeak_store.errors import NotFoundError

@@ -4,11 +4,11 @@ from datetime import timedelta
 
 import pytest
 
-from tests.support.images import cube_file
-from tests.support.inline_service import InlineClient
 from tests.support.metrics import scrape
+from tests.support.samples.images import cube_file
+from tests.support.samples.uploads import csv_file
 from tests.support.service import WAIT, problem_detail, succeeded
-from tests.support.uploads import csv_file
+from tests.support.stand_ins.inline_service import InlineClient
 from tofpeak_store.deletion import retention
 from tofpeak_store.files.marker import Marker
 from tofpeak_store.ids import kind_of

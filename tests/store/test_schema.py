@@ -7,7 +7,7 @@ from alembic.runtime.migration import MigrationContext
 from sqlalchemy import make_url, select, text
 from sqlalchemy.exc import IntegrityError
 
-from tests.support.jobs import submit_upload
+from tests.support.samples.jobs import submit_upload
 from tofpeak_migrations import changing_schema, migrate, require_current_schema, trigrams
 from tofpeak_store.database import Database
 from tofpeak_store.errors import SetupError

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import tofpeak
-from tests.support.jobs import submit_upload, upload_of
+from tests.support.samples.jobs import submit_upload, upload_of
 from tofpeak_store.errors import ConflictError
 from tofpeak_store.job_state.outputs import Outputs
 from tofpeak_store.records.spectra import add_spectrum, load_spectrum

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.support.jobs import submit_upload
 from tests.support.processes import free_port
-from tests.support.s3 import BUCKET, Unsteady
-from tests.support.uploads import csv_file, zip_file
+from tests.support.samples.jobs import submit_upload
+from tests.support.samples.uploads import csv_file, zip_file
+from tests.support.stand_ins.s3 import BUCKET, Unsteady
 from tofpeak_store.errors import SetupError
 from tofpeak_store.files.map_cache import MapCache
 from tofpeak_store.files.marker import Marker

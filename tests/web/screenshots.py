@@ -7,8 +7,8 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.examples import example_files
 from tests.support.processes import ROOT
+from tests.support.samples.examples import example_files
 from tests.support.service import WAIT, embedded_service, succeeded
 from tests.web.chromium import launch
 from tests.web.user import PATIENCE_MS, User

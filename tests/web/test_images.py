@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
+from tests.support.samples.uploads import MASSES
 from tests.support.service import WAIT, succeeded
-from tests.support.uploads import MASSES
 from tests.web.pointing import click_point, draw_through, layout_of
 from tofpeak.simulation.images import droplets, three_phases
 from tofpeak_cli.demo_data import event_file

@@ -3,7 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.uploads import csv_file, zip_file
+from tests.support.samples.uploads import csv_file, zip_file
 
 
 def add_plate(client, plate, count):

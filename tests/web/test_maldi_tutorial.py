@@ -5,9 +5,9 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.examples import write_example_files
 from tests.support.processes import ROOT
-from tests.support.uploads import csv_file
+from tests.support.samples.examples import write_example_files
+from tests.support.samples.uploads import csv_file
 from tofpeak_cli.example_files import SPECIES
 
 SPECTRUM = "Spectrum with fit"

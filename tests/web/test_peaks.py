@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.api.test_assigning import FEW, sims_file
-from tests.support.uploads import MASSES, simulated
+from tests.api.jobs.test_assigning import FEW, sims_file
+from tests.support.samples.uploads import MASSES, simulated
 from tofpeak import Instrument, simulate_spectrum
 
 SPECTRUM, OVERLAY = "Spectrum with fit", "Overlay of spectra"

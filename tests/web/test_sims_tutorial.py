@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.examples import write_example_files
+from tests.support.samples.examples import write_example_files
 from tests.web.pointing import click_point
 
 

@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.engine.formats.files import flex
-from tests.support.uploads import MASSES, csv_file, simulated
+from tests.support.samples.uploads import MASSES, csv_file, simulated
 from tofpeak import Instrument, simulate_spectrum
 
 SPECTRUM = "Spectrum with fit"

@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.engine.formats.files import counts, flex, zipped
-from tests.support.everything import trained_model
-from tests.support.uploads import csv_file
+from tests.support.samples.everything import trained_model
+from tests.support.samples.uploads import csv_file
 from tests.web.pointing import click_point
 from tofpeak_cli.demo_data import json_file, mixture_study, pure_and_mixed
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.support.jobs import submit_upload
+from tests.support.samples.jobs import submit_upload
 from tofpeak.types.errors import LimitError
 from tofpeak_store.ids import new_id
 from tofpeak_store.job_state import jobs

@@ -9,9 +9,9 @@ import pytest
 from sqlalchemy import update
 from standardwebhooks import Webhook
 
-from tests.support.jobs import submit_upload
 from tests.support.processes import wait_until
-from tests.support.receiver import Receiver
+from tests.support.samples.jobs import submit_upload
+from tests.support.stand_ins.receiver import Receiver
 from tofpeak.types.errors import InputError
 from tofpeak_store.job_state.jobs import Ending, cancel
 from tofpeak_store.notifications import deliveries

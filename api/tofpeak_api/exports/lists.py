@@ -6,8 +6,8 @@ from typing import Generic, TypeVar
 
 from fastapi import Request, Response
 
-from tofpeak_api.formats import send_csv
-from tofpeak_api.replies import PageQuery
+from tofpeak_api.outgoing.formats import send_csv
+from tofpeak_api.outgoing.replies import PageQuery
 
 Item = TypeVar("Item")
 

@@ -3,9 +3,9 @@
 from fastapi import APIRouter
 
 from tofpeak.types.calibration import Calibration
-from tofpeak_api.auth import Readable
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.replies import Page, Provenance
 from tofpeak_store.records.results import get_result
 
 router = APIRouter(prefix="/calibrations", tags=["calibrations"])

@@ -7,9 +7,9 @@ from pydantic import create_model
 
 from tofpeak.types.base import Record
 from tofpeak.types.errors import InputError
-from tofpeak_api.auth import Readable, Writable
-from tofpeak_api.collections import COLLECTIONS, SPECTRA, Collection
-from tofpeak_api.replies import WITHOUT_SOURCE, Page
+from tofpeak_api.incoming.auth import Readable, Writable
+from tofpeak_api.lists.collections import COLLECTIONS, SPECTRA, Collection
+from tofpeak_api.outgoing.replies import WITHOUT_SOURCE, Page
 from tofpeak_store.deletion.deleting import delete_matching, delete_one, find_dependents
 from tofpeak_store.deletion.outcomes import BulkRemoval, Dependent, Removal
 from tofpeak_store.deletion.planning import Policy

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
 
-from tofpeak_api.auth import Readable
-from tofpeak_api.job_reply import Job
-from tofpeak_api.replies import PageQuery, Reply
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.outgoing.job_reply import Job
+from tofpeak_api.outgoing.replies import PageQuery, Reply
 from tofpeak_store.deletion import record
 from tofpeak_store.deletion.outcomes import Deleted
 from tofpeak_store.deletion.planning import Cause

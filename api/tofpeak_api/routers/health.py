@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from fastapi import APIRouter, Request, Response
 
-from tofpeak_api.replies import Reply
+from tofpeak_api.outgoing.replies import Reply
 from tofpeak_store import database
 from tofpeak_store.job_state import broker
 from tofpeak_store.specs import QUEUES

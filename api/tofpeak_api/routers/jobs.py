@@ -6,18 +6,18 @@ from fastapi import APIRouter, Query, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.errors import InputError
-from tofpeak_api.auth import Readable, Writable
-from tofpeak_api.bodies import json_body
-from tofpeak_api.collections import JOBS
-from tofpeak_api.downloads import file_stem
 from tofpeak_api.exports.prediction_csv import predictions_csv
-from tofpeak_api.filtering import JobQuery
-from tofpeak_api.formats import OR_CSV, Format, send_csv, send_json, wants_csv
-from tofpeak_api.job_reply import Job
+from tofpeak_api.incoming.auth import Readable, Writable
+from tofpeak_api.incoming.bodies import json_body
+from tofpeak_api.incoming.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
+from tofpeak_api.lists.collections import JOBS
+from tofpeak_api.lists.filtering import JobQuery
+from tofpeak_api.openapi.request_bodies import JOB_BODY
+from tofpeak_api.outgoing.downloads import file_stem
+from tofpeak_api.outgoing.formats import OR_CSV, Format, send_csv, send_json, wants_csv
+from tofpeak_api.outgoing.job_reply import Job
+from tofpeak_api.outgoing.replies import Page
 from tofpeak_api.problems import naming_inputs
-from tofpeak_api.replies import Page
-from tofpeak_api.request_bodies import JOB_BODY
-from tofpeak_api.starting import STARTS_A_JOB, Prefer, Start, wait_as_preferred
 from tofpeak_store.job_state import jobs
 from tofpeak_store.specs import JOB_SPEC
 from tofpeak_store.tables import JobRow

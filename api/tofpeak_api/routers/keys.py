@@ -8,12 +8,12 @@ from pydantic import Field, TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
-from tofpeak_api.auth import Administered
-from tofpeak_api.bodies import json_body
-from tofpeak_api.filtering import SearchQuery
+from tofpeak_api.incoming.auth import Administered
+from tofpeak_api.incoming.bodies import json_body
+from tofpeak_api.lists.filtering import SearchQuery
+from tofpeak_api.openapi.request_bodies import json_request
+from tofpeak_api.outgoing.replies import Page, Reply
 from tofpeak_api.problems import naming_inputs
-from tofpeak_api.replies import Page, Reply
-from tofpeak_api.request_bodies import json_request
 from tofpeak_store.naming.names import Name
 from tofpeak_store.records import keys
 from tofpeak_store.tables import KeyRow, Scope

@@ -13,12 +13,12 @@ from tofpeak.types.assignment import PeakIon
 from tofpeak.types.errors import InputError
 from tofpeak.types.formulas import parse_formula
 from tofpeak.types.peak_list import Flag, flag_names
-from tofpeak_api.auth import Readable
 from tofpeak_api.exports.lists import Pages
 from tofpeak_api.exports.peak_csv import found_peaks_csv
-from tofpeak_api.filtering import SpectrumQuery
-from tofpeak_api.formats import OR_CSV, TableFormat, send_json
-from tofpeak_api.replies import Page, Peak
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.filtering import SpectrumQuery
+from tofpeak_api.outgoing.formats import OR_CSV, TableFormat, send_json
+from tofpeak_api.outgoing.replies import Page, Peak
 from tofpeak_store.search.filters import IS_CURRENT, Conditions
 from tofpeak_store.search.formula_search import FormulaSearch, ions_at
 from tofpeak_store.search.peak_search import PeakSearch, Place, Window

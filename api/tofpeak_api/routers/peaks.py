@@ -9,14 +9,14 @@ from sqlalchemy import ColumnElement
 
 from tofpeak.types.peak_list import PickReport
 from tofpeak.types.pick_report import Quality
-from tofpeak_api.auth import Readable
-from tofpeak_api.downloads import attachment, file_stem
 from tofpeak_api.exports.common import Centroids
 from tofpeak_api.exports.mgf import as_fingerprint, as_mgf
 from tofpeak_api.exports.mzml import as_mzml
 from tofpeak_api.exports.peak_csv import peak_list_csv
-from tofpeak_api.listing import Lister, Listing, reply_of
-from tofpeak_api.replies import AssignedPeak, Page, Peak, Provenance, result_fields
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Lister, Listing, reply_of
+from tofpeak_api.outgoing.downloads import attachment, file_stem
+from tofpeak_api.outgoing.replies import AssignedPeak, Page, Peak, Provenance, result_fields
 from tofpeak_store.records.calibrations import calibration_of
 from tofpeak_store.records.history import standings
 from tofpeak_store.records.peak_lists import KIND, load_peak_list

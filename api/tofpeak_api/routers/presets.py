@@ -6,12 +6,12 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
-from tofpeak_api.auth import Readable, Writable
-from tofpeak_api.bodies import json_body
-from tofpeak_api.filtering import SearchQuery
+from tofpeak_api.incoming.auth import Readable, Writable
+from tofpeak_api.incoming.bodies import json_body
+from tofpeak_api.lists.filtering import SearchQuery
+from tofpeak_api.openapi.request_bodies import json_request
+from tofpeak_api.outgoing.replies import Page
 from tofpeak_api.problems import naming_inputs
-from tofpeak_api.replies import Page
-from tofpeak_api.request_bodies import json_request
 from tofpeak_store.records import presets
 from tofpeak_store.records.presets import Preset
 from tofpeak_store.tables import PresetRow

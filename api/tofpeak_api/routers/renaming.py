@@ -7,11 +7,11 @@ from pydantic import TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
-from tofpeak_api.auth import Administered, Writable
-from tofpeak_api.bodies import json_body
-from tofpeak_api.collections import COLLECTIONS, SPECTRA
-from tofpeak_api.replies import Reply
-from tofpeak_api.request_bodies import json_request
+from tofpeak_api.incoming.auth import Administered, Writable
+from tofpeak_api.incoming.bodies import json_body
+from tofpeak_api.lists.collections import COLLECTIONS, SPECTRA
+from tofpeak_api.openapi.request_bodies import json_request
+from tofpeak_api.outgoing.replies import Reply
 from tofpeak_store.naming.names import Name
 from tofpeak_store.naming.renaming import rename
 from tofpeak_store.store import Project

@@ -12,16 +12,16 @@ from tofpeak.types.base import Record
 from tofpeak.types.calibration import Transfer
 from tofpeak.types.errors import InputError
 from tofpeak.types.pick_report import Quality
-from tofpeak_api.auth import Readable, Writable
-from tofpeak_api.bodies import json_body
-from tofpeak_api.collections import SPECTRA
-from tofpeak_api.downloads import SENDS_A_FILE, send_file
-from tofpeak_api.filtering import SpectrumQuery
-from tofpeak_api.receiving import UploadQuery
-from tofpeak_api.replies import Page, Reply, Upload
-from tofpeak_api.request_bodies import SPECTRA_BODY, json_request
-from tofpeak_api.starting import STARTS_A_JOB, Start
-from tofpeak_api.traces import Trace, TraceQuery, make_trace
+from tofpeak_api.incoming.auth import Readable, Writable
+from tofpeak_api.incoming.bodies import json_body
+from tofpeak_api.incoming.receiving import UploadQuery
+from tofpeak_api.incoming.starting import STARTS_A_JOB, Start
+from tofpeak_api.lists.collections import SPECTRA
+from tofpeak_api.lists.filtering import SpectrumQuery
+from tofpeak_api.openapi.request_bodies import SPECTRA_BODY, json_request
+from tofpeak_api.outgoing.downloads import SENDS_A_FILE, send_file
+from tofpeak_api.outgoing.replies import Page, Reply, Upload
+from tofpeak_api.outgoing.traces import Trace, TraceQuery, make_trace
 from tofpeak_store.naming.names import Name
 from tofpeak_store.naming.renaming import rename
 from tofpeak_store.records.calibrations import load_on_axis

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 
-from tofpeak_api.auth import Readable
-from tofpeak_api.collections import UPLOADS
-from tofpeak_api.downloads import SENDS_A_FILE, send_file
-from tofpeak_api.filtering import UploadFilters
-from tofpeak_api.replies import Page, PageQuery, Upload
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.collections import UPLOADS
+from tofpeak_api.lists.filtering import UploadFilters
+from tofpeak_api.outgoing.downloads import SENDS_A_FILE, send_file
+from tofpeak_api.outgoing.replies import Page, PageQuery, Upload
 from tofpeak_store.tables import UploadRow
 
 router = APIRouter(prefix="/uploads", tags=["uploads"])

@@ -8,11 +8,11 @@ from pydantic import AliasChoices, Field, TypeAdapter
 from starlette.concurrency import run_in_threadpool
 
 from tofpeak.types.base import Record
-from tofpeak_api.auth import Administered
-from tofpeak_api.bodies import json_body
-from tofpeak_api.filtering import SearchQuery
-from tofpeak_api.replies import Page, PageQuery, Reply
-from tofpeak_api.request_bodies import json_request
+from tofpeak_api.incoming.auth import Administered
+from tofpeak_api.incoming.bodies import json_body
+from tofpeak_api.lists.filtering import SearchQuery
+from tofpeak_api.openapi.request_bodies import json_request
+from tofpeak_api.outgoing.replies import Page, PageQuery, Reply
 from tofpeak_store.naming.names import Name
 from tofpeak_store.notifications import deliveries, webhooks
 from tofpeak_store.notifications.deliveries import Attempt

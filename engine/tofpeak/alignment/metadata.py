@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
+from tofpeak.formats.metadata import polarity
 from tofpeak.types.errors import InputError
 
 Metadata: TypeAlias = Sequence[Mapping[str, Any]]
 """One mapping for each spectrum."""
-
-_POLARITIES = {"+": "positive", "pos": "positive", "-": "negative", "neg": "negative"}
 
 
 def text_values(metadata: Metadata, key: str) -> list[str | None]:
@@ -41,11 +40,11 @@ def common_polarity(metadata: Metadata, names: Sequence[str]) -> str | None:
     """The polarity of the spectra that state one. Positive and negative ions cannot be mixed."""
     stated: dict[str, list[str]] = {"positive": [], "negative": []}
     for name, value in zip(names, text_values(metadata, "polarity"), strict=True):
-        if value and (polarity := _POLARITIES.get(value.lower()[:3])):
-            stated[polarity].append(name)
+        if value and (sign := polarity(value)):
+            stated[sign].append(name)
     if all(stated.values()):
         raise InputError(
             f"The spectra have mixed polarity: positive in {some_of(stated['positive'])}; "
             f"negative in {some_of(stated['negative'])}. Treat each polarity on its own."
         )
-    return next((polarity for polarity, spectra in stated.items() if spectra), None)
+    return next((sign for sign, spectra in stated.items() if spectra), None)

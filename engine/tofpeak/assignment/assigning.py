@@ -1,8 +1,6 @@
 """Say which ion each peak is."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from tofpeak.assignment.formulas.naming import mass_errors, name_peaks
 from tofpeak.assignment.measured import Measured, measure
 from tofpeak.assignment.sought import Sought, list_sought
 from tofpeak.calibration.nominal import polarity_shown
+from tofpeak.formats import metadata
 from tofpeak.types.assignment import (
     DEFAULT_ELEMENTS,
     AssignReport,
@@ -88,7 +87,7 @@ def assign(
 def _resolve(
     settings: AssignSettings, peaks: Measured, spectrum: Spectrum | None
 ) -> tuple[AssignSettings, list[str]]:
-    stated = _stated_polarity(spectrum.metadata if spectrum is not None else {})
+    stated = None if spectrum is None else metadata.polarity(str(spectrum.metadata.get("polarity")))
     shown, warnings = polarity_shown(peaks.mz, peaks.area), []
     polarity = settings.polarity or stated or shown or _implied_polarity(settings)
     if polarity is None:
@@ -99,12 +98,6 @@ def _resolve(
     elements = settings.elements or list(DEFAULT_ELEMENTS)
     resolved = {"polarity": polarity, "elements": elements}
     return settings.model_copy(update=resolved), warnings
-
-
-def _stated_polarity(metadata: Mapping[str, Any]) -> Polarity | None:
-    words: dict[str, Polarity] = {"pos": "positive", "+": "positive"}
-    words |= {"neg": "negative", "-": "negative"}
-    return words.get(str(metadata.get("polarity")).lower()[:3])
 
 
 def _implied_polarity(settings: AssignSettings) -> Polarity | None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from tofpeak.types.assignment import Polarity
 from tofpeak.types.errors import LimitError
 from tofpeak.types.reading import ReadLimits
 
@@ -102,7 +103,7 @@ def without_blanks(metadata: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in metadata.items() if value is not None and value != ""}
 
 
-def polarity(text: str) -> str | None:
+def polarity(text: str) -> Polarity | None:
     text = text.strip().lower()
     if text.startswith(("+", "pos")):
         return "positive"

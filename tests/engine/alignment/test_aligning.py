@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from tests.support.studies import as_centroids, drifted_lists, labelled, masses
+from tests.support.samples.studies import as_centroids, drifted_lists, labelled, masses
 from tofpeak.alignment import aligning
 from tofpeak.alignment.aligning import align, align_to_master
 from tofpeak.alignment.design import read_design
@@ -226,7 +226,7 @@ def test_a_table_survives_storage_and_exports():
 def test_refusals_name_their_cause(monkeypatch):
     lists = cohort(2)
     with pytest.raises(InputError, match="positive in spectrum 0; negative in spectrum 1"):
-        align(lists, metadata=[{"polarity": "Positive"}, {"polarity": "-"}])
+        align(lists, metadata=[{"polarity": "Positive"}, {"polarity": "-ve"}])
     with pytest.raises(InputError, match="nothing to align"):
         align([])
     with pytest.raises(InputError, match="No peak is found in 5%"):

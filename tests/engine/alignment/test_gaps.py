@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.studies import true_list
+from tests.support.samples.studies import true_list
 from tofpeak.alignment.aligning import align
 from tofpeak.alignment.cells.least_squares import fit_terms
 from tofpeak.alignment.cells.terms import Terms

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.studies import true_list
+from tests.support.samples.studies import true_list
 from tofpeak import AlignSettings, InputError, Instrument, align, simulate_spectrum
 
 INSTRUMENT = Instrument(

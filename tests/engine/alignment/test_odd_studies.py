@@ -6,7 +6,7 @@ import numpy as np
 
 import tofpeak.alignment as alignment
 from tests.support.kernels import kernels_of
-from tests.support.odd_records import odd_record
+from tests.support.samples.odd_records import odd_record
 from tofpeak import AlignSettings, InputError, SnrSettings, WaveletSettings, align, pick
 from tofpeak.types.studies.peak_table import Origin
 from tofpeak.warm_up.alignment import warm_up

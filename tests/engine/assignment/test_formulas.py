@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.support.ions import ion_at, peak_list, peaks_of, sims_peaks, without_masses
+from tests.support.samples.ions import ion_at, peak_list, peaks_of, sims_peaks, without_masses
 from tofpeak import CalibrationSettings, InputError, Spectrum, align, calibrate, calibrate_peaks
 from tofpeak.alignment.formulas import assign_master_peaks
 from tofpeak.assignment.assigning import assign

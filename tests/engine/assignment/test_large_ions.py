@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from molmass import Formula
 
-from tests.support.ions import ion_at, peak_list, peaks_of, sims_peaks
+from tests.support.samples.ions import ion_at, peak_list, peaks_of, sims_peaks
 from tofpeak import Instrument, pick, simulate_spectrum
 from tofpeak.assignment.assigning import assign
 from tofpeak.types.assignment import AssignSettings

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.support.ions import ion_at, without_masses
 from tests.support.real_data import field_spectra, real_file
+from tests.support.samples.ions import ion_at, without_masses
 from tofpeak import CalibrationSettings, InputError, calibrate, calibrate_peaks, make_spectrum, pick
 from tofpeak import read_spectrum as read
 from tofpeak.assignment.assigning import assign

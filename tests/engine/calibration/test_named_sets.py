@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from tests.support.ions import peak_list, sims_peaks, without_masses
+from tests.support.samples.ions import peak_list, sims_peaks, without_masses
 from tofpeak import CalibrationSettings, InputError, calibrate, calibrate_peaks
 from tofpeak.calibration.references import resolve_references
 from tofpeak.simulation.ions import ALLOYS, alloy_ions

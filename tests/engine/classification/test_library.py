@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.studies import as_centroids
+from tests.support.samples.studies import as_centroids
 from tofpeak import InputError, pick, predict, simulate_classes
 from tofpeak.classification.library.building import build_library
 from tofpeak.simulation.peak_lists import (

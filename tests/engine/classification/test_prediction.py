@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.studies import as_centroids, drifted_lists, labelled
+from tests.support.samples.studies import as_centroids, drifted_lists, labelled
 from tofpeak.alignment.aligning import align
 from tofpeak.classification.prediction import predict
 from tofpeak.classification.training import train

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.studies import labelled, table_of
+from tests.support.samples.studies import labelled, table_of
 from tofpeak.classification.permutation import shuffle_labels
 from tofpeak.classification.probabilities import Scaling, fit_scaling, reliability
 from tofpeak.classification.training import train

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tests.support.studies import drifted_lists, labelled, table_of
+from tests.support.samples.studies import drifted_lists, labelled, table_of
 from tofpeak.alignment.aligning import align
 from tofpeak.comparison.comparing import compare
 from tofpeak.comparison.statistics import Units, benjamini_hochberg, two_means

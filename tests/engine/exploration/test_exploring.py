@@ -4,7 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.support.studies import as_centroids, drifted_lists, labelled, table_of
+from tests.support.samples.studies import as_centroids, drifted_lists, labelled, table_of
 from tofpeak import InputError, align
 from tofpeak.exploration import exploring
 from tofpeak.exploration.exploring import explore

@@ -5,7 +5,7 @@ import struct
 import numpy as np
 import pytest
 
-from tests.support.uploads import zip_file
+from tests.support.samples.uploads import zip_file
 from tofpeak.imaging import limits
 from tofpeak.imaging.readers import layers
 from tofpeak.imaging.readers.reading import read_image

@@ -7,9 +7,9 @@ from pydantic import Field
 
 from tofpeak.types.errors import InputError
 from tofpeak.types.imaging.factorization import Factorization, FactorizeReport
-from tofpeak_api.auth import Readable
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.replies import Page, Provenance
 from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, MapFormat, send_image_map
 from tofpeak_store.records.results import load_result
 from tofpeak_store.store import Project

@@ -5,15 +5,15 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 
-from tofpeak_api.auth import Readable
-from tofpeak_api.downloads import attachment, file_stem
 from tofpeak_api.exports.imzml import Export, imzml_zip
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.receiving import UploadQuery
-from tofpeak_api.replies import Page, Peak, Provenance
-from tofpeak_api.request_bodies import IMAGE_BODY
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.incoming.receiving import UploadQuery
+from tofpeak_api.incoming.starting import STARTS_A_JOB, Start
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.openapi.request_bodies import IMAGE_BODY
+from tofpeak_api.outgoing.downloads import attachment, file_stem
+from tofpeak_api.outgoing.replies import Page, Peak, Provenance
 from tofpeak_api.routers.imaging.queries import Viewed
-from tofpeak_api.starting import STARTS_A_JOB, Start
 from tofpeak_store.records.images import (
     KIND,
     StoredImage,

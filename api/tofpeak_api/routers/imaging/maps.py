@@ -10,8 +10,8 @@ from fastapi import Request, Response
 from tofpeak.types.array_result import json_numbers
 from tofpeak.types.base import Floats, Record
 from tofpeak.types.imaging.picture import PixelSize, colour_limits, render_png
-from tofpeak_api.formats import send_json
-from tofpeak_api.replies import Reply
+from tofpeak_api.outgoing.formats import send_json
+from tofpeak_api.outgoing.replies import Reply
 
 _PNG, _NPY = "image/png", "application/x-npy"
 _BINARY = {"schema": {"type": "string", "format": "binary"}}

@@ -6,9 +6,9 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 
 from tofpeak.types.imaging.picture import render_labels
-from tofpeak_api.auth import Readable
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.replies import Page, Provenance
 from tofpeak_api.routers.imaging.maps import SENDS_AN_IMAGE_MAP, MapFormat, send_image_map
 from tofpeak_store.records.images import SEGMENTATION, StoredSegmentation, load_segmentation
 from tofpeak_store.records.results import get_result

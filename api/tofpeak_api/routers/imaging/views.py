@@ -12,9 +12,9 @@ from tofpeak.types.errors import InputError
 from tofpeak.types.imaging.image import DepthProfile, Rectangle
 from tofpeak.types.imaging.ion_map import IonMap, comparing_bin
 from tofpeak.types.imaging.picture import PixelSize, overlay_limit, render_overlay
-from tofpeak_api.auth import Readable
-from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
-from tofpeak_api.replies import Reply
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.outgoing.formats import OR_CSV, TableFormat, send_csv, send_json
+from tofpeak_api.outgoing.replies import Reply
 from tofpeak_api.routers.imaging.maps import (
     SENDS_A_MAP,
     SENDS_AN_IMAGE_MAP,

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from tofpeak.types.studies.comparison import Comparison, ComparisonReport
-from tofpeak_api.auth import Readable
-from tofpeak_api.downloads import file_stem
-from tofpeak_api.formats import OR_CSV, TableFormat, send_csv, send_json
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance, Reply
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.downloads import file_stem
+from tofpeak_api.outgoing.formats import OR_CSV, TableFormat, send_csv, send_json
+from tofpeak_api.outgoing.replies import Page, Provenance, Reply
 from tofpeak_store.records.results import load_result
 
 router = APIRouter(prefix="/comparisons", tags=["studies"])

@@ -5,10 +5,10 @@ from fastapi import APIRouter, Response
 from tofpeak.types.array_result import json_numbers
 from tofpeak.types.studies.exploration import DoubtfulSpectrum, Exploration, ExplorationReport
 from tofpeak.types.studies.study_settings import ExploreSettings
-from tofpeak_api.auth import Readable
-from tofpeak_api.formats import send_json
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.formats import send_json
+from tofpeak_api.outgoing.replies import Page, Provenance
 from tofpeak_store.records.results import load_result
 from tofpeak_store.records.studies import rows_behind
 

@@ -8,9 +8,9 @@ from tofpeak.types.studies.comparison import ClassSize
 from tofpeak.types.studies.library import LibraryReport
 from tofpeak.types.studies.model import CrossValidation, ModelReport, PermutationTest
 from tofpeak.types.studies.study_settings import LibrarySettings, TrainSettings
-from tofpeak_api.auth import Readable
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.replies import Page, Provenance
 from tofpeak_store.records.results import get_result
 from tofpeak_store.records.studies import is_library, rows_behind, spectrum_ids_of
 

@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from tofpeak_api.auth import Readable
-from tofpeak_api.collections import RESULTS
-from tofpeak_api.downloads import file_stem
 from tofpeak_api.exports.lists import Pages
 from tofpeak_api.exports.prediction_csv import predictions_csv
-from tofpeak_api.formats import OR_CSV, Format, TableFormat, send_csv, send_json, wants_csv
-from tofpeak_api.listing import Lister, ResultQuery, reply_of
-from tofpeak_api.replies import Page, Provenance
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.collections import RESULTS
+from tofpeak_api.lists.listing import Lister, ResultQuery, reply_of
+from tofpeak_api.outgoing.downloads import file_stem
+from tofpeak_api.outgoing.formats import OR_CSV, Format, TableFormat, send_csv, send_json, wants_csv
+from tofpeak_api.outgoing.replies import Page, Provenance
 from tofpeak_store.records.results import get_result
 from tofpeak_store.specs.studies import SpectrumPrediction
 

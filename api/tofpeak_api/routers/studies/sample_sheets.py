@@ -8,10 +8,10 @@ from pydantic import Field, TypeAdapter
 
 from tofpeak.types.errors import InputError
 from tofpeak.types.studies.sample_sheet import SheetOptions
-from tofpeak_api.bodies import validate
-from tofpeak_api.receiving import MAX_FILENAME_LENGTH, receive
-from tofpeak_api.request_bodies import SHEET_BODY
-from tofpeak_api.starting import STARTS_A_JOB, Start
+from tofpeak_api.incoming.bodies import validate
+from tofpeak_api.incoming.receiving import MAX_FILENAME_LENGTH, receive
+from tofpeak_api.incoming.starting import STARTS_A_JOB, Start
+from tofpeak_api.openapi.request_bodies import SHEET_BODY
 from tofpeak_store.specs.studies import AnnotateSpec
 
 router = APIRouter(tags=["studies"])

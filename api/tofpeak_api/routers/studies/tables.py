@@ -9,13 +9,13 @@ from tofpeak.types.assignment import Assignment
 from tofpeak.types.base import Record
 from tofpeak.types.studies.peak_table import Axis, CellQuantity, PeakTable, RowReport
 from tofpeak.types.studies.study_settings import AlignSettings
-from tofpeak_api.auth import Readable
-from tofpeak_api.downloads import file_stem
 from tofpeak_api.exports.label_columns import leading_cells
 from tofpeak_api.exports.mztab import as_mztab
-from tofpeak_api.formats import OR_CSV_OR_MZTAB, send_csv, send_json, send_mztab, wants_csv
-from tofpeak_api.listing import Listing, reply_of
-from tofpeak_api.replies import Page, Provenance, Reply
+from tofpeak_api.incoming.auth import Readable
+from tofpeak_api.lists.listing import Listing, reply_of
+from tofpeak_api.outgoing.downloads import file_stem
+from tofpeak_api.outgoing.formats import OR_CSV_OR_MZTAB, send_csv, send_json, send_mztab, wants_csv
+from tofpeak_api.outgoing.replies import Page, Provenance, Reply
 from tofpeak_store.records.results import load_result
 from tofpeak_store.records.spectra import metadata_of
 from tofpeak_store.records.studies import spectrum_ids_of

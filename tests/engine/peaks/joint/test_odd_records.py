@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.kernels import kernels_of
-from tests.support.odd_records import odd_record
+from tests.support.samples.odd_records import odd_record
 from tofpeak import InputError, JointSettings, Spectrum, pick, signal_model
 from tofpeak.peaks import joint
 from tofpeak.warm_up.joint_picker import warm_up

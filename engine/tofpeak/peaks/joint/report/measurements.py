@@ -6,11 +6,11 @@ import numpy as np
 
 from tofpeak.numerics.jit import kernel
 from tofpeak.numerics.polyline import value_at
-from tofpeak.numerics.rows import rows_where
+from tofpeak.numerics.rows import column_of, rows_where
 from tofpeak.peaks.joint.model import Model
 from tofpeak.peaks.joint.report.goodness import judge_peaks
 from tofpeak.peaks.joint.search import summits as summit
-from tofpeak.peaks.joint.search.anchors import CERTAIN, is_lost, scoring
+from tofpeak.peaks.joint.search.anchors import CERTAIN, is_lost
 from tofpeak.peaks.joint.search.thresholds import log_odds
 from tofpeak.signal_model import components as column
 from tofpeak.signal_model.shape.model import typical
@@ -59,7 +59,8 @@ def _summit_scores(anchors: Floats, peaks: Floats) -> Floats:
     """A peak's area may be ill divided from its pedestal's while its summit is plain to see."""
     scores, p = np.zeros(len(peaks)), 0
     # A score of just CERTAIN was given by `broad_peaks`, and not measured.
-    for row in scoring(rows_where(anchors, ~is_lost(anchors, peaks)), CERTAIN + 1e-9):
+    is_measured = column_of(anchors, summit.SCORE) > CERTAIN
+    for row in rows_where(anchors, is_measured & ~is_lost(anchors, peaks)):
         while (
             p < len(peaks) - 1
             and peaks[p, column.APEX] + peaks[p + 1, column.APEX] < 2 * row[summit.APEX]

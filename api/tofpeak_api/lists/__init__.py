@@ -1,0 +1,1 @@
+"""Lists: what a project stores, how it is filtered, and its pages."""
