@@ -15,6 +15,7 @@ from tofpeak_store.settings import Settings
 from tofpeak_store.store import Store
 
 _OPEN_FILES = 65_536
+_OBJECTS_OF_A_PAGE = 20_000  # they are freed with the request, so to collect sooner is wasted
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +49,7 @@ def run_api(settings: Settings, listener: socket.socket, *, access_log: bool = T
     )
     _allow_many_connections()
     gc.freeze()  # or each full collection walks all that is loaded, and stalls requests for 50 ms
+    gc.set_threshold(_OBJECTS_OF_A_PAGE)
     log.info("The API listens on %s port %d", *listener.getsockname()[:2])
     Server(config).run([listener])
 

@@ -1,5 +1,6 @@
 """Searches, and every list with each filter, on 10 million stored peaks."""
 
+import gc
 import random
 
 import numpy as np
@@ -20,6 +21,7 @@ def search(count: int = 100_000) -> None:
 
 def measure(caller: Caller, common: list[float], count: int) -> None:
     """Each time the query is another, so that no one answer is timed again and again."""
+    gc.freeze()  # or the client would stall for 100 ms to walk through numba, and time that too
     rng = random.Random(0)
     draws = [_queries(rng, common, count) for _ in range(_QUERIES)]
     times = {name: _time(caller, name, [draw[name] for draw in draws]) for name in draws[0]}

@@ -186,6 +186,7 @@ def test_frames_and_plots_are_those_of_the_library(client, tmp_path):
     assert list(frame.index) == [client.spectra.get(id_).name for id_ in ids]
     np.testing.assert_allclose(frame, expected)
     np.testing.assert_allclose(frame.columns, expected.columns)
+    assert in_pages_of_one_row(client, aligned.result["table_id"]).equals(frame)
 
     served, local = Figure().subplots(2)
     client.spectra.plot(ids[0], span=(50, 60), ax=served)
@@ -193,6 +194,19 @@ def test_frames_and_plots_are_those_of_the_library(client, tmp_path):
     assert len(served.lines) == 4
     for one, other in zip(served.lines, local.lines, strict=True):
         np.testing.assert_allclose(one.get_xydata(), other.get_xydata(), rtol=1e-6)
+
+
+def in_pages_of_one_row(client, table_id):
+    def shorten(request):
+        request.url = request.url.copy_set_param("limit", 1)
+        asked.append(request)
+
+    asked, hooks = [], client._connection._http.event_hooks["request"]
+    hooks.append(shorten)
+    table = client.tables.get(table_id)
+    hooks.remove(shorten)
+    assert len(asked) == 3
+    return table.to_pandas()
 
 
 @pytest.mark.parametrize("nothing", [None, []])
