@@ -13,6 +13,8 @@ from tests.support.servers import Redis
 from tests.support.service import Client
 from tofpeak_api.lists.collections import COLLECTIONS
 
+SAME_KEY = {"TOFPEAK_API_KEY": KEY}  # another would join the stored keys
+
 
 def check_given_names(admin):
     """That release named only spectra and images."""
@@ -71,7 +73,7 @@ def test_a_data_folder_reads_back_whole_and_takes_new_work(release, tmp_path):
     with closing(sqlite3.connect(data / "tofpeak.sqlite")) as connection:
         connection.executescript((release / "sqlite.sql").read_text())
 
-    with Lab.on_one_machine(tmp_path, data) as lab:
+    with Lab.on_one_machine(tmp_path, data, SAME_KEY) as lab:
         lab.start_serve()
         check(release, lab)
 
@@ -84,7 +86,7 @@ def test_a_postgres_dump_reads_back_whole_and_takes_new_work(
 
     with (
         Redis([redis_program], tmp_path) as redis,
-        Lab(tmp_path, url, files, {"TOFPEAK_BROKER_URL": redis.url}) as lab,
+        Lab(tmp_path, url, files, SAME_KEY | {"TOFPEAK_BROKER_URL": redis.url}) as lab,
     ):
         lab.start_all()
         check(release, lab)

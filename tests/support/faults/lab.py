@@ -19,7 +19,7 @@ class Lab:
     """Runs `tofpeak` commands on one database, and stops them all at the end."""
 
     def __init__(self, folder, database_url, files, env):
-        self.port, key = free_port(), secrets.token_hex(8)
+        self.port, key = free_port(), env.get("TOFPEAK_API_KEY") or secrets.token_hex(8)
         self.service = Service(f"http://127.0.0.1:{self.port}", database_url, files, key)
         places = {"TOFPEAK_DATABASE_URL": database_url, "TOFPEAK_STORAGE_URL": files}
         self.env = env | places | {"TOFPEAK_API_KEY": key}
