@@ -8,10 +8,11 @@ import logging
 
 from sqlalchemy import Connection, exc
 
-_NUMEROUS_RESULTS = ("peak_list", "calibration", "prediction")
+from tofpeak_store.search.label_filters import OF_ONE_SPECTRUM
+
 INDEXES = {
     **{f"trigrams_of_{table}": (table, "true") for table in ("uploads", "jobs", "spectra")},
-    **{f"trigrams_of_{kind}s": ("results", f"kind = '{kind}'") for kind in _NUMEROUS_RESULTS},
+    **{f"trigrams_of_{kind}s": ("results", f"kind = '{kind}'") for kind in OF_ONE_SPECTRUM},
 }
 _PENDING_KILOBYTES = 256  # of new entries, which every search reads whole until they are merged
 _SCHEMA = "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'pg_trgm'"

@@ -14,7 +14,7 @@ from tofpeak_api.incoming.bodies import parse_json, validate
 from tofpeak_api.outgoing.replies import PageQuery
 from tofpeak_store.records.metadata import Metadata, labels
 from tofpeak_store.records.results import made_from
-from tofpeak_store.search.filters import IS_CURRENT, Conditions, Filter
+from tofpeak_store.search.filters import IS_CURRENT, Conditions, Filter, having_in_name
 from tofpeak_store.store import Project, Row
 from tofpeak_store.tables import QUALITY, JobRow, SpectrumRow, Status, UploadRow
 
@@ -46,7 +46,7 @@ class SearchQuery(Search, PageQuery):
     """For what has a name and no metadata."""
 
     def page(self, project: Project, table: type[Row]) -> tuple[Sequence[Row], str | None]:
-        conditions = Filter(search=self.search).conditions(project, table)
+        conditions = [having_in_name(project, table, self.search)] if self.search else []
         return project.page(table, *conditions, cursor=self.cursor, limit=self.limit)
 
 

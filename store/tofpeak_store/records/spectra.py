@@ -56,7 +56,12 @@ def set_latest(outputs: Outputs, row: SpectrumRow, peak_list_id: str, peaks: Pea
     """For a spectrum that the running job has added. A stored one needs `make_latest`."""
     for name, value in peak_lists.as_latest(peak_list_id, peaks).items():
         setattr(row, name, value)
-    outputs.add_step(lambda session: peak_lists.index_as_current(session, row.id, peak_list_id))
+
+    def index(session: Session) -> None:
+        if row.peak_list_id == peak_list_id:  # or the same job has made a later list
+            peak_lists.index_as_current(session, row.id, peak_list_id)
+
+    outputs.add_step(index)
 
 
 def get_spectra(project: Project, ids: Sequence[str]) -> list[SpectrumRow]:

@@ -37,14 +37,14 @@ class Filter:
         """For a page of uploads, jobs, spectra, or the results of one `kind`."""
         of_kind = [ResultRow.kind == kind] if table is ResultRow else []
         found = of_kind + self._by_id(project, table, kind or table.noun)
-        if by_value := self._by_value(project, table):
+        if by_value := self._by_value(table):
             found.append(located(project, table, and_(*by_value), *of_kind))
         return found
 
     def of_searched_spectra(self, project: Project) -> Conditions:
         """The same for a search of peaks, which finds for itself where the spectra lie."""
         by_id = self._by_id(project, SpectrumRow, SpectrumRow.noun)
-        return by_id + self._by_value(project, SpectrumRow)
+        return by_id + self._by_value(SpectrumRow)
 
     def _by_id(self, project: Project, table: Any, kind: str) -> Conditions:
         found = [having_label(project, kind, choice) for choice in self.label_choices]
@@ -58,15 +58,15 @@ class Filter:
             found.append(IS_CURRENT)
         return found
 
-    def _by_value(self, project: Project, table: Any) -> Conditions:
-        named = [_having_in_name(project, table, folded(self.search))] if self.search else []
-        return [*named, *self.bounds]
+    def _by_value(self, table: type[Named]) -> Conditions:
+        if not self.search:
+            return [*self.bounds]
+        return [table.search_text.contains(folded(self.search), autoescape=True), *self.bounds]
 
 
-def _having_in_name(project: Project, table: type[Owned], text: str) -> ColumnElement[bool]:
-    if issubclass(table, Named):
-        return table.search_text.contains(text, autoescape=True)
-    with project.store.database.reading() as session:  # keys, presets and webhooks are few
-        names = select(table.id, table.__table__.c.name).where(table.project_id == project.id)
+def having_in_name(project: Project, table: type[Owned], text: str) -> ColumnElement[bool]:
+    """For keys, presets and webhooks, which are too few to have an index of their names."""
+    names = select(table.id, table.__table__.c.name).where(table.project_id == project.id)
+    with project.store.database.reading() as session:
         rows = session.execute(names)
-        return table.id.in_([id_ for id_, name in rows if text in folded(name)])
+        return table.id.in_([id_ for id_, name in rows if folded(text) in folded(name)])

@@ -23,6 +23,7 @@ from sqlalchemy import (
 from sqlalchemy.orm import aliased
 
 from tofpeak_store.ids import with_kind
+from tofpeak_store.sql.statements import finds_any
 from tofpeak_store.store import Project
 from tofpeak_store.tables import (
     JobRow,
@@ -85,7 +86,7 @@ class _Labelled:
         return self.ids.where(self._owner == id_).exists() & id_.between(*self.ends)
 
     def has(self, id_: Any) -> ColumnElement[bool]:
-        return _any(self.ids.where(self._owner == id_).correlate_except(self._owner.table))
+        return finds_any(self.ids.where(self._owner == id_).correlate_except(self._owner.table))
 
 
 def _among_inputs(spectra: _Labelled) -> ColumnElement[bool]:
@@ -96,7 +97,7 @@ def _among_inputs(spectra: _Labelled) -> ColumnElement[bool]:
             select(link.result_id).where(spectra.include(link.input_id))
         )
     inputs = select(link.input_id).where(link.result_id == ResultRow.subject_id)
-    return _any(inputs.where(link.input_id.between(*spectra.ends), spectra.has(link.input_id)))
+    return finds_any(inputs.where(link.input_id.between(*spectra.ends), spectra.has(link.input_id)))
 
 
 def _of_uploads(project: Project, spectra: _Labelled, jobs: _Labelled) -> ColumnElement[bool]:
@@ -120,7 +121,7 @@ def _of_uploads(project: Project, spectra: _Labelled, jobs: _Labelled) -> Column
     last = max(with_kind(each.ends[1], UploadRow.noun) for each in (spectra, jobs))
     own = select(SpectrumRow.id).where(SpectrumRow.upload_id == UploadRow.id)
     return UploadRow.id.between(min(filter(None, earliest), default=""), last) & or_(
-        _any(own.where(spectra.has(SpectrumRow.id))),
+        finds_any(own.where(spectra.has(SpectrumRow.id))),
         jobs.has(UploadRow.job_id) & ~_gave_spectra(UploadRow),
     )
 
@@ -128,12 +129,7 @@ def _of_uploads(project: Project, spectra: _Labelled, jobs: _Labelled) -> Column
 def _gave_spectra(upload: Any) -> ColumnElement[bool]:
     """Those of an image do not count, since they lack its metadata."""
     by_reading = exists().where(JobRow.id == SpectrumRow.job_id, JobRow.kind == "ingest")
-    return _any(select(SpectrumRow.id).where(SpectrumRow.upload_id == upload.id, by_reading))
-
-
-def _any(query: Select[Any]) -> ColumnElement[bool]:
-    """A test for each row, written so that the database cannot turn it into a join."""
-    return query.limit(1).scalar_subquery().is_not(None)
+    return finds_any(select(SpectrumRow.id).where(SpectrumRow.upload_id == upload.id, by_reading))
 
 
 def _values(project: Project, *queries: Select[Any]) -> list[str]:

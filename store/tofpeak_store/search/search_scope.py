@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 
 from tofpeak_store.search.filters import Conditions
 from tofpeak_store.sql.columns import JsonArray
-from tofpeak_store.sql.statements import numbers_of
+from tofpeak_store.sql.statements import finds_any, numbers_of
 from tofpeak_store.store import Project
 from tofpeak_store.tables import PeakListRow, SpectrumRow, peak_list_labels
 
@@ -92,7 +92,7 @@ class _Labelled:
             test = _is_among(number, self._labelled.limit(2 * _MOST_HASHED))
         else:
             own = self._labelled.where(peak_list_labels.c.peak_list_number == number)
-            test = _is_found(own.correlate_except(peak_list_labels))
+            test = finds_any(own.correlate_except(peak_list_labels))
         return number.between(*self._ends) & test
 
 
@@ -116,7 +116,7 @@ class _Passing:
 
     def _passes(self, number: ColumnElement[Any]) -> ColumnElement[bool]:
         own = self._passing.where(SpectrumRow.peak_list_number == number)
-        return _is_found(own.correlate_except(SpectrumRow))
+        return finds_any(own.correlate_except(SpectrumRow))
 
     def _are_common(self, session: Session) -> bool:
         """Both among old lists and among new ones."""
@@ -141,8 +141,3 @@ def _numbers(session: Session, query: Select[Any]) -> list[int]:
 def _is_among(number: ColumnElement[Any], numbers: Select[Any]) -> ColumnElement[bool]:
     """A test for each row, written so that the database cannot turn it into a join."""
     return (number + 0).in_(numbers).is_(true())
-
-
-def _is_found(query: Select[Any]) -> ColumnElement[bool]:
-    """Likewise."""
-    return query.limit(1).scalar_subquery().is_not(None)

@@ -123,3 +123,8 @@ def among(column: Any, name: str) -> ColumnElement[bool]:
 def one_of(column: Any, texts: Iterable[str]) -> ColumnElement[bool]:
     """The same for an ordinary query. Unlike `in_`, it takes any number of texts."""
     return _Among(column, bindparam(None, list(texts), type_=JSON))
+
+
+def finds_any(query: Select[Any]) -> ColumnElement[bool]:
+    """EXISTS for each row, written so that the database cannot turn it into a join."""
+    return query.limit(1).scalar_subquery().is_not(None)

@@ -225,8 +225,9 @@ def test_a_table_survives_storage_and_exports():
 
 def test_refusals_name_their_cause(monkeypatch):
     lists = cohort(2)
-    with pytest.raises(InputError, match="positive in spectrum 0; negative in spectrum 1"):
-        align(lists, metadata=[{"polarity": "Positive"}, {"polarity": "-ve"}])
+    for negative in ("-", "-ve"):
+        with pytest.raises(InputError, match="positive in spectrum 0; negative in spectrum 1"):
+            align(lists, metadata=[{"polarity": "Positive"}, {"polarity": negative}])
     with pytest.raises(InputError, match="nothing to align"):
         align([])
     with pytest.raises(InputError, match="No peak is found in 5%"):
